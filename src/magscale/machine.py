@@ -1,0 +1,68 @@
+"""The cores and memory that this process may really use."""
+
+import os
+import resource
+from collections.abc import Iterator
+from pathlib import Path
+
+from magscale.errors import InputError
+
+CGROUP_ROOT = Path("/sys/fs/cgroup")
+OWN_CGROUPS = Path("/proc/self/cgroup")
+
+
+def default_threads() -> int:
+    """The cores in this process's affinity mask, or OMP_NUM_THREADS if that is fewer."""
+    affinity = getattr(os, "sched_getaffinity", None)  # macOS has none
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    return min(cores, int(asked)) if asked.isdecimal() and int(asked) > 0 else cores
+
+
+def available_memory() -> int:
+    """Bytes that can still be allocated, under the machine's, cgroups' and ulimit's limits."""
+    import psutil
+
+    used = psutil.Process().memory_info()
+    room = [psutil.virtual_memory().available]
+    room += [limit - used.rss for limit in _cgroup_limits()]
+    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if address_space != resource.RLIM_INFINITY:
+        room.append(address_space - used.vms)
+    return max(0, int(min(room)))
+
+
+def require_memory(needed: float, job: str, way_out: str) -> None:
+    """Refuse `job` before it starts if it needs more bytes than there are."""
+    if needed < 50e6:  # not worth a look at the system
+        return
+    available = available_memory()
+    if needed > available:
+        raise InputError(
+            f"{job} needs about {needed / 1e9:,.1f} GB of memory, "
+            f"and {available / 1e9:,.1f} GB is available. {way_out}"
+        )
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Memory limits of this process's cgroup and its ancestors, in versions 1 and 2."""
+    try:
+        memberships = OWN_CGROUPS.read_text().splitlines()
+    except OSError:
+        return
+    for membership in memberships:
+        _, controllers, path = membership.split(":", 2)
+        if controllers == "":
+            mount, name = CGROUP_ROOT, "memory.max"
+        elif "memory" in controllers.split(","):
+            mount, name = CGROUP_ROOT / "memory", "memory.limit_in_bytes"
+        else:
+            continue
+        group = Path(path.lstrip("/"))
+        for folder in (group, *group.parents):
+            try:
+                text = (mount / folder / name).read_text().strip()
+            except OSError:
+                continue
+            if text.isdecimal():
+                yield int(text)

@@ -1,0 +1,1 @@
+"""What users ask of a space. These modules know the solver interface, never a solver."""

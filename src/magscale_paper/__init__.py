@@ -1,0 +1,1 @@
+"""The experiments of Huntsman, Thomas and Ukawu (2026). The library never imports this."""
