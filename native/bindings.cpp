@@ -1,0 +1,178 @@
+// magscale._native. Callers allocate the outputs; every function checks shapes and frees the GIL.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <algorithm>
+#include <optional>
+#include <stdexcept>
+
+#include "dispatch.h"
+#include "product.h"
+#include "reach.h"
+#include "vecchia.h"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+using namespace magscale;
+
+namespace {
+
+template <class T, int kAxes>
+using Array = nb::ndarray<T, nb::ndim<kAxes>, nb::c_contig, nb::device::cpu>;
+using FreeGil = nb::call_guard<nb::gil_scoped_release>;
+using Range = std::pair<int64_t, int64_t>;
+
+void require(bool shapes_agree) {
+  if (!shapes_agree) throw std::invalid_argument("the arrays' shapes do not agree");
+}
+
+template <class A>
+int64_t length(const A& array, int axis = 0) {
+  return static_cast<int64_t>(array.shape(axis));
+}
+
+Metric metric_of(bool cityblock) { return cityblock ? Metric::cityblock : Metric::euclidean; }
+
+Share share_of(std::pair<int, int> share) {
+  require(0 <= share.first && share.first < share.second);
+  return {share.first, share.second};
+}
+
+Team interruptible(int threads) {
+  return {std::max(threads, 1), [] {
+            nb::gil_scoped_acquire gil;
+            if (PyErr_CheckSignals() != 0) throw nb::python_error();
+          }};
+}
+
+template <class Coefficients>
+void require_factor(const Array<const int32_t, 2>& neighbours, const Coefficients& coefficients,
+                    Range rows) {
+  require(length(coefficients) == length(neighbours) && length(neighbours, 1) <= kMostNeighbours &&
+          length(coefficients, 1) == length(neighbours, 1) + 1 && 0 <= rows.first &&
+          rows.second <= length(neighbours));
+}
+
+void bind_product(nb::module_& module) {
+  nb::class_<Cloud>(module, "Cloud")
+      .def(
+          "__init__",
+          [](Cloud* self, const Array<const double, 2>& points, bool cityblock) {
+            require(points.size() > 0);
+            new (self)
+                Cloud(points.data(), length(points), length(points, 1), metric_of(cityblock));
+          },
+          "points"_a, "cityblock"_a, FreeGil())
+      .def_ro("tiles", &Cloud::tiles)
+      .def_ro("tile_size", &Cloud::tile_size)
+      .def(
+          "plan_reach",
+          [](const Cloud& cloud, double scale, const Array<const double, 1>& vector, double slack,
+             const Array<double, 1>& radii, int threads) {
+            require(length(vector) == cloud.n && length(radii) == cloud.tiles);
+            const Reach reach =
+                plan_reach(cloud, scale, vector.data(), slack, interruptible(threads));
+            std::copy(reach.radii.begin(), reach.radii.end(), radii.data());
+            return reach.bound;
+          },
+          "scale"_a, "vector"_a, "slack"_a, "radii"_a.noconvert(), "threads"_a, FreeGil())
+      .def(
+          "multiply",
+          [](const Cloud& cloud, double scale, const Array<const double, 2>& vectors,
+             const Array<double, 2>& out, bool saturation, bool single,
+             const std::optional<Array<const double, 1>>& radii, int threads,
+             std::pair<int, int> share) {
+            const int count = static_cast<int>(length(vectors));
+            const bool slopes = length(out) == 2 * count;
+            require((count == 1 || count == 2) && (slopes || length(out) == count) &&
+                    length(vectors, 1) == cloud.n && length(out, 1) == cloud.n &&
+                    (!radii || length(*radii) == cloud.tiles));
+            const Product product{saturation ? Kernel::saturation : Kernel::similarity,
+                                  scale,
+                                  single,
+                                  count,
+                                  slopes,
+                                  radii ? radii->data() : nullptr,
+                                  share_of(share)};
+            const ProductReport report =
+                multiply(cloud, product, vectors.data(), out.data(), interruptible(threads));
+            return std::pair(report.pairs, report.closest);
+          },
+          "scale"_a, "vectors"_a, "out"_a.noconvert(), "saturation"_a, "single"_a, "radii"_a.none(),
+          "threads"_a, "share"_a, FreeGil());
+
+  module.def(
+      "spatial_order",
+      [](const Array<const double, 2>& points, const Array<int64_t, 1>& out) {
+        require(points.size() > 0 && length(out) == length(points));
+        const auto order = spatial_order(points.data(), length(points), length(points, 1));
+        std::copy(order.begin(), order.end(), out.data());
+      },
+      "points"_a, "out"_a.noconvert(), FreeGil());
+}
+
+void bind_vecchia(nb::module_& module) {
+  module.def(
+      "nearest_predecessors",
+      [](const Array<const double, 2>& points, bool cityblock, const Array<const int64_t, 1>& order,
+         const Array<int32_t, 2>& out, int threads, std::pair<int, int> share) {
+        require(out.size() > 0 && length(order) == length(points) && length(out) == length(points));
+        nearest_predecessors(points.data(), length(points), length(points, 1), metric_of(cityblock),
+                             order.data(), length(out, 1), out.data(), interruptible(threads),
+                             share_of(share));
+      },
+      "points"_a, "cityblock"_a, "order"_a, "out"_a.noconvert(), "threads"_a, "share"_a, FreeGil());
+
+  module.def(
+      "vecchia_factor",
+      [](const Array<const double, 2>& points, bool cityblock, double scale, double level,
+         const Array<const int32_t, 2>& neighbours, const Array<float, 2>& out, Range rows,
+         int threads) {
+        require_factor(neighbours, out, rows);
+        require(length(points) == length(neighbours));
+        vecchia_factor(
+            {points.data(), length(points, 1), metric_of(cityblock), scale, level,
+             neighbours.data(), length(neighbours, 1), rows.first, rows.second, out.data()},
+            interruptible(threads));
+      },
+      "points"_a, "cityblock"_a, "scale"_a, "level"_a, "neighbours"_a, "out"_a.noconvert(),
+      "rows"_a, "threads"_a, FreeGil());
+
+  module.def(
+      "vecchia_apply",
+      [](const Array<const int32_t, 2>& neighbours, const Array<const float, 2>& coefficients,
+         Range rows, const Array<const double, 2>& vectors, const Array<double, 2>& out) {
+        require_factor(neighbours, coefficients, rows);
+        const int64_t n = length(neighbours), count = length(vectors);
+        require((count == 1 || count == 2) && length(out) == count && length(vectors, 1) == n &&
+                length(out, 1) == n);
+        vecchia_apply(neighbours.data(), coefficients.data(), n, length(neighbours, 1), rows.first,
+                      rows.second, static_cast<int>(count), vectors.data(), out.data());
+      },
+      "neighbours"_a, "coefficients"_a, "rows"_a, "vectors"_a, "out"_a.noconvert(), FreeGil());
+
+  module.def(
+      "vecchia_diagonal",
+      [](const Array<const int32_t, 2>& neighbours, const Array<const float, 2>& coefficients,
+         Range rows, const Array<double, 1>& out) {
+        require_factor(neighbours, coefficients, rows);
+        require(length(out) == length(neighbours));
+        vecchia_diagonal(neighbours.data(), coefficients.data(), length(neighbours),
+                         length(neighbours, 1), rows.first, rows.second, out.data());
+      },
+      "neighbours"_a, "coefficients"_a, "rows"_a, "out"_a.noconvert(), FreeGil());
+}
+
+}  // namespace
+
+NB_MODULE(_native, module) {
+  nb::set_leak_warnings(false);  // a traceback that outlives the module may hold a Cloud
+  module.def("instruction_sets", instruction_sets);
+  module.def("instruction_set", [] { return simd_kernels().name; });
+  bind_product(module);
+  bind_vecchia(module);
+}

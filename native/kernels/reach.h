@@ -1,0 +1,22 @@
+// How far each tile must look, and a proven bound on what it then misses.
+#pragma once
+
+#include <vector>
+
+#include "cloud.h"
+#include "team.h"
+
+namespace magscale {
+
+struct Reach {
+  // Two tiles interact unless the gap between their boxes exceeds the radius of both.
+  std::vector<double> radii;
+  // No entry of Z v loses more than this to skipped tiles, for the v that was planned for.
+  double bound = 0;
+};
+
+// Short radii whose bound is at most `slack`, for any vector no larger than `vector` in each entry.
+Reach plan_reach(const Cloud& cloud, double scale, const double* vector, double slack,
+                 const Team& team);
+
+}  // namespace magscale

@@ -1,0 +1,25 @@
+// Compiled once for each instruction set, which MAGSCALE_ISA names.
+#include "factor.h"
+#include "multiply.h"
+#include "offer.h"
+
+#define MAGSCALE_TEXT(name) #name
+#define MAGSCALE_NAME(name) MAGSCALE_TEXT(name)
+
+namespace magscale {
+namespace {
+
+int64_t scratch_bytes(int64_t dimension) {
+  const int64_t tiles = sizeof(TileScratch<double>) + kLargestTile * dimension * sizeof(double);
+  return tiles > int64_t{sizeof(FactorScratch)} ? tiles : sizeof(FactorScratch);
+}
+
+}  // namespace
+
+namespace MAGSCALE_ISA {
+extern const SimdKernels kernels = {
+    MAGSCALE_NAME(MAGSCALE_ISA), scratch_bytes,    multiply_tile_row<float>,
+    multiply_tile_row<double>,   offer_neighbours, factor_rows};
+}
+
+}  // namespace magscale
