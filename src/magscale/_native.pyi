@@ -1,0 +1,58 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from magscale.arrays import Floats, Indices
+
+class Cloud:
+    tiles: int
+    tile_size: int
+    def __init__(self, points: Floats, cityblock: bool) -> None: ...
+    def plan_reach(
+        self, scale: float, vector: Floats, slack: float, radii: Floats, threads: int
+    ) -> float: ...
+    def multiply(
+        self,
+        scale: float,
+        vectors: Floats,
+        out: Floats,
+        saturation: bool,
+        single: bool,
+        radii: Floats | None,
+        threads: int,
+        share: tuple[int, int],
+    ) -> tuple[int, float]: ...
+
+def instruction_sets() -> list[str]: ...
+def instruction_set() -> str: ...
+def spatial_order(points: Floats, out: Indices) -> None: ...
+def nearest_predecessors(
+    points: Floats,
+    cityblock: bool,
+    order: Indices,
+    out: NDArray[np.int32],
+    threads: int,
+    share: tuple[int, int],
+) -> None: ...
+def vecchia_factor(
+    points: Floats,
+    cityblock: bool,
+    scale: float,
+    level: float,
+    neighbours: NDArray[np.int32],
+    out: NDArray[np.float32],
+    rows: tuple[int, int],
+    threads: int,
+) -> None: ...
+def vecchia_apply(
+    neighbours: NDArray[np.int32],
+    coefficients: NDArray[np.float32],
+    rows: tuple[int, int],
+    vectors: Floats,
+    out: Floats,
+) -> None: ...
+def vecchia_diagonal(
+    neighbours: NDArray[np.int32],
+    coefficients: NDArray[np.float32],
+    rows: tuple[int, int],
+    out: Floats,
+) -> None: ...

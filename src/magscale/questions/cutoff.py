@@ -1,0 +1,45 @@
+"""The cutoff: the least scale from which no weight is negative."""
+
+import os
+
+from numpy.typing import ArrayLike
+
+from magscale.questions.job import start_job
+from magscale.questions.options import DEFAULT_TOL, Options, Progress
+from magscale.questions.results import Cutoff
+from magscale.questions.search import Search
+from magscale.questions.weighting import solve_at
+
+
+def cutoff(
+    X: ArrayLike,
+    *,
+    metric: str = "euclidean",
+    solver: str = "auto",
+    tol: float = DEFAULT_TOL,
+    threads: int | None = None,
+    progress: Progress = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Cutoff:
+    """Find the least scale from which no weight is negative, and the weighting there.
+
+    The scale is exactly 0 if no weight ever turns negative; the weights are then the limit at 0.
+    The options and errors are those of `weighting`, and one more.
+
+    Args:
+        checkpoint: a file that keeps the search's state. A search resumes from it if it exists.
+    """
+    with start_job(X, Options(metric, solver, tol, threads, progress)) as job:
+        if job.space.n == 1:
+            scale, solution = 0.0, solve_at(job, 0.0)
+        elif checkpoint is None:
+            scale, solution = Search(job, save=lambda state: None).run(None)
+        else:
+            from magscale.questions.resume import SearchCheckpoint  # loads the file layer
+
+            store = SearchCheckpoint(checkpoint, X, job)
+            scale, solution = Search(job, store.save).run(store.load())
+        weights = job.space.to_rows(solution.weights)
+        return Cutoff(
+            scale / job.space.unit, weights, float(weights.sum()), solution.residual, job.stats()
+        )

@@ -1,0 +1,46 @@
+"""Builds the solver that the options ask for, if it fits in memory."""
+
+import numpy as np
+
+from magscale.machine import require_memory
+from magscale.operators.simd import SimdOperator
+from magscale.operators.stored import StoredOperator
+from magscale.solvers.cholesky import Cholesky
+from magscale.solvers.interface import Solver
+from magscale.solvers.refinement import RefiningSolver
+from magscale.solvers.vecchia import NEIGHBOURS, Vecchia
+from magscale.space import PointSpace, Space
+
+SOLVERS = ("auto", "iterative", "dense")
+_LARGEST_AUTO_DENSE = 400
+
+
+def choose_solver(space: Space, name: str, threads: int) -> Solver:
+    """The solver called `name`, one of SOLVERS."""
+    if isinstance(space, PointSpace) and (
+        name == "iterative" or (name == "auto" and space.n > _LARGEST_AUTO_DENSE)
+    ):
+        return _iterative(space, threads)
+    return _dense(space)
+
+
+def _iterative(space: PointSpace, threads: int) -> Solver:
+    # Two tiled copies of the points, the sparse factor, and about sixty vectors.
+    require_memory(
+        2 * space.points.nbytes + space.n * (8 * NEIGHBOURS + 60 * 8),
+        f"The iterative solver on {space.n:,} points",
+        "Take a sample, or use a machine with more memory.",
+    )
+    operator = SimdOperator(space, threads)
+    return RefiningSolver("iterative", space, operator, Vecchia(operator))
+
+
+def _dense(space: Space) -> Solver:
+    # The distances, the kernel, its factor and the factor's inverse.
+    require_memory(
+        4 * 8 * space.n**2,
+        f"The dense solver on {space.n:,} points",
+        "Use the iterative solver, which needs no matrix, or take a sample.",
+    )
+    operator = StoredOperator(space.distances_from(np.arange(space.n)))
+    return RefiningSolver("dense", space, operator, Cholesky(operator))

@@ -1,0 +1,97 @@
+"""The iterative solver's preconditioner: a sparse inverse Cholesky factor, where it pays."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from magscale import _native
+from magscale.arrays import Floats, Indices
+from magscale.operators.simd import SimdOperator
+from magscale.solvers.system import System
+
+NEIGHBOURS = 30
+# A factor serves scales within this ratio of its own.
+_REUSE_RATIO = 1.15
+# With no two points more alike than this, the matrix has no small eigenvalues to remove.
+_HARMLESS_SIMILARITY = 0.3
+
+
+class Vecchia:
+    """Conditions each point on its nearest predecessors, in an order from coarse to fine.
+
+    Well-separated points need no preconditioner, and in many dimensions the neighbour search
+    costs a whole product. So this is the identity until close pairs or slow steps call for more.
+    """
+
+    def __init__(self, operator: SimdOperator) -> None:
+        self._operator = operator
+        self._rows = (0, operator.n)
+        self._wanted = False
+        self._neighbours: NDArray[np.int32] | None = None
+        self._coefficients = np.empty((0, 0), dtype=np.float32)
+        self._system: System | None = None
+        self._gain = np.ones(operator.n)
+
+    def prepare(self, system: System) -> None:
+        closest = self._operator.closest
+        self._wanted |= system.entry(closest) > _HARMLESS_SIMILARITY and self._has_close_pairs()
+        if not self._wanted:
+            self._gain.fill(1 / (1 - system.entry(closest)))
+        elif not self._serves(system):
+            self._factorise(system)
+
+    def apply(self, vectors: Floats) -> Floats:
+        if self._neighbours is None:
+            return vectors * self._gain
+        result = np.empty_like(vectors)
+        _native.vecchia_apply(self._neighbours, self._coefficients, self._rows, vectors, result)
+        return result
+
+    def gain(self) -> Floats:
+        return self._gain
+
+    def strengthen(self) -> bool:
+        stronger, self._wanted = not self._wanted, True
+        return stronger
+
+    def _has_close_pairs(self) -> bool:
+        """Whether the closest pair stands out, as it does not among points in many dimensions."""
+        return self._operator.closest < 0.25 * self._operator.space.diameter
+
+    def _serves(self, system: System) -> bool:
+        built = self._system
+        if built is None or built.level != system.level:
+            return False
+        low, high = sorted((built.scale, system.scale))
+        return high <= _REUSE_RATIO * low or high * self._operator.space.diameter < 0.1
+
+    def _factorise(self, system: System) -> None:
+        operator, cityblock = self._operator, self._operator.space.cityblock
+        points = operator.rough_points(system.scale)
+        if self._neighbours is None:
+            neighbours = np.zeros((operator.n, NEIGHBOURS), dtype=np.int32)
+            order = _coarse_to_fine(operator.n)
+            _native.nearest_predecessors(
+                points, cityblock, order, neighbours, operator.threads, (0, 1)
+            )
+            self._neighbours = neighbours
+            self._coefficients = np.empty((operator.n, NEIGHBOURS + 1), dtype=np.float32)
+        _native.vecchia_factor(
+            points,
+            cityblock,
+            system.scale,
+            system.level or 0.0,
+            self._neighbours,
+            self._coefficients,
+            self._rows,
+            operator.threads,
+        )
+        if system.level is not None:
+            self._coefficients *= np.sqrt(system.level)
+        _native.vecchia_diagonal(self._neighbours, self._coefficients, self._rows, self._gain)
+        self._system = system
+
+
+def _coarse_to_fine(n: int) -> Indices:
+    """Every 2^k-th point for falling k. In k-d tree order each such level is spread evenly."""
+    strides = [1 << k for k in reversed(range(max(n - 1, 1).bit_length()))]
+    return np.concatenate([np.arange(1), *(np.arange(s, n, 2 * s) for s in strides)])

@@ -1,0 +1,6 @@
+"""Checked input: distinct points in a fast order, and the way back to the user's rows."""
+
+from magscale.space.build import build_space
+from magscale.space.model import MatrixSpace, PointSpace, Space
+
+__all__ = ["MatrixSpace", "PointSpace", "Space", "build_space"]

@@ -1,0 +1,61 @@
+"""Turns what a user passes into a float64 array, or says why it cannot be one."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from magscale.arrays import Floats
+from magscale.errors import InputError
+
+
+def as_floats(data: ArrayLike, name: str) -> Floats:
+    """`data` as a float64 array, copied only if it must be."""
+    if hasattr(data, "toarray"):
+        raise InputError(f"{name} is a sparse matrix. Pass {name}.toarray().")
+    if np.ma.is_masked(data):
+        row = np.argwhere(np.ma.getmaskarray(data))[0, 0]
+        raise InputError(f"{name} has a masked value in row {row}. Drop that row or fill it in.")
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise InputError(f"The rows of {name} differ in length. Give each the same.") from error
+    if array.dtype.kind == "O":
+        _require_numbers(array, name, getattr(data, "columns", None))
+    elif array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}.")
+    return array.astype(np.float64, copy=False)
+
+
+def as_points(data: ArrayLike) -> Floats:
+    """`data` as finite coordinates, a row for each point."""
+    points = as_floats(data, "X")
+    if points.size == 0:
+        raise InputError(f"X is empty (shape {points.shape}). Pass at least one point.")
+    if points.ndim != 2:
+        advice = "For points on a line, pass X.reshape(-1, 1)." if points.ndim == 1 else ""
+        raise InputError(
+            f"X must have shape (points, coordinates), not {points.shape}. {advice}".strip()
+        )
+    if not np.isfinite([points.min(), points.max()]).all():
+        row, column = np.argwhere(~np.isfinite(points))[0]
+        value = "NaN" if np.isnan(points[row, column]) else "infinity"
+        raise InputError(
+            f"X has {value} in row {row}, column {column}. Drop that row or fill it in."
+        )
+    return points
+
+
+def _require_numbers(array: np.ndarray, name: str, columns: object) -> None:  # type: ignore[type-arg]
+    for index, value in np.ndenumerate(array):
+        try:
+            if isinstance(value, str | bytes):  # float("1") would hide a column of labels
+                raise TypeError
+            float(value)
+        except (TypeError, ValueError, OverflowError):
+            place = f" in row {index[0]}" if index else ""
+            if len(index) == 2:
+                label = index[1] if columns is None else np.asarray(columns).tolist()[index[1]]
+                place += f", column {label!r}"
+            raise InputError(
+                f"{name} has {value!r:.40}{place}, which is not a number. "
+                "Pass numeric columns with no gaps."
+            ) from None

@@ -1,0 +1,124 @@
+"""A finite metric space, given by coordinates or by a matrix."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from magscale.arrays import Floats, Indices
+from magscale.space.sketch import Sketch, principal_sketch
+
+
+@dataclass(frozen=True, eq=False)
+class Space(ABC):
+    """Distinct points, with distances in multiples of `unit`.
+
+    `unit` is a power of two near the space's width, so dividing by it is exact and nothing
+    overflows. Every layer below the questions works in these units: a user's scale `t` is
+    `t * unit` there.
+    """
+
+    point_of_row: Indices
+    unit: float
+    dimension: int | None
+
+    @property
+    @abstractmethod
+    def n(self) -> int:
+        """The number of distinct points."""
+
+    @property
+    @abstractmethod
+    def diameter(self) -> float:
+        """An upper bound on the finite distances, within a factor of two."""
+
+    @property
+    @abstractmethod
+    def energy_bound(self) -> float:
+        """An upper bound on `(1 - 1 / magnitude) / t` at every scale; infinite if none is known."""
+
+    @abstractmethod
+    def distances_from(self, indices: Indices) -> Floats:
+        """A row of distances to all points for each index."""
+
+    @abstractmethod
+    def central_points(self, count: int) -> Indices:
+        """Points that are likely to be near many others."""
+
+    def to_rows(self, values: Floats) -> Floats:
+        """One value for each input row: copies of a point share its value equally."""
+        shared: Floats = values / np.bincount(self.point_of_row)
+        return shared[self.point_of_row]
+
+
+@dataclass(frozen=True, eq=False)
+class PointSpace(Space):
+    """Coordinates in k-d tree order, under the Euclidean or the cityblock distance."""
+
+    points: Floats
+    cityblock: bool
+
+    @property
+    def n(self) -> int:
+        return len(self.points)
+
+    @property
+    def diameter(self) -> float:
+        return 2 * float(self._radii.max())
+
+    @cached_property
+    def energy_bound(self) -> float:
+        # Magnitude is at most exp(t V / 2), with V the first intrinsic volume of any convex body
+        # around the points (Meckes 2020): here the bounding box or a ball.
+        box = float(np.ptp(self.points, axis=0).sum())
+        ball = math.sqrt(2 * math.pi * self.points.shape[1]) * self.diameter / 2
+        return (box if self.cityblock else min(box, ball)) / 2
+
+    @cached_property
+    def sketch(self) -> Sketch | None:
+        """The points on far fewer axes, if that changes distances by less than float32 sees."""
+        return None if self.cityblock else principal_sketch(self.points)
+
+    def distances_from(self, indices: Indices) -> Floats:
+        return self._measure(self.points[indices])
+
+    def central_points(self, count: int) -> Indices:
+        return np.argpartition(self._radii, min(count, self.n) - 1)[:count]
+
+    @cached_property
+    def _radii(self) -> Floats:
+        sample = self.points[:: max(1, self.n // 4096)]
+        radii: Floats = self._measure(sample.mean(axis=0, keepdims=True))[0]
+        return radii
+
+    def _measure(self, origins: Floats) -> Floats:
+        metric = "cityblock" if self.cityblock else "euclidean"
+        return np.asarray(cdist(origins, self.points, metric))  # type: ignore[call-overload]
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixSpace(Space):
+    """A stored, symmetric matrix of distances."""
+
+    distances: Floats
+
+    @property
+    def n(self) -> int:
+        return len(self.distances)
+
+    @cached_property
+    def diameter(self) -> float:
+        return float(self.distances.max(where=np.isfinite(self.distances), initial=0.0))
+
+    @property
+    def energy_bound(self) -> float:
+        return math.inf
+
+    def distances_from(self, indices: Indices) -> Floats:
+        return self.distances[indices]
+
+    def central_points(self, count: int) -> Indices:
+        return np.argsort(self.distances.sum(axis=1))[:count]
