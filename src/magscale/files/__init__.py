@@ -1,0 +1,23 @@
+"""Readers of users' files and writers of results. Nothing here imports the numerics."""
+
+from magscale.files.atomic import atomic_write, check_output
+from magscale.files.dataset import Dataset, ReadOptions
+from magscale.files.provenance import FORMAT_VERSION, Provenance
+from magscale.files.reader import read_dataset
+from magscale.files.source import file_sha256
+from magscale.files.stored import check_result_path, read_provenance, read_result, write_result
+
+__all__ = [
+    "FORMAT_VERSION",
+    "Dataset",
+    "Provenance",
+    "ReadOptions",
+    "atomic_write",
+    "check_output",
+    "check_result_path",
+    "file_sha256",
+    "read_dataset",
+    "read_provenance",
+    "read_result",
+    "write_result",
+]

@@ -1,0 +1,72 @@
+"""What the reader is asked, and what it returns."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from magscale.arrays import Floats
+
+RESERVED_NAMES = ("dropped", "provenance")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a file. None means to work it out from the file."""
+
+    columns: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    id: tuple[str, ...] = ()
+    drop_missing: bool = False
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    item: str | None = None
+    abundance: str | None = None
+    precomputed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Points or distances from a file, and how they were found in it.
+
+    `values` and `abundance` cover the kept rows; `labels` and `kept` cover every input row.
+    """
+
+    name: str
+    sha256: str
+    options: ReadOptions
+    values: Floats
+    coordinates: tuple[str, ...]
+    labels: Mapping[str, pa.ChunkedArray]
+    kept: NDArray[np.bool_]
+    abundance: Floats | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def result_table(self, results: Mapping[str, Floats]) -> pa.Table:
+        """The labels beside `results` (of the kept rows), with a row for each input row."""
+        columns = {}
+        for name, label in self.labels.items():
+            if name in results or name in RESERVED_NAMES:
+                name = unused_name(f"input_{name}", self.labels)
+            columns[name] = label
+        for name, values in results.items():
+            every_row = np.full(len(self.kept), np.nan)
+            every_row[self.kept] = values
+            columns[name] = pa.array(every_row, mask=~self.kept)
+        if self.options.drop_missing:
+            columns["dropped"] = pa.array(~self.kept)
+        return pa.table(columns)
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    """`name`, with a number added if it is taken."""
+    candidate, count = name, 1
+    while candidate in taken:
+        count += 1
+        candidate = f"{name}_{count}"
+    return candidate
