@@ -1,0 +1,43 @@
+"""The `magscale` command."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import magscale
+from magscale.command.options import with_shared_options
+from magscale.command.weights import cutoff, weighting
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for subcommand in cutoff, weighting:
+    app.command()(with_shared_options(subcommand))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"magscale {magscale.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Exact metric magnitude, weightings, cutoffs and diversity of the points in a file."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    try:
+        app(arguments, prog_name="magscale")
+    except SystemExit as end:
+        return int(end.code or 0)
+    return 0

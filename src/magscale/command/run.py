@@ -1,0 +1,125 @@
+"""One run of a subcommand: check the outputs, read, and at the end write and print."""
+
+import os
+import resource
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import magscale
+from magscale.command import console
+from magscale.command.options import Shared
+from magscale.errors import InputError
+from magscale.files import (
+    Dataset,
+    Provenance,
+    check_output,
+    check_result_path,
+    read_dataset,
+    write_result,
+)
+from magscale.files.provenance import strict_json
+from magscale.questions.results import Stats
+
+Report = dict[str, Any]
+
+
+class Run:
+    """`outputs` maps each kind of table to its path, or to None if it is not wanted."""
+
+    def __init__(
+        self,
+        command: str,
+        shared: Shared,
+        files: Sequence[str],
+        outputs: Mapping[str, Path | None],
+        *,
+        checkpoint: Path | None = None,
+        abundance: str | None = None,
+    ) -> None:
+        self.command, self.shared = command, shared
+        self.outputs = {kind: path for kind, path in outputs.items() if path is not None}
+        self._check_outputs(files, checkpoint)
+        self.read_options = shared.read_options(abundance)
+        self.datasets = [self._read(file) for file in files]
+        if "weights" in self.outputs:
+            check_output(self.outputs["weights"], size=8 * len(self.datasets[0].values))
+        self._cpu_start = time.process_time()
+
+    def _check_outputs(self, files: Sequence[str], checkpoint: Path | None) -> None:
+        paths = list(self.outputs.values())
+        for path in paths:
+            check_result_path(path, files)
+        if checkpoint is not None:
+            check_output(checkpoint, files)
+            paths.append(checkpoint)
+        places = [os.path.realpath(path) for path in paths]
+        for path, place in zip(paths, places, strict=True):
+            if places.count(place) > 1:
+                raise InputError(f"{path} is named for two outputs. Give each a name of its own.")
+
+    def _read(self, file: str) -> Dataset:
+        dataset = read_dataset(file, self.read_options)
+        for warning in dataset.warnings:  # before the solve, while it is cheap to stop
+            console.tell("warning", warning)
+        return dataset
+
+    def report(self, dataset: Dataset, stats: Stats, answer: Report) -> Report:
+        """The JSON object for `answer`, which was just found for `dataset`."""
+        return {
+            "command": self.command,
+            "n": stats.n,
+            "dimension": stats.dimension,
+            **answer,
+            "solver": stats.solver,
+            "seconds": stats.seconds,
+            "metric": self.shared.metric,
+            "distinct": stats.distinct,
+            "copies": stats.n - stats.distinct,
+            "dropped": int((~dataset.kept).sum()),
+            "coordinates": dataset.coordinates,
+            "labels": list(dataset.labels),
+            "evaluations": len(stats.trace),
+            "first_evaluation_seconds": stats.trace[0].seconds if stats.trace else None,
+            "float32_products": stats.float32_products,
+            "float64_products": stats.float64_products,
+            "threads": stats.threads,
+            "cpu_seconds": time.process_time() - self._cpu_start,
+            "peak_memory_bytes": _peak_memory(),
+            "input": dataset.name,
+            "input_sha256": dataset.sha256,
+            "notes": dataset.notes,
+            "warnings": dataset.warnings,
+            "version": magscale.__version__,
+        }
+
+    def finish(self, report: Report, summary: str, tables: Mapping[str, Any], **asked: Any) -> None:
+        """Store the wanted `tables`, then print. `asked` holds the subcommand's own options."""
+        options = {**asked, **self.shared.library_keywords(), **asdict(self.read_options)}
+        del options["progress"]
+        inputs = {dataset.name: dataset.sha256 for dataset in self.datasets}
+        failures = []
+        for kind, path in self.outputs.items():
+            try:
+                write_result(path, tables[kind](), Provenance(kind, inputs, options, report))
+            except OSError as error:
+                failures.append(f"cannot write {path}: {error.strerror or error}.")
+            else:
+                summary += f"\nwrote {console.printable(str(path))}"
+        # Printed even after a failed write: it may have taken hours to find.
+        console.show(strict_json(report) if self.shared.json else summary)
+        if failures:
+            raise OSError(f"{' '.join(failures)} An earlier file of that name is unchanged.")
+
+
+def _peak_memory() -> int:
+    with suppress(OSError):  # getrusage on Linux counts the parent's memory before exec too
+        for line in Path("/proc/self/status").read_text().splitlines():
+            if line.startswith("VmHWM:"):
+                return 1024 * int(line.split()[1])
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak
