@@ -1,0 +1,24 @@
+# magscale-strumpack: the paper's HSS search, linked to an installed STRUMPACK.
+cmake_minimum_required(VERSION 3.21)
+# STRUMPACK's package needs C and Fortran to find MPI.
+project(magscale_strumpack LANGUAGES C CXX Fortran)
+
+option(MAGSCALE_CUDA "Offer --device cuda for the exact product" OFF)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+find_package(STRUMPACK 8 REQUIRED)
+find_package(MPI REQUIRED COMPONENTS CXX)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+add_subdirectory(../kernels kernels EXCLUDE_FROM_ALL)
+
+add_executable(magscale-strumpack
+    evaluator.cpp exact_product.cpp hss.cpp lanczos.cpp main.cpp npy.cpp options.cpp points.cpp
+    report.cpp search.cpp)
+target_compile_options(magscale-strumpack PRIVATE -Wall)
+target_link_libraries(magscale-strumpack PRIVATE
+    magscale_kernels STRUMPACK::strumpack MPI::MPI_CXX OpenMP::OpenMP_CXX)
+set_target_properties(magscale-strumpack PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+
+install(TARGETS magscale-strumpack)
