@@ -5,3 +5,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+
+
+def row_blocks(rows: int, width: int | None = None) -> list[slice]:
+    """Slices that take a matrix, square by default, in pieces that stay in the cache."""
+    step = max(1, (1 << 17) // (width or rows))
+    return [slice(start, start + step) for start in range(0, rows, step)]

@@ -1,29 +1,40 @@
 """The product with a stored matrix of distances."""
 
+from functools import cached_property
+
 import numpy as np
 
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Indices, row_blocks
 from magscale.operators.interface import Kernel, Operator, Plan
-
-_BLOCK_VALUES = 1 << 17
 
 
 class StoredOperator(Operator):
     """Keeps the distances and the latest kernel matrix. Always float64, and skips nothing."""
 
-    def __init__(self, distances: Floats) -> None:
+    def __init__(self, distances: Floats, whole: "StoredOperator | None" = None) -> None:
         super().__init__(len(distances))
         self.distances = distances
         self.closest = float(distances.min(where=distances > 0, initial=np.inf))
         self._kernel: Kernel | None = None
-        self._matrix = np.empty_like(distances)
+        self._whole = whole
+
+    @cached_property
+    def farthest(self) -> float:
+        """The greatest distance, which may be infinite."""
+        return float(self.distances.max())
+
+    def part(self, indices: Indices) -> "StoredOperator":
+        """The operator of the points at increasing `indices`. Its products count as this one's."""
+        if len(indices) == self.n:
+            return self
+        return StoredOperator(self.distances[np.ix_(indices, indices)], whole=self)
 
     def matrix(self, kernel: Kernel) -> Floats:
         """The kernel's values. The array is overwritten when another kernel is asked for."""
         if kernel != self._kernel:
             self._kernel = None
-            for rows in self._blocks():
-                self._matrix[rows] = _values(kernel, self.distances[rows])
+            for rows in row_blocks(self.n):
+                self._matrix[rows] = self._values(kernel, rows)
             self._kernel = kernel
         return self._matrix
 
@@ -36,22 +47,33 @@ class StoredOperator(Operator):
         sizes: Floats | None = None,
     ) -> Plan:
         def multiply(vectors: Floats, slopes: bool) -> Floats:
-            self._count(single=False)
+            (self._whole or self)._count(single=False)
             matrix = self.matrix(kernel)
             products = vectors @ matrix
             if not slopes:
                 return products
             derivatives = np.empty_like(products)
-            for rows in self._blocks():
-                block = _slopes(kernel, self.distances[rows], matrix[rows])
+            for rows in row_blocks(self.n):
+                block = _slopes(kernel, self._finite(rows), matrix[rows])
                 derivatives[:, rows] = vectors @ block.T
             return np.concatenate([products, derivatives])
 
         return Plan(multiply, single=False)
 
-    def _blocks(self) -> list[slice]:
-        step = max(1, _BLOCK_VALUES // self.n)
-        return [slice(start, start + step) for start in range(0, self.n, step)]
+    @cached_property
+    def _matrix(self) -> Floats:
+        return np.empty_like(self.distances)
+
+    def _values(self, kernel: Kernel, rows: slice) -> Floats:
+        values = _values(kernel, self._finite(rows))
+        if self.farthest == np.inf:
+            apart = 1 / kernel.scale if kernel.saturation else 0.0
+            values[np.isinf(self.distances[rows])] = apart
+        return values
+
+    def _finite(self, rows: slice) -> Floats:
+        block = self.distances[rows]
+        return np.where(np.isinf(block), 0.0, block) if self.farthest == np.inf else block
 
 
 def _values(kernel: Kernel, distances: Floats) -> Floats:

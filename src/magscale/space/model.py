@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -48,6 +49,13 @@ class Space(ABC):
     def central_points(self, count: int) -> Indices:
         """Points that are likely to be near many others."""
 
+    @abstractmethod
+    def subset(self, indices: Indices) -> Self:
+        """The space of these points alone, in the same unit. Its point `k` is `indices[k]`.
+
+        Increasing indices keep the order that makes products fast.
+        """
+
     def to_rows(self, values: Floats) -> Floats:
         """One value for each input row: copies of a point share its value equally."""
         shared: Floats = values / np.bincount(self.point_of_row)
@@ -88,6 +96,9 @@ class PointSpace(Space):
     def central_points(self, count: int) -> Indices:
         return np.argpartition(self._radii, min(count, self.n) - 1)[:count]
 
+    def subset(self, indices: Indices) -> Self:
+        return replace(self, point_of_row=np.arange(len(indices)), points=self.points[indices])
+
     @cached_property
     def _radii(self) -> Floats:
         sample = self.points[:: max(1, self.n // 4096)]
@@ -121,4 +132,24 @@ class MatrixSpace(Space):
         return self.distances[indices]
 
     def central_points(self, count: int) -> Indices:
-        return np.argsort(self.distances.sum(axis=1))[:count]
+        finite = np.isfinite(self.distances)
+        return np.lexsort((self.distances.sum(axis=1, where=finite), -finite.sum(axis=1)))[:count]
+
+    def subset(self, indices: Indices) -> Self:
+        distances = self.distances[np.ix_(indices, indices)]
+        return replace(self, point_of_row=np.arange(len(indices)), distances=distances)
+
+    @cached_property
+    def components(self) -> list[Indices]:
+        """The groups of points that chains of finite distances join."""
+        unseen = np.ones(self.n, dtype=bool)
+        groups = []
+        while unseen.any():
+            members = [int(unseen.argmax())]
+            unseen[members] = False
+            for member in members:  # grows as the search goes
+                reached = np.flatnonzero(unseen & np.isfinite(self.distances[member]))
+                unseen[reached] = False
+                members += reached.tolist()
+            groups.append(np.sort(members))
+        return groups

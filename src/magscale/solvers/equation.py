@@ -1,0 +1,154 @@
+"""`Z w = 1` on one connected, stored space, in a form that assumes nothing about Z."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from magscale.arrays import Floats, row_blocks
+from magscale.operators.interface import Kernel
+from magscale.operators.stored import StoredOperator
+
+EPSILON = float(np.finfo(float).eps)
+
+
+class Equation(ABC):
+    """A symmetric matrix M with the inertia of Z, and the way from M's inverse to the weights.
+
+    For a defect `r`, the correction to the weights is `lift(M^-1 reduce(r))`.
+    """
+
+    def __init__(self, operator: StoredOperator, kernel: Kernel, entry_size: float) -> None:
+        self.n = operator.n
+        self.scale = kernel.scale
+        self.entry_size = entry_size
+        self._operator = operator
+        self._kernel = kernel
+
+    @abstractmethod
+    def matrix(self) -> Floats:
+        """M, in a new array."""
+
+    @abstractmethod
+    def defect(self, weights: Floats) -> Floats:
+        """What the weights leave unsolved."""
+
+    @abstractmethod
+    def slope_defect(self, weights: Floats) -> Floats:
+        """The defect whose correction is the weights' derivative in t."""
+
+    @abstractmethod
+    def residual(self, weights: Floats) -> float:
+        """`max |1 - Z w|`; at scale 0, how far `d w` is from constant."""
+
+    @abstractmethod
+    def rescaled(self, weights: Floats) -> Floats:
+        """The multiple of non-negative `weights` that fits best."""
+
+    @abstractmethod
+    def noise(self, weights: Floats) -> float:
+        """About the rounding in an entry of the defect."""
+
+    def reduce(self, defect: Floats) -> Floats:
+        return defect
+
+    def lift(self, solved: Floats) -> Floats:
+        """Changes of the weights from solutions with M, which may be columns."""
+        return solved
+
+    def _multiply(self, weights: Floats, slope: bool = False) -> Floats:
+        product: Floats = self._operator.plan(self._kernel).multiply(weights[None], slope)[-1]
+        return product
+
+
+class PlainEquation(Equation):
+    """M is Z."""
+
+    def __init__(self, operator: StoredOperator, scale: float) -> None:
+        super().__init__(operator, Kernel(scale), 1.0)
+
+    def matrix(self) -> Floats:
+        return self._operator.matrix(self._kernel).copy()
+
+    def defect(self, weights: Floats) -> Floats:
+        return 1 - self._multiply(weights)
+
+    def slope_defect(self, weights: Floats) -> Floats:
+        return -self._multiply(weights, slope=True)
+
+    def residual(self, weights: Floats) -> float:
+        # Huge weights of both signs can round to a perfect product by luck.
+        return max(float(np.abs(self.defect(weights)).max()), self.noise(weights) / 4)
+
+    def rescaled(self, weights: Floats) -> Floats:
+        return weights * float(weights.sum() / (weights @ self._multiply(weights)))
+
+    def noise(self, weights: Floats) -> float:
+        return EPSILON * float(self._multiply(np.abs(weights)).max())
+
+
+class PinnedEquation(Equation):
+    """For small scales, where Z is all ones but for its last digits.
+
+    With `K = (1 - Z) / t` and `k` its first row, eliminating the first point and dividing by t
+    leaves `M = k 1' + 1 k' - K - t k k'`, which loses no digits and has a limit at 0. The first
+    entry of a defect is that of `1 - Z w`; the others are their excess over it, divided by t.
+    """
+
+    def __init__(self, operator: StoredOperator, scale: float) -> None:
+        super().__init__(operator, Kernel(scale, saturation=True), operator.farthest)
+        self._saturations = operator.matrix(self._kernel)[0].copy()
+        self._similarities = np.exp(-scale * operator.distances[0])
+
+    def matrix(self) -> Floats:
+        first = self._saturations
+        matrix = first - self._operator.matrix(self._kernel)
+        for rows in row_blocks(self.n):
+            matrix[rows] += np.outer(first[rows], self._similarities)
+        matrix[0] = matrix[:, 0] = 0.0
+        matrix[0, 0] = self.entry_size
+        return matrix
+
+    def defect(self, weights: Floats) -> Floats:
+        return self._relative(self._multiply(weights), 1 - self._similarities @ weights)
+
+    def slope_defect(self, weights: Floats) -> Floats:
+        first = (self._operator.distances[0] * self._similarities) @ weights
+        return self._relative(self._multiply(weights, slope=True), first)
+
+    def residual(self, weights: Floats) -> float:
+        defect = self.defect(weights)
+        first, others = float(defect[0]), defect[1:]
+        rounding = EPSILON * float(np.abs(weights).sum())
+        if self.scale == 0:
+            # Only an indefinite space has an energy below half its diameter.
+            energy = max(abs(float(self._saturations @ weights)), self.entry_size / 2)
+            return max(abs(first), float(np.abs(others).max()) / energy) + rounding
+        return max(abs(first), float(np.abs(first + self.scale * others).max())) + rounding
+
+    def rescaled(self, weights: Floats) -> Floats:
+        return weights / float(self._similarities @ weights)
+
+    def noise(self, weights: Floats) -> float:
+        return EPSILON * self.entry_size * float(np.abs(weights).sum())
+
+    def reduce(self, defect: Floats) -> Floats:
+        reduced: Floats = defect + defect[0] * self._saturations
+        reduced[0] = defect[0] * self.entry_size
+        return reduced
+
+    def lift(self, solved: Floats) -> Floats:
+        lifted = solved.copy()
+        lifted[0] -= self._similarities[1:] @ solved[1:]
+        return lifted
+
+    @staticmethod
+    def _relative(product: Floats, first: float | np.floating | Floats) -> Floats:
+        defect: Floats = product - product[0]
+        defect[0] = first
+        return defect
+
+
+def equation_at(operator: StoredOperator, scale: float) -> Equation:
+    """The form that keeps most digits at `scale`."""
+    small = operator.farthest < np.inf and scale * operator.farthest < 1
+    return PinnedEquation(operator, scale) if small else PlainEquation(operator, scale)
