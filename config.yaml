@@ -1,0 +1,48 @@
+# Run with `snakemake --cores all`. docs/workflow.md lists every key.
+# To try a file without editing this one: snakemake --cores all --config input=FILE
+
+# Each data set comes from one of `input` (your file), `gaussian` and `sklearn`.
+datasets:
+  # - name: cells
+  #   input: data/cells.csv  # CSV, TSV, text, npy, npz, Parquet, Feather, xlsx or .mat
+  #   id: cell_id            # carried to the output, and never taken for a coordinate
+  #   exclude: [batch]       # numbers that are not coordinates; or name those that are: `columns`
+  #   drop_missing: true     # leave out rows with a gap; otherwise a gap is an error
+
+  # The paper's two families. A list in place of any value gives every combination.
+  - name: isotropic
+    gaussian: {n: 30000, dimension: 3, covariance: isotropic, seed: 1}
+  - name: decaying
+    gaussian: {n: 2000, dimension: 10, covariance: decaying, seed: 1}
+    solvers: [magscale, scipy]
+
+  # Real data: 1,797 handwritten digits of 8 by 8 pixels. Any data set can ask for more than its
+  # cutoff. Scales are in units of 1 / distance; the cutoff shows which are of interest.
+  - name: digits
+    sklearn: digits
+    magnitude_function: true     # on an automatic grid, or give {scales: [0.1, 0.2]}
+    max_diversity: {scale: 0}    # at scale 0 it keeps only the outermost points
+    # weighting: {scale: 0.1}    # the weights at a scale of your own
+    # diversity: {scale: 0.1}    # of equal shares, or of the column that `abundance` names
+    # spread: true               # a cheaper relative of the magnitude function
+    # compare: true              # one grid, and MagDiff, for all the data sets that say so
+
+# The keys below hold for every data set that does not set its own.
+
+# One cutoff job runs for each. `magscale` chooses between `iterative` and `dense`, and is the one
+# to use. `scipy` and `scipy-bisection` are the paper's baseline: slow beyond a few thousand points.
+solvers: [magscale]
+
+# euclidean, cityblock and chord (for embeddings) need memory in proportion to n. SciPy's other
+# metrics, and precomputed (the file is a distance matrix), hold an n by n matrix.
+metric: euclidean
+
+# The largest max |1 - Z w| to accept. Loosening it saves little time.
+tol: 1.0e-10
+
+# Recompute each residual with code that no solver shares, and compare the solvers' answers.
+check: true
+
+# By solver. A job beyond a limit becomes a row of the report that says so.
+limits:
+  scipy: {max_points: 10000, max_seconds: 1800}

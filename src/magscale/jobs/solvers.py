@@ -1,0 +1,97 @@
+"""The one table of solvers that the workflow can run, and what their jobs need."""
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+
+POINTS_PER_THREAD = 500
+MOST_THREADS = 64
+START_UP_MB = 500
+START_UP_MINUTES = 10
+
+
+@dataclass(frozen=True)
+class Size:
+    """A problem's points and coordinates. A distance matrix has as many of one as of the other."""
+
+    n: int
+    dimension: int
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How to start a solver (see `worker` for what it reads and writes), and what it costs."""
+
+    command: tuple[str, ...]
+    peak_bytes: Callable[[Size], float]
+    core_seconds: Callable[[Size], float]
+    euclidean_only: bool = False
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What a job asks of the scheduler, under Snakemake's names. `runtime` is in minutes."""
+
+    threads: int
+    mem_mb: int
+    runtime: int
+
+
+def _python(module: str, argument: str) -> tuple[str, ...]:
+    return (sys.executable, "-m", module, argument)
+
+
+# The costs are generous: a scheduler kills a job that asked for too little.
+def _linear_bytes(size: Size) -> float:
+    return size.n * (3000 + 48 * size.dimension)
+
+
+def _dense_bytes(size: Size) -> float:
+    return 36 * size.n**2 + _linear_bytes(size)
+
+
+def _iterative_seconds(size: Size) -> float:
+    return 1e-7 * size.n**2 * (1 + size.dimension / 30)
+
+
+def _dense_seconds(size: Size) -> float:
+    return 1.5e-9 * size.n**3 + 10 * _iterative_seconds(size)
+
+
+_OURS = "magscale.jobs.questions"
+_PAPERS = "magscale_paper.scipy_job"
+
+SOLVERS = {
+    "magscale": Solver(_python(_OURS, "auto"), _linear_bytes, _iterative_seconds),
+    "iterative": Solver(_python(_OURS, "iterative"), _linear_bytes, _iterative_seconds),
+    "dense": Solver(_python(_OURS, "dense"), _dense_bytes, _dense_seconds),
+    "scipy": Solver(_python(_PAPERS, "ridders"), _dense_bytes, _dense_seconds, euclidean_only=True),
+    "scipy-bisection": Solver(
+        _python(_PAPERS, "bisection"),
+        _dense_bytes,
+        lambda size: 3 * _dense_seconds(size),
+        euclidean_only=True,
+    ),
+}
+
+MATRIX_FREE_METRICS = ("euclidean", "cityblock", "chord")
+
+
+def resources_for(
+    solver: str,
+    size: Size,
+    metric: str,
+    cores: int,
+    searches: float = 1,
+    max_seconds: float | None = None,
+) -> Resources:
+    """Threads, memory and time for work worth `searches` cutoff searches."""
+    costs = SOLVERS[solver if metric in MATRIX_FREE_METRICS else "dense"]
+    threads = max(1, min(size.n // POINTS_PER_THREAD, MOST_THREADS, cores))
+    seconds = min(searches * costs.core_seconds(size) / threads, max_seconds or math.inf)
+    return Resources(
+        threads=threads,
+        mem_mb=START_UP_MB + math.ceil(costs.peak_bytes(size) / 1e6),
+        runtime=START_UP_MINUTES + math.ceil(seconds / 60),
+    )

@@ -1,0 +1,62 @@
+"""The frame of a Python worker: it loads the points, and measures the solver and nothing else."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+
+from magscale.arrays import Floats
+from magscale.errors import ConvergenceError, InputError
+from magscale.jobs.job import REFUSED_EXIT_CODE, Answer, Task
+from magscale.questions.results import Cutoff, Step
+
+
+def serve(task_file: str, solve: Callable[[Task, list[Floats]], Answer]) -> None:
+    """Answer the task with `solve`, and save the answer with what it cost."""
+    task = Task.load(Path(task_file))
+    datasets = [np.load(path) for path in task.points]
+    started, cpu_started = time.perf_counter(), time.process_time()
+    try:
+        answer = solve(task, datasets)
+    except (InputError, ConvergenceError) as error:
+        print(" ".join(str(error).split()), file=sys.stderr)
+        sys.exit(REFUSED_EXIT_CODE if isinstance(error, InputError) else 1)
+    seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
+    answer.facts.update(
+        seconds=seconds, cpu_percent=100 * cpu_seconds / seconds, peak_memory_mb=_peak_bytes() / 1e6
+    )
+    answer.save(Path(task.answer))
+
+
+def cutoff_answer(result: Cutoff) -> Answer:
+    """A cutoff's weights, its search as the curve, and its columns of metrics.parquet."""
+    trace = result.stats.trace
+    return Answer(
+        facts={
+            "scale": result.scale,
+            "magnitude": result.magnitude,
+            "min_weight": float(result.weights.min()),
+            "residual": result.residual,
+            "distinct": result.stats.distinct,
+            "method": result.stats.solver,
+            "evaluations": len(trace),
+            "first_seconds": trace[0].seconds if trace else None,
+        },
+        by_point={"weight": result.weights},
+        curve={part.name: [getattr(step, part.name) for step in trace] for part in fields(Step)},
+    )
+
+
+def _peak_bytes() -> int:
+    # Linux's ru_maxrss starts from the parent's size; VmHWM starts afresh.
+    status = Path("/proc/self/status")
+    if status.exists():
+        for line in status.read_text().splitlines():
+            if line.startswith("VmHWM:"):
+                return 1024 * int(line.split()[1])
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -1,0 +1,74 @@
+"""Points coloured by a value, for any number of points in any dimension."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from magscale.arrays import Floats, Indices
+from magscale.files import Dataset
+from magscale.reports.charts import colour, plain
+
+MOST_DRAWN = 30_000
+OUTERMOST_DRAWN = 500
+ROWS_FOR_AXES = 2_000
+
+
+def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label: str) -> str:
+    """Draw a value for each kept row, and return the caption's sentence about it."""
+    if dataset.options.precomputed:
+        axes.plot(np.arange(1, len(values) + 1), np.sort(values), ".", color=colour(0))
+        axes.set(xlabel=f"points in order of {label}", ylabel=label)
+        return f"each point's {label}, sorted, since a distance matrix has no coordinates."
+
+    rows = _rows_to_draw(values)
+    points = np.asarray(dataset.values[rows])
+    if metric == "chord":
+        points = points / np.linalg.norm(points, axis=1, keepdims=True)
+    names = [plain(name) for name in dataset.coordinates[:2]]
+    caption = f"the points coloured by {label}, with the greatest on top"
+    if points.shape[1] == 1:
+        points, names = np.column_stack([points, values[rows]]), [*names, label]
+    elif points.shape[1] > 2:
+        points, names = _principal_plane(points)
+        caption += ", on the first two principal axes"
+    if len(rows) < len(values):
+        caption += (
+            f". Of {len(values):,} points, a random {MOST_DRAWN:,} are drawn, "
+            f"and the {OUTERMOST_DRAWN} of greatest {label}"
+        )
+
+    # Equal values would otherwise be coloured by their rounding errors.
+    least = min(0, values.min()) if np.ptp(values) < 1e-6 * values.max() else values.min()
+    dots = axes.scatter(
+        points[:, 0],
+        points[:, 1],
+        c=values[rows],
+        s=np.clip(20_000 / len(rows), 2.5, 45),
+        vmin=least,
+        linewidths=0,
+    )
+    axes.set(xlabel=names[0], ylabel=names[1] if len(names) > 1 else "")
+    axes.figure.colorbar(dots, ax=axes, label=label)
+    return f"{caption}."
+
+
+def _rows_to_draw(values: Floats) -> Indices:
+    """Rows in ascending order of value. A sample alone would miss the outliers."""
+    order = np.argsort(values, kind="stable")
+    if len(order) <= MOST_DRAWN + OUTERMOST_DRAWN:
+        return order
+    inner = order[:-OUTERMOST_DRAWN]
+    sample = np.random.default_rng(0).choice(len(inner), MOST_DRAWN, replace=False)
+    return np.concatenate([inner[np.sort(sample)], order[-OUTERMOST_DRAWN:]])
+
+
+def _principal_plane(points: Floats) -> tuple[Floats, list[str]]:
+    centred = points - points.mean(axis=0)
+    wide = points.shape[1] > 128
+    sample = centred[:: 1 + len(points) // ROWS_FOR_AXES] if wide else centred
+    _, spreads, directions = np.linalg.svd(sample, full_matrices=False)
+    if spreads[0] == 0:
+        return centred[:, :2], ["principal axis 1", "principal axis 2"]
+    shares = (spreads / spreads[0]) ** 2
+    shares /= shares.sum()
+    names = [f"principal axis {i + 1} ({shares[i]:.0%} of variance)" for i in range(2)]
+    return centred @ directions[:2].T, names

@@ -1,0 +1,93 @@
+"""The plan of the run, and the functions that the rules share."""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+from magscale import InputError
+from magscale.jobs.config import checked_config
+from magscale.jobs.plan import DEFAULT_SOLVER, QUESTIONS, Plan
+
+PYTHON = sys.executable
+SCRIPTS = Path(workflow.basedir, "workflow", "scripts")
+
+POINTS = "results/datasets/{dataset}/points.npy"
+ROWS = "results/datasets/{dataset}/rows.parquet"
+WEIGHTS = "results/weights/{dataset}/{solver}.parquet"
+TRACE = "results/traces/{dataset}/{solver}.parquet"
+CHECK = "results/checks/{dataset}.parquet"
+ANSWER = "results/{question}/{dataset}.parquet"
+COMPARISON = "results/comparison.parquet"
+
+try:
+    PLAN = Plan(checked_config(config, SCRIPTS.parent / "schemas" / "config.schema.yaml"))
+except InputError as error:
+    raise WorkflowError(f"Bad configuration. {error}") from None
+
+
+def one_of(words):
+    """A wildcard constraint that admits these words alone."""
+    return "|".join(map(re.escape, words)) or "(?!)"
+
+
+def dataset_targets():
+    return ["results/report.html", "results/summary.txt"] if PLAN.entries else []
+
+
+def cutoff_files(pattern, datasets=PLAN.entries):
+    """`pattern` for each of the data sets' solvers."""
+    return [
+        pattern.format(dataset=dataset, solver=solver)
+        for dataset in datasets
+        for solver in PLAN.solvers(dataset)
+    ]
+
+
+def answer_files():
+    """The tables of every job but the cutoff searches."""
+    files = [
+        ANSWER.format(question=question, dataset=dataset)
+        for question in QUESTIONS
+        for dataset in PLAN.asking(question)
+    ]
+    return [*files, COMPARISON] if PLAN.compared else files
+
+
+def job_of(wildcards):
+    """The question, data sets and solver of a job of solve.smk."""
+    if "dataset" not in wildcards.keys():
+        return "compare", PLAN.compared, DEFAULT_SOLVER
+    question = wildcards.get("question", "cutoff")
+    return question, [wildcards.dataset], wildcards.get("solver", DEFAULT_SOLVER)
+
+
+def job_recipe(wildcards):
+    return PLAN.job_recipe(*job_of(wildcards))
+
+
+def job_needs(resource):
+    """A function that gives a job's `threads`, `mem_mb` or `runtime` from its problem's size."""
+
+    def needed(wildcards):
+        question, datasets, solver = job_of(wildcards)
+        points = {dataset: POINTS.format(dataset=dataset) for dataset in datasets}
+        return getattr(PLAN.resources(question, points, solver, cores_at_most()), resource)
+
+    return needed
+
+
+def cores_at_most():
+    # With a cluster's executor, the cores have no bound.
+    return workflow.resource_settings.cores or sys.maxsize
+
+
+def dataset_mem_mb(wildcards):
+    """Enough for Python and a few copies of a data set's points."""
+    source = PLAN.entries[wildcards.dataset].source
+    if "input" in source:
+        return 1000 + 20 * Path(source["input"]).stat().st_size // 10**6
+    size = PLAN.size(wildcards.dataset, POINTS.format(dataset=wildcards.dataset))
+    return 1000 + 48 * size.n * size.dimension // 10**6

@@ -1,0 +1,43 @@
+"""Bring every data set into one form, checked once for all the jobs that use it."""
+
+
+rule generate_dataset:
+    output:
+        points=POINTS,
+        rows=ROWS,
+    log:
+        "results/logs/generate_dataset/{dataset}.log",
+    wildcard_constraints:
+        dataset=one_of(PLAN.generated),
+    resources:
+        mem_mb=dataset_mem_mb,
+        runtime=10,
+    params:
+        python=PYTHON,
+        script=SCRIPTS / "generate_dataset.py",
+        recipe=lambda wildcards: PLAN.dataset_recipe(wildcards.dataset),
+    shell:
+        "{params.python:q} {params.script:q} {params.recipe:q} {output.points:q} 2> {log:q}"
+
+
+# The reader's warnings and errors are for the user, so they reach the terminal too.
+rule import_dataset:
+    input:
+        lambda wildcards: PLAN.entries[wildcards.dataset].source["input"],
+    output:
+        points=POINTS,
+        rows=ROWS,
+    log:
+        "results/logs/import_dataset/{dataset}.log",
+    wildcard_constraints:
+        dataset=one_of(PLAN.imported),
+    resources:
+        mem_mb=dataset_mem_mb,
+        runtime=30,
+    params:
+        python=PYTHON,
+        script=SCRIPTS / "import_dataset.py",
+        recipe=lambda wildcards: PLAN.dataset_recipe(wildcards.dataset),
+    shell:
+        "{params.python:q} {params.script:q} {params.recipe:q} {input:q} {output.points:q}"
+        " 2>&1 | tee {log:q} >&2"

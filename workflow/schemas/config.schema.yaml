@@ -1,0 +1,103 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: >-
+  The workflow's configuration. Where a list is expected, one item may stand alone. Where the type
+  is [object, boolean], true takes the defaults and false switches the capability off.
+
+$defs:
+  text: &text {type: string, minLength: 1}
+  texts: &texts {type: array, items: *text}
+  counts: &counts {type: array, minItems: 1, items: {type: integer, minimum: 1}}
+  scale: &scale {type: number, minimum: 0, maximum: 1.0e+300}
+  curve: &curve
+    type: [object, boolean]
+    additionalProperties: false
+    properties:
+      scales: {type: array, minItems: 1, items: *scale}
+
+  # Keys of one data set. At the top level they are the defaults of every data set.
+  options: &options
+    solvers: *texts
+    metric: *text
+    tol: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+    check: {type: boolean}
+
+    weighting:
+      type: [object, boolean]
+      additionalProperties: false
+      required: [scale]
+      properties:
+        scale: *scale
+    magnitude_function: *curve
+    spread: *curve
+    diversity:
+      type: [object, boolean]
+      additionalProperties: false
+      required: [scale]
+      default: {orders: [0, 0.5, 1, 2, 4, 8, .inf]}
+      properties:
+        scale: *scale
+        orders: {type: array, minItems: 1, items: {type: number, minimum: 0}}
+    max_diversity:
+      type: [object, boolean]
+      additionalProperties: false
+      default: {scale: 0}
+      properties:
+        scale: *scale
+    compare: {type: boolean}
+
+    columns: *texts
+    exclude: *texts
+    id: *texts
+    abundance: *text
+    drop_missing: {type: boolean}
+    header: {type: boolean}
+    delimiter: *text
+    decimal: {enum: [".", ","]}
+    encoding: *text
+    item: *text
+
+type: object
+additionalProperties: false
+default:
+  datasets: []
+  solvers: [magscale]
+  metric: euclidean
+  tol: 1.0e-10
+  check: true
+  limits: {}
+properties:
+  <<: *options
+  input: *text
+  datasets:
+    type: array
+    items:
+      type: object
+      additionalProperties: false
+      properties:
+        <<: *options
+        name: *text
+        input: *text
+        sklearn: {enum: [breast_cancer, diabetes, digits, iris, wine]}
+        gaussian:
+          type: object
+          additionalProperties: false
+          required: [n, dimension]
+          default: {covariance: isotropic, seed: 1}
+          properties:
+            n: *counts
+            dimension: *counts
+            covariance: {type: array, minItems: 1, items: {enum: [isotropic, decaying]}}
+            seed: {type: array, minItems: 1, items: {type: integer, minimum: 0}}
+  limits:
+    description: By solver. A job beyond a limit becomes a row with that status.
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        max_points: {type: integer, minimum: 1}
+        exempt: *texts
+        max_seconds: {type: number, exclusiveMinimum: 0, maximum: 2.0e+6}
+  studies:
+    description: Checked against studies.schema.yaml.
+    type: object

@@ -1,0 +1,18 @@
+"""Write the two tables that have a row for each job."""
+
+import argparse
+import json
+from pathlib import Path
+
+from magscale.jobs.metrics import gather_metrics, gather_questions
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--settings", type=json.loads)
+for files in ("--weights", "--traces", "--checks", "--answers"):
+    parser.add_argument(files, type=Path, nargs="*")
+for table in ("--metrics", "--questions"):
+    parser.add_argument(table, type=Path)
+given = parser.parse_args()
+
+gather_metrics(given.weights, given.traces, given.checks, given.settings, given.metrics)
+gather_questions(given.answers, given.settings, given.questions)

@@ -1,0 +1,17 @@
+"""summarise_run.py METRICS QUESTIONS PAGE OUTPUT: print the outcome, and fail if it is bad."""
+
+import sys
+from pathlib import Path
+
+from magscale.files import atomic_write
+from magscale.reports.run import Run
+from magscale.reports.summary import faults, summary_text
+
+metrics, questions, page, output = map(Path, sys.argv[1:])
+run = Run.load(metrics, questions)
+text = summary_text(run)
+print(f"\n{text}\nThe report is {page.absolute()}\n", flush=True)
+if found := faults(run):
+    sys.exit("\n".join(f"error: {fault}" for fault in found))
+with atomic_write(output) as stream:
+    stream.write(text.encode())
