@@ -6,10 +6,11 @@ from magscale.machine import require_memory
 from magscale.operators.simd import SimdOperator
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.cholesky import Cholesky
+from magscale.solvers.direct import DirectSolver
 from magscale.solvers.interface import Solver
 from magscale.solvers.refinement import RefiningSolver
 from magscale.solvers.vecchia import NEIGHBOURS, Vecchia
-from magscale.space import PointSpace, Space
+from magscale.space import MatrixSpace, PointSpace, Space
 
 SOLVERS = ("auto", "iterative", "dense")
 _LARGEST_AUTO_DENSE = 400
@@ -17,6 +18,8 @@ _LARGEST_AUTO_DENSE = 400
 
 def choose_solver(space: Space, name: str, threads: int) -> Solver:
     """The solver called `name`, one of SOLVERS."""
+    if isinstance(space, MatrixSpace):
+        return _direct(space)
     if isinstance(space, PointSpace) and (
         name == "iterative" or (name == "auto" and space.n > _LARGEST_AUTO_DENSE)
     ):
@@ -33,6 +36,17 @@ def _iterative(space: PointSpace, threads: int) -> Solver:
     )
     operator = SimdOperator(space, threads)
     return RefiningSolver("iterative", space, operator, Vecchia(operator))
+
+
+def _direct(space: MatrixSpace) -> Solver:
+    # The kernel and its factor; connected parts also copy their distances and kernels.
+    parts = sum(len(members) ** 2 for members in space.components)
+    require_memory(
+        8 * (2 * parts if len(space.components) == 1 else space.n**2 + 3 * parts),
+        f"Factorising a stored matrix of {space.n:,} points",
+        "Take a sample, or use a machine with more memory.",
+    )
+    return DirectSolver(space)
 
 
 def _dense(space: Space) -> Solver:

@@ -6,21 +6,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale import _native
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Indices
 from magscale.errors import InputError
 from magscale.machine import require_memory
 from magscale.space.checks import as_points
 from magscale.space.copies import first_copies
-from magscale.space.model import PointSpace, Space
+from magscale.space.directions import unit_rows
+from magscale.space.matrix import as_distances, first_at_no_distance, require_matrix_memory
+from magscale.space.metrics import SCIPY_METRICS, check_metric, scipy_distances
+from magscale.space.model import MatrixSpace, PointSpace, Space
 
 MOST_POINTS = 2**31 - 1  # the preconditioner stores neighbours in 32 bits
 
 
 def build_space(data: ArrayLike, metric: str) -> Space:
     """Check `data`, merge its copies and put it in working order."""
-    if metric not in ("euclidean", "cityblock"):
-        raise InputError(f"metric must be 'euclidean' or 'cityblock', not {metric!r}.")
-    return point_space(as_points(data), cityblock=metric == "cityblock")
+    check_metric(metric)
+    if metric == "precomputed":
+        distances = as_distances(data)
+        every = np.arange(len(distances))
+        return _matrix_space(distances, every, every, None)
+    rows = as_points(data)
+    if metric in SCIPY_METRICS:
+        distinct, point_of_row = np.unique(first_copies(rows), return_inverse=True)
+        require_matrix_memory(len(distinct))
+        distances = scipy_distances(rows, distinct, metric)
+        return _matrix_space(distances, distinct, point_of_row, rows.shape[1])
+    if metric == "chord":
+        require_memory(
+            3 * rows.nbytes + 64 * len(rows),
+            f"Scaling and ordering {len(rows):,} rows",
+            "Take a sample, or use a machine with more memory.",
+        )
+        rows = unit_rows(rows)
+    return point_space(rows, cityblock=metric == "cityblock")
 
 
 def point_space(rows: Floats, *, cityblock: bool) -> PointSpace:
@@ -47,6 +66,19 @@ def point_space(rows: Floats, *, cityblock: bool) -> PointSpace:
     position = np.empty(n, dtype=np.intp)
     position[distinct[order]] = np.arange(len(points))
     return PointSpace(position[firsts], unit, dimension, points[order], cityblock)
+
+
+def _matrix_space(
+    distances: Floats, row_numbers: Indices, point_of_row: Indices, dimension: int | None
+) -> MatrixSpace:
+    """The space of checked `distances`, which it takes over."""
+    firsts = first_at_no_distance(distances, row_numbers)
+    distinct, merged = np.unique(firsts, return_inverse=True)
+    if len(distinct) < len(distances):
+        distances = distances[np.ix_(distinct, distinct)]
+    unit = power_of_two_near(float(distances.max(where=np.isfinite(distances), initial=0.0)))
+    distances /= unit
+    return MatrixSpace(merged[point_of_row], unit, dimension, distances)
 
 
 def power_of_two_near(length: float) -> float:

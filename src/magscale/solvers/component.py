@@ -1,0 +1,144 @@
+"""The direct solution on one connected part of a stored space."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from magscale.arrays import Floats
+from magscale.errors import ConvergenceError
+from magscale.operators.stored import StoredOperator
+from magscale.solvers.definiteness import has_no_negative_eigenvalue
+from magscale.solvers.equation import Equation, PinnedEquation, equation_at
+from magscale.solvers.graded import Estimate, Grading, NoLimitError, grade
+from magscale.solvers.inverses import Inverse, Spectral, Triangular
+
+_MOST_ROUNDS = 6
+# Beyond this relative error from rounding, it is worth asking whether d is singular.
+_DOUBTFUL = 1e-12
+
+
+class Component:
+    """Two or more points that chains of finite distances join."""
+
+    def __init__(self, operator: StoredOperator) -> None:
+        self.operator = operator
+        self._latest: Inverse | None = None
+        self._unbounded = False
+
+    def solve(self, scale: float, tol: float) -> tuple[Floats, float]:
+        """A weighting and its residual, whatever the signs of Z's eigenvalues."""
+        equation = equation_at(self.operator, scale)
+        self._latest = None
+        inverse: Inverse = Triangular(equation, only_definite=False)
+        assert isinstance(inverse, Triangular)
+        if graded := self._graded(inverse):
+            residual = equation.residual(graded.weights)
+            if residual <= tol:
+                return graded.weights, residual
+        if not inverse.reliable:
+            del inverse
+            inverse = Spectral(equation)
+        if scale == 0 and inverse.singular:
+            raise ConvergenceError(self._why_no_limit())
+        weights = _refine(inverse)
+        residual = equation.residual(weights)
+        if not residual <= tol:
+            raise ConvergenceError(_why_unsolved(inverse, weights, residual, tol))
+        return weights, residual
+
+    def estimate(self, scale: float) -> Estimate | None:
+        """The weighting and its slope, or None where Z is not definite or they do not exist."""
+        if scale == 0 and not self.negative_type:
+            return None
+        inverse = self._latest
+        if inverse is None or inverse.equation.scale != scale:
+            self._latest = inverse = None
+            equation = equation_at(self.operator, scale)
+            inverse = Triangular(equation, only_definite=True)
+            # Under negative type, a failed factorisation is only rounding.
+            if not (inverse.definite or self.negative_type):
+                return None
+            if graded := self._graded(inverse):
+                return graded
+            if not inverse.reliable:
+                del inverse
+                inverse = Spectral(equation)
+            if scale == 0 and self._unbounded:
+                return None
+            self._latest = inverse
+        equation = inverse.equation
+        weights = _refine(inverse)
+        noise = equation.noise(weights)
+        slope = inverse.correction(equation.slope_defect(weights), noise * self.reach)
+        return Estimate(weights, slope, 4 * noise * inverse.gain)
+
+    def is_definite(self, scale: float) -> bool:
+        return self.negative_type or has_no_negative_eigenvalue(equation_at(self.operator, scale))
+
+    @cached_property
+    def negative_type(self) -> bool:
+        """Whether Z is definite at every positive scale."""
+        return has_no_negative_eigenvalue(equation_at(self.operator, 0.0))
+
+    @cached_property
+    def reach(self) -> float:
+        """The greatest finite distance."""
+        distances = self.operator.distances
+        return float(distances.max(where=np.isfinite(distances), initial=0.0))
+
+    def _graded(self, inverse: Triangular) -> Estimate | None:
+        """The answer for a singular d, at a scale where the ordinary one would lose digits."""
+        equation = inverse.equation
+        if not isinstance(equation, PinnedEquation) or (
+            inverse.reliable and inverse.doubt < _DOUBTFUL
+        ):
+            return None
+        return self._grading.estimate(equation.scale) if self._grading else None
+
+    @cached_property
+    def _grading(self) -> Grading | None:
+        if Triangular(equation_at(self.operator, 0.0), only_definite=False).reliable:
+            return None
+        try:
+            return grade(self.operator.distances)
+        except NoLimitError:
+            self._unbounded = True
+            return None
+
+    def _why_no_limit(self) -> str:
+        cause = (
+            "The weights grow without bound as the scale falls to 0, so they have no limit there."
+            if self._unbounded
+            else "The distances are too degenerate to find the weights' limit at scale 0."
+        )
+        return f"{cause} Pass a positive scale."
+
+
+def _refine(inverse: Inverse) -> Floats:
+    """Correct equal weights until only rounding is left, and no further: that would add noise."""
+    equation: Equation = inverse.equation
+    weights = best = equation.rescaled(np.ones(equation.n))
+    least = math.inf
+    for _ in range(_MOST_ROUNDS):
+        defect, noise = equation.defect(weights), equation.noise(weights)
+        size = float(np.abs(equation.reduce(defect)).max())
+        if not size < least / 2:
+            break
+        best, least = weights, size
+        if size <= 8 * noise:
+            break
+        weights = weights + inverse.correction(defect, noise)
+    return best
+
+
+def _why_unsolved(inverse: Inverse, weights: Floats, residual: float, tol: float) -> str:
+    stopped = f"the residual stopped at {residual:.1e}, above the tolerance {tol:.1e}"
+    if inverse.singular and residual > 1e-6:
+        return (
+            "There is no weighting at this scale: Z is singular as far as float64 can tell, and "
+            f"the ones are not in its range ({stopped}). Try another scale."
+        )
+    if inverse.singular or inverse.doubt > tol and np.abs(weights).max() > 100:
+        return f"Z is almost singular at this scale: {stopped}. Try another scale or a larger tol."
+    return f"In float64 {stopped}. Pass a larger tol."
