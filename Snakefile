@@ -1,4 +1,4 @@
-"""Data sets in; cutoffs, weights and a report out. See config.yaml and docs/workflow.md."""
+# Data sets in; cutoffs, weights and a report out. See config.yaml and docs/workflow.md.
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ min_version("9.0")
 # A file given by --configfile stands alone, so that it inherits no data set by accident.
 if not workflow.overwrite_configfiles:
 
-    configfile: "config.yaml" if Path("config.yaml").exists() else Path(workflow.basedir, "config.yaml")
+    configfile: Path("." if Path("config.yaml").exists() else workflow.basedir, "config.yaml")
 
 
 report: "workflow/report/workflow.rst"

@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
+from matplotlib.typing import LineStyleType
 
 from magscale.reports.charts import Chart, colour, marker, panels
 from magscale.reports.run import Row, answered
 
 BASELINE = "scipy"
-LINE_STYLES = {"isotropic": "-", "decaying": "--"}
+LINE_STYLES: dict[str, LineStyleType] = {"isotropic": "-", "decaying": "--"}
 FAMILY = ["solver", "dimension", "covariance"]
 LEAST_DRAWN = 1e-17
 KEY = (

@@ -1,4 +1,4 @@
-"""The plan of the run, and the functions that the rules share."""
+# The plan of the run, and the functions that the rules share.
 
 import json
 import re
@@ -11,7 +11,8 @@ from magscale import InputError
 from magscale.jobs.config import checked_config
 from magscale.jobs.plan import DEFAULT_SOLVER, QUESTIONS, Plan
 
-PYTHON = sys.executable
+# Snakemake does not track params of type Path, so a moved project reruns nothing.
+PYTHON = Path(sys.executable)
 SCRIPTS = Path(workflow.basedir, "workflow", "scripts")
 
 POINTS = "results/datasets/{dataset}/points.npy"

@@ -1,4 +1,4 @@
-"""Bring every data set into one form, checked once for all the jobs that use it."""
+# Bring every data set into one form, checked once for all the jobs that use it.
 
 
 rule generate_dataset:
@@ -23,7 +23,7 @@ rule generate_dataset:
 # The reader's warnings and errors are for the user, so they reach the terminal too.
 rule import_dataset:
     input:
-        lambda wildcards: PLAN.entries[wildcards.dataset].source["input"],
+        lambda wildcards: PLAN.watched_files(wildcards.dataset),
     output:
         points=POINTS,
         rows=ROWS,
@@ -39,5 +39,5 @@ rule import_dataset:
         script=SCRIPTS / "import_dataset.py",
         recipe=lambda wildcards: PLAN.dataset_recipe(wildcards.dataset),
     shell:
-        "{params.python:q} {params.script:q} {params.recipe:q} {input:q} {output.points:q}"
+        "{params.python:q} {params.script:q} {params.recipe:q} {output.points:q}"
         " 2>&1 | tee {log:q} >&2"

@@ -1,4 +1,4 @@
-"""Gather every job's outcome, draw it, and say how the run went."""
+# Gather every job's outcome, draw it, and say how the run went.
 
 
 rule gather_metrics:
@@ -16,7 +16,7 @@ rule gather_metrics:
     params:
         python=PYTHON,
         script=SCRIPTS / "gather_metrics.py",
-        settings=json.dumps(PLAN.settings),
+        settings=lambda _: json.dumps(PLAN.settings),
     message:
         "Gathering the outcome of every job"
     shell:

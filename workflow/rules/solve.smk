@@ -1,4 +1,4 @@
-"""The timed jobs, and the check of their answers. A job that fails stores why, and the run goes on."""
+# The timed jobs and their check. A job that fails stores why, and the run goes on.
 
 
 rule find_cutoff:

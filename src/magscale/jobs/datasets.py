@@ -22,13 +22,13 @@ from magscale.files import (
 LABEL_PREFIX = "label:"
 
 
-def import_dataset(recipe: Mapping[str, Any], path: str) -> Dataset:
+def import_dataset(recipe: Mapping[str, Any]) -> Dataset:
     """Read a user's file with the recipe's reader options."""
     reading: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value
         for key, value in recipe["reading"].items()
     }
-    return read_dataset(path, ReadOptions(**reading))
+    return read_dataset(recipe["input"], ReadOptions(**reading))
 
 
 def sklearn_dataset(name: str) -> Dataset:

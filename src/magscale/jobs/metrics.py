@@ -50,7 +50,7 @@ def gather_metrics(
     output: Path,
 ) -> None:
     """A row for each cutoff job, with its check. The run's settings go into the provenance."""
-    verdicts = {}
+    verdicts: dict[tuple[str, str], dict[str, Any]] = {}
     for path in checks:
         table, check = read_result(path)
         verdicts |= {(check.summary["dataset"], row["solver"]): row for row in table.to_pylist()}
@@ -71,7 +71,8 @@ def gather_questions(answers: list[Path], settings: Mapping[str, Any], output: P
 
 
 def _job_rows(files: list[Path]) -> tuple[list[dict[str, Any]], dict[str, str]]:
-    rows, inputs = [], {}
+    rows = []
+    inputs: dict[str, str] = {}
     for path in files:
         job = read_provenance(path)
         rows.append({**job.options, **job.summary, "file": str(path)})

@@ -83,9 +83,17 @@ class Plan:
     def solvers(self, folder: str) -> list[str]:
         return list(dict.fromkeys(self.entries[folder].options["solvers"]))
 
+    def watched_files(self, folder: str) -> list[str]:
+        """A data set's file, unless Snakemake would find a {wildcard} or <variable> in its path."""
+        path = self.entries[folder].source["input"]
+        return [] if re.search("[{}<>]", path) else [path]
+
     def dataset_recipe(self, folder: str) -> str:
         entry = self.entries[folder]
-        return json.dumps({"name": entry.name, **entry.source}, sort_keys=True)
+        recipe = {"name": entry.name, **entry.source}
+        if "input" in recipe and not self.watched_files(folder):
+            recipe["modified"] = Path(recipe["input"]).stat().st_mtime_ns
+        return json.dumps(recipe, sort_keys=True)
 
     def job_recipe(self, question: str, folders: list[str], solver: str = DEFAULT_SOLVER) -> str:
         entries = [self.entries[folder] for folder in folders]
@@ -107,10 +115,9 @@ class Plan:
         if gaussian := self.entries[folder].source.get("gaussian"):
             return Size(gaussian["n"], gaussian["dimension"])
         try:
-            stored = read_provenance(points).summary
+            return Size.of(read_provenance(points).summary)
         except InputError:
             return UNREAD_SIZE
-        return Size(stored["n"], stored["dimension"] or stored["n"])
 
     def resources(
         self, question: str, points: dict[str, str], solver: str, cores: int
@@ -201,7 +208,7 @@ def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
     if options["metric"] == "precomputed":
         raise InputError(f"{place}metric: only a data set with `input` can be precomputed.")
     if "sklearn" in given:
-        yield Entry(given.get("name", given["sklearn"]), {"sklearn": given["sklearn"]}, options)
+        yield Entry(given.get("name") or given["sklearn"], {"sklearn": given["sklearn"]}, options)
         return
     for values in itertools.product(*given["gaussian"].values()):
         gaussian = dict(zip(given["gaussian"], values, strict=True))

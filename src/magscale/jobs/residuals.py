@@ -14,6 +14,8 @@ SAMPLED_ROWS = 500
 CLOSE = 1e-3
 
 Answer = tuple[float, Floats]
+Kernel = Callable[[Floats], Floats]
+Term = tuple[Kernel, Floats]
 Distances = Callable[[slice | Indices, slice], Floats]
 
 
@@ -24,59 +26,60 @@ def true_residuals(data: Floats, metric: str, answers: Sequence[Answer]) -> tupl
     any weights that sum to 1 solve `Z w = 1`, so there `d w` must also be constant.
     """
     n = len(answers[0][1])
-    distances = _distances_of(data, metric)
+    unit = 1.0
+    if metric == "euclidean":  # a power of two changes no digit, and keeps the squares in range
+        unit = 2.0 ** np.frexp(np.abs(data).max())[1]
+    distances = _distances_of(data / unit, metric)
+    terms = [(_similarity(scale * unit), weights) for scale, weights in answers]
+    connected = np.isfinite(data).all()
+    limits = [index for index, (scale, _) in enumerate(answers) if scale == 0 and connected]
+    terms += [(np.asarray, answers[index][1]) for index in limits]
+
     if n <= EVERY_ROW_UP_TO:
-        products = _whole_products(distances, answers, n)
+        products = _whole_products(distances, terms, n)
     else:
         sample = np.random.default_rng(0).choice(n, SAMPLED_ROWS, replace=False)
         rows = np.union1d(sample, [weights.argmin() for _, weights in answers])
-        products = _row_products(distances, answers, n, rows)
-    residuals = [
-        _residual(answer, product) for answer, product in zip(answers, products, strict=True)
-    ]
-    return residuals, products.shape[1]
+        products = _row_products(distances, terms, n, rows)
+    residuals = np.abs(1 - products[: len(answers)]).max(axis=1)
+    for index, levels in zip(limits, products[len(answers) :], strict=True):
+        unevenness = np.abs(levels - levels.mean()).max() / (levels.mean() or 1)
+        residuals[index] = np.maximum(residuals[index], abs(unevenness))
+    return residuals.tolist(), products.shape[1]
 
 
-def _residual(answer: Answer, product: Floats) -> float:
-    scale, weights = answer
-    if scale > 0:
-        return float(np.abs(1 - product).max())
-    level = product.mean()
-    unevenness = np.abs(product / level - 1).max() if level else np.abs(product).max()
-    # Parts infinitely far apart each weigh 1 in all.
-    total = weights.sum()
-    return float(max(unevenness, abs(total - max(1, round(total)))))
+def _similarity(scale: float) -> Kernel:
+    def kernel(distances: Floats) -> Floats:
+        if scale == 0:
+            return np.isfinite(distances).astype(np.float64)
+        block = distances * -scale
+        return np.exp(block, out=block)
+
+    return kernel
 
 
-def _kernel(distances: Floats, scale: float) -> Floats:
-    if scale == 0:
-        return np.where(np.isfinite(distances), distances, 0)
-    block = distances * -scale
-    return np.exp(block, out=block)
-
-
-def _whole_products(distances: Distances, answers: Sequence[Answer], n: int) -> Floats:
-    products = np.zeros((len(answers), n))
+def _whole_products(distances: Distances, terms: list[Term], n: int) -> Floats:
+    products = np.zeros((len(terms), n))
     for top in range(0, n, BLOCK):
         rows = slice(top, top + BLOCK)
         for left in range(top, n, BLOCK):
             columns = slice(left, left + BLOCK)
             block = distances(rows, columns)
-            for product, (scale, weights) in zip(products, answers, strict=True):
-                kernel = _kernel(block, scale)
-                product[rows] += kernel @ weights[columns]
+            for product, (kernel, weights) in zip(products, terms, strict=True):
+                values = kernel(block)
+                product[rows] += values @ weights[columns]
                 if left > top:
-                    product[columns] += weights[rows] @ kernel
+                    product[columns] += weights[rows] @ values
     return products
 
 
-def _row_products(distances: Distances, answers: Sequence[Answer], n: int, rows: Indices) -> Floats:
-    products = np.zeros((len(answers), len(rows)))
+def _row_products(distances: Distances, terms: list[Term], n: int, rows: Indices) -> Floats:
+    products = np.zeros((len(terms), len(rows)))
     for left in range(0, n, BLOCK):
         columns = slice(left, left + BLOCK)
         block = distances(rows, columns)
-        for product, (scale, weights) in zip(products, answers, strict=True):
-            product += _kernel(block, scale) @ weights[columns]
+        for product, (kernel, weights) in zip(products, terms, strict=True):
+            product += kernel(block) @ weights[columns]
     return products
 
 

@@ -2,13 +2,15 @@
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any, Self
 
 POINTS_PER_THREAD = 500
 MOST_THREADS = 64
 START_UP_MB = 500
 START_UP_MINUTES = 10
+LONG_CORE_SECONDS = 45
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,11 @@ class Size:
 
     n: int
     dimension: int
+
+    @classmethod
+    def of(cls, summary: Mapping[str, Any]) -> Self:
+        """The size in a stored data set's summary."""
+        return cls(summary["n"], summary["dimension"] or summary["n"])
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,15 @@ SOLVERS = {
 MATRIX_FREE_METRICS = ("euclidean", "cityblock", "chord")
 
 
+def _costs(solver: str, metric: str) -> Solver:
+    return SOLVERS[solver if metric in MATRIX_FREE_METRICS else "dense"]
+
+
+def is_long(solver: str, size: Size, metric: str) -> bool:
+    """Whether a search can take long enough to be worth its checkpoints."""
+    return _costs(solver, metric).core_seconds(size) > LONG_CORE_SECONDS
+
+
 def resources_for(
     solver: str,
     size: Size,
@@ -87,7 +103,7 @@ def resources_for(
     max_seconds: float | None = None,
 ) -> Resources:
     """Threads, memory and time for work worth `searches` cutoff searches."""
-    costs = SOLVERS[solver if metric in MATRIX_FREE_METRICS else "dense"]
+    costs = _costs(solver, metric)
     threads = max(1, min(size.n // POINTS_PER_THREAD, MOST_THREADS, cores))
     seconds = min(searches * costs.core_seconds(size) / threads, max_seconds or math.inf)
     return Resources(

@@ -23,7 +23,7 @@ from magscale.arrays import Floats
 from magscale.files import Dataset, Provenance, write_result
 from magscale.jobs.datasets import load_dataset
 from magscale.jobs.job import REFUSED_EXIT_CODE, Answer, Job, Task
-from magscale.jobs.solvers import SOLVERS
+from magscale.jobs.solvers import SOLVERS, Size, is_long
 from magscale.questions.results import Step
 
 
@@ -45,7 +45,9 @@ def run_job(
 ) -> None:
     """Write `table`, and a search's `trace`. Without an answer they have no rows."""
     datasets, origins = zip(*map(load_dataset, points), strict=True)
-    checkpoint = _checkpoint(checkpoints, job, origins[0]) if checkpoints else None
+    checkpoint = None
+    if checkpoints and is_long(job.solver, Size.of(origins[0].summary), job.metric):
+        checkpoint = _checkpoint(checkpoints, job, origins[0])
     names = [origin.summary["dataset"] for origin in origins]
     summary: dict[str, Any] = {
         "dataset": ", ".join(names),
@@ -124,6 +126,8 @@ def _run_worker(
             answer=str(answer_file),
         ).save(task_file)
         _run_command([*SOLVERS[job.solver].command, str(task_file)], job.max_seconds)
+        if not answer_file.exists():
+            raise NoAnswerError("failed", "The solver ended without an answer.")
         return Answer.load(answer_file)
 
 

@@ -1,5 +1,6 @@
 """The frame of a Python worker: it loads the points, and measures the solver and nothing else."""
 
+import importlib
 import resource
 import sys
 import time
@@ -19,6 +20,8 @@ def serve(task_file: str, solve: Callable[[Task, list[Floats]], Answer]) -> None
     """Answer the task with `solve`, and save the answer with what it cost."""
     task = Task.load(Path(task_file))
     datasets = [np.load(path) for path in task.points]
+    if task.checkpoint:  # loading this module is start-up, and not the solver's time
+        importlib.import_module("magscale.checkpoint")
     started, cpu_started = time.perf_counter(), time.process_time()
     try:
         answer = solve(task, datasets)

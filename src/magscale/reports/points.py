@@ -24,10 +24,12 @@ def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label
     if metric == "chord":
         points = points / np.linalg.norm(points, axis=1, keepdims=True)
     names = [plain(name) for name in dataset.coordinates[:2]]
-    caption = f"the points coloured by {label}, with the greatest on top"
+    caption = f"the points coloured by {label}"
     if points.shape[1] == 1:
         points, names = np.column_stack([points, values[rows]]), [*names, label]
-    elif points.shape[1] > 2:
+    else:
+        axes.set_aspect("equal", adjustable="datalim")
+    if points.shape[1] > 2:
         points, names = _principal_plane(points)
         caption += ", on the first two principal axes"
     if len(rows) < len(values):
@@ -46,19 +48,19 @@ def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label
         vmin=least,
         linewidths=0,
     )
-    axes.set(xlabel=names[0], ylabel=names[1] if len(names) > 1 else "")
+    axes.set(xlabel=names[0], ylabel=names[1])
     axes.figure.colorbar(dots, ax=axes, label=label)
     return f"{caption}."
 
 
 def _rows_to_draw(values: Floats) -> Indices:
-    """Rows in ascending order of value. A sample alone would miss the outliers."""
-    order = np.argsort(values, kind="stable")
-    if len(order) <= MOST_DRAWN + OUTERMOST_DRAWN:
-        return order
-    inner = order[:-OUTERMOST_DRAWN]
-    sample = np.random.default_rng(0).choice(len(inner), MOST_DRAWN, replace=False)
-    return np.concatenate([inner[np.sort(sample)], order[-OUTERMOST_DRAWN:]])
+    """Shuffled rows, so that no value hides the others, with the zeros beneath them all."""
+    random = np.random.default_rng(0)
+    rows = random.permutation(len(values))
+    if len(rows) > MOST_DRAWN:  # a sample alone would miss the outliers
+        greatest = np.argsort(values)[-OUTERMOST_DRAWN:]
+        rows = random.permutation(np.union1d(rows[:MOST_DRAWN], greatest))
+    return rows[np.argsort(values[rows] != 0, kind="stable")]
 
 
 def _principal_plane(points: Floats) -> tuple[Floats, list[str]]:

@@ -19,6 +19,7 @@ def troubles(run: Run) -> list[str]:
     """The jobs that went wrong. One beyond its size limit was meant not to run."""
     return [
         f"{_title(job)}: {job['status']}. {job['reason']}"
+        + (f" (To try again, delete {job['file']}.)" if job["status"] == "failed" else "")
         for job in run.jobs
         if job["status"] not in ("ok", "size limit")
     ] + [

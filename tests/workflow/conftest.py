@@ -1,0 +1,76 @@
+"""Ways to run the workflow, and its jobs without it."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from magscale.files import read_provenance
+from magscale.jobs.config import checked_config
+from magscale.jobs.datasets import array_dataset, store_dataset
+from magscale.jobs.job import Job
+from magscale.jobs.plan import Plan
+from magscale.jobs.supervise import run_job
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def snakemake():
+    """Runs Snakemake in a folder, with no virtual environment on the PATH."""
+
+    def run(folder, *arguments, succeeds=True):
+        command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile"]
+        process = subprocess.run(
+            [*command, "--directory", folder, "--cores", "2", *arguments],
+            env=os.environ | {"PATH": os.defpath},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=900,
+            check=False,
+        )
+        assert (process.returncode == 0) == succeeds, process.stdout
+        return process.stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def plan():
+    schema = ROOT / "workflow/schemas/config.schema.yaml"
+    return lambda **config: Plan(checked_config(config, schema))
+
+
+@pytest.fixture
+def solve(tmp_path):
+    """Runs a cutoff job as its rule does, and returns its summary."""
+
+    def run(points, solver="magscale", **changes):
+        stored = tmp_path / "points.npy"
+        store_dataset(array_dataset("data", points, "A test."), {"name": "data"}, stored)
+        settings = {"metric": "euclidean", "tol": 1e-10, "max_points": None, "max_seconds": None}
+        job = Job("cutoff", {}, solver, **settings | changes)
+        weights, trace = tmp_path / f"{solver}.parquet", tmp_path / f"{solver}-trace.parquet"
+        run_job(job, [stored], 1, weights, trace, tmp_path / "checkpoints")
+        return read_provenance(weights).summary
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def planned_rules():
+    """The rule of each job that a dry run's output lists, with how many jobs it has."""
+
+    def parse(output):
+        table = output.split("Job stats:")[1].split("total")[0].strip().splitlines()[2:]
+        return {rule: int(count) for rule, count in map(str.split, table)}
+
+    return parse

@@ -1,0 +1,101 @@
+"""A job's outcome is stored whatever becomes of its worker."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import magscale
+from magscale.files import read_result, write_result
+from magscale.jobs import supervise
+from magscale.jobs.check import check_cutoffs
+from magscale.jobs.solvers import SOLVERS
+
+POINTS = np.random.default_rng(0).standard_normal((80, 2))
+
+
+def use_worker(monkeypatch, code):
+    command = (sys.executable, "-c", code)
+    monkeypatch.setitem(SOLVERS, "magscale", replace(SOLVERS["magscale"], command=command))
+
+
+@pytest.mark.parametrize(
+    ("code", "changes", "status", "reason"),
+    [
+        ("1 / 0", {}, "failed", "ZeroDivisionError"),
+        ("import os; os.kill(os.getpid(), 9)", {}, "failed", "SIGKILL"),
+        ("pass", {}, "failed", "without an answer"),
+        ("import time; time.sleep(600)", {"max_seconds": 0.2}, "time limit", "max_seconds, 0.2"),
+        ("1 / 0", {"max_points": 79}, "size limit", "80 points exceed max_points, 79"),
+    ],
+)
+def test_no_answer_is_a_status(solve, monkeypatch, tmp_path, code, changes, status, reason):
+    use_worker(monkeypatch, code)
+    summary = solve(POINTS, **changes)
+    assert summary["status"] == status
+    assert reason in summary["reason"]
+    assert len(read_result(tmp_path / "magscale.parquet")[0]) == 0
+    assert not list(tmp_path.glob(".task-*"))
+
+
+def test_a_job_too_large_for_memory_is_refused(solve):
+    summary = solve(np.arange(2e6).reshape(-1, 2), "scipy")
+    assert summary["status"] == "refused"
+    assert "GB of memory" in summary["reason"]
+
+
+def test_scipy_takes_no_other_metric(solve):
+    assert solve(POINTS, "scipy", metric="cityblock")["status"] == "refused"
+
+
+def test_the_check_exposes_a_wrong_answer(solve, tmp_path):
+    solve(POINTS, "scipy")
+    table, provenance = read_result(tmp_path / "scipy.parquet")
+    weights = table["weight"].to_numpy()
+    wrong = replace(
+        provenance,
+        options={**provenance.options, "solver": "dense"},
+        summary={**provenance.summary, "scale": provenance.summary["scale"] * 1.5},
+    )
+    write_result(tmp_path / "dense.parquet", {"weight": 1 - weights}, wrong)
+
+    files = [tmp_path / "dense.parquet", tmp_path / "scipy.parquet"]
+    check_cutoffs(tmp_path / "points.npy", files, tmp_path / "check.parquet")
+    bad, good = read_result(tmp_path / "check.parquet")[0].to_pylist()
+    assert good["true_residual"] < 1e-13
+    assert good["reference"] is None
+    assert bad["true_residual"] > 0.1
+    assert bad["reference"] == "scipy"
+    assert bad["scale_difference"] == pytest.approx(0.5)
+    assert bad["weight_difference"] == pytest.approx(np.abs(1 - 2 * weights).max())
+    assert bad["kendall_tau"] == pytest.approx(-1)
+
+
+KILLED_AT_THE_THIRD_SCALE = """
+import os, sys, numpy, magscale
+from pathlib import Path
+from magscale.jobs.job import Task
+task, steps = Task.load(Path(sys.argv[1])), []
+def step(step):
+    steps.append(step)
+    if len(steps) == 3:
+        os.kill(os.getpid(), 9)
+magscale.cutoff(numpy.load(task.points[0]), checkpoint=task.checkpoint, progress=step)
+"""
+
+
+@pytest.mark.parametrize(("points", "resumed"), [(POINTS, True), (2 * POINTS, False)])
+def test_a_killed_search_resumes_unless_its_data_changed(
+    solve, monkeypatch, tmp_path, points, resumed
+):
+    monkeypatch.setattr(supervise, "is_long", lambda *_: True)
+    with monkeypatch.context() as patch:
+        use_worker(patch, KILLED_AT_THE_THIRD_SCALE)
+        assert "SIGKILL" in solve(POINTS)["reason"]
+    assert list(tmp_path.glob("checkpoints/*.npz"))
+
+    summary = solve(points)
+    assert (summary["status"], summary["resumed"]) == ("ok", resumed)
+    assert summary["scale"] == pytest.approx(magscale.cutoff(points).scale, rel=1e-8)
+    assert not list(tmp_path.glob("checkpoints/*.npz"))

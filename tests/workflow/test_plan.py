@@ -1,0 +1,130 @@
+"""The configuration: what it refuses before any job, and what it plans."""
+
+import json
+import re
+from collections import Counter
+
+import pytest
+import yaml
+
+from magscale import InputError
+from magscale.jobs.plan import folder_name
+
+IRIS = {"sklearn": "iris"}
+SAMPLE = {"gaussian": {"n": 50, "dimension": 2}}
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ({"datasets": [IRIS], "solver": ["scipy"]}, "Unknown key 'solver'. Did you mean 'solvers'"),
+        ({"datasets": [IRIS | {"exlude": "a"}]}, "'datasets[0].exlude'. Did you mean 'exclude'"),
+        ({"datasets": [IRIS | {"spread": {"scale": 1}}]}, "'datasets[0].spread.scale'"),
+        ({"datasets": [{"gaussian": {"n": 5}}]}, "datasets[0].gaussian: 'dimension' is a required"),
+        ({"datasets": [IRIS], "tol": "tight"}, "tol: 'tight' is not of type 'number'"),
+        ({"datasets": [IRIS], "tol": float("nan")}, "tol: 'nan' is not"),
+        ({"datasets": [IRIS], "weighting": {"scale": -1}}, "weighting.scale: -1"),
+        ({"datasets": [IRIS], "weighting": True}, "weighting: 'scale' is a required"),
+        ({"datasets": [IRIS], "solvers": "scipi"}, "no solver 'scipi'. Did you mean 'scipy'"),
+        ({"datasets": [IRIS], "solvers": []}, "solvers: it is empty"),
+        ({"datasets": [IRIS], "limits": {"spicy": {}}}, "limits: there is no solver 'spicy'"),
+        ({"datasets": [IRIS], "limits": {"scipy": {"exempt": "irs"}}}, "exempt: no data set"),
+        ({"datasets": [IRIS, {"input": "absent.csv"}]}, "datasets[1].input: there is no file"),
+        ({"input": "."}, "input: there is no file"),
+        ({"datasets": [IRIS, SAMPLE | {"name": "iris"}]}, "two data sets have the name 'iris'"),
+        ({"datasets": [IRIS, SAMPLE | {"name": "Iris"}]}, "two data sets have the name 'Iris'"),
+        ({"datasets": [IRIS | SAMPLE]}, "datasets[0]: give exactly one of"),
+        ({"datasets": [{"name": "empty"}]}, "datasets[0]: give exactly one of"),
+        ({"datasets": [IRIS | {"exclude": "a"}]}, "datasets[0].exclude: only a data set with"),
+        ({"datasets": [IRIS | {"metric": "precomputed"}]}, "datasets[0].metric: only"),
+        ({"datasets": [IRIS | {"compare": True}]}, "compare: set it on two or more"),
+        ({"datasets": [IRIS, SAMPLE | {"metric": "chord"}], "compare": True}, "same `metric`"),
+        ({}, "nothing to do"),
+    ],
+)
+def test_a_bad_configuration_is_refused_by_key(plan, config, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        plan(**config)
+
+
+def test_text_from_yaml_and_the_command_line_becomes_numbers_and_lists(plan, tmp_path):
+    (tmp_path / "a.csv").touch()
+    planned = plan(
+        input=str(tmp_path / "a.csv"),
+        datasets=[IRIS],
+        tol="1e-8",
+        exclude="x,y",
+        id=1,
+        weighting={"scale": "2"},
+        limits={"magscale": {"max_points": "100"}},
+    )
+    assert list(planned.entries) == ["a"]
+    reading = json.loads(planned.dataset_recipe("a"))["reading"]
+    assert (reading["exclude"], reading["id"]) == (["x", "y"], ["1"])
+    job = json.loads(planned.job_recipe("weighting", ["a"]))
+    assert (job["tol"], job["arguments"], job["max_points"]) == (1e-8, {"scale": 2.0}, 100)
+
+
+def test_a_data_set_overrides_the_defaults(plan):
+    planned = plan(spread=True, datasets=[IRIS, SAMPLE | {"name": "b", "spread": False}])
+    assert planned.asking("spread") == ["iris"]
+
+
+def recipes(planned):
+    found = {}
+    for name in planned.entries:
+        found[name, "data"] = planned.dataset_recipe(name)
+        found[name, "spread"] = planned.job_recipe("spread", [name])
+        for solver in ("magscale", "scipy"):
+            found[name, solver] = planned.job_recipe("cutoff", [name], solver)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("own", "shared", "changed"),
+    [
+        ({"tol": 1e-6}, {}, {("a", "magscale"), ("a", "scipy"), ("a", "spread")}),
+        ({"spread": {"scales": [1, 2]}}, {}, {("a", "spread")}),
+        ({"gaussian": {"n": 50, "dimension": 2, "seed": 9}}, {}, {("a", "data")}),
+        ({}, {"limits": {"scipy": {"max_points": 60}}}, {("b", "scipy")}),
+        ({"solvers": ["scipy", "magscale"], "check": False}, {"tol": "1e-10"}, set()),
+    ],
+)
+def test_a_setting_changes_only_the_jobs_that_use_it(plan, own, shared, changed):
+    a, b = SAMPLE | {"name": "a"}, {"name": "b", "gaussian": {"n": 70, "dimension": 2}}
+    before = recipes(plan(datasets=[a, b]))
+    after = recipes(plan(datasets=[a | own, b], **shared))
+    assert {job for job in before if before[job] != after[job]} == changed
+
+
+def test_folder_names_are_safe_and_distinct():
+    names = ["iris", "a b", "a_b", "a/b", "..", "-rf", "$(x)", "{x}", "細胞", "組織", "x" * 300]
+    folders = [folder_name(name) for name in names]
+    assert folders[0] == "iris"
+    assert len(set(folders)) == len(names)
+    assert all(re.fullmatch(r"[A-Za-z0-9][\w.-]{0,70}", folder, re.ASCII) for folder in folders)
+
+
+def test_the_paper_preset_has_the_papers_grid(plan, root):
+    planned = plan(**yaml.safe_load((root / "workflow/presets/paper.yaml").read_text()))
+    assert len(planned.entries) == 4 * 4 * 2 * 3
+    through_scipy = Counter(
+        entry.source["gaussian"]["n"]
+        for name, entry in planned.entries.items()
+        if json.loads(planned.job_recipe("cutoff", [name], "scipy"))["max_points"] is None
+    )
+    assert through_scipy == {1000: 24, 3000: 24, 10000: 4}
+
+
+def test_resources_follow_the_size_and_the_solver(plan):
+    sizes = {"name": "{n}", "gaussian": {"n": [100, 30_000], "dimension": 3}}
+    planned = plan(datasets=[sizes], limits={"dense": {"max_points": 1000}})
+
+    def needs(name, solver):
+        return planned.resources("cutoff", {name: "unstored.npy"}, solver, cores=8)
+
+    assert (needs("100", "magscale").threads, needs("30000", "magscale").threads) == (1, 8)
+    assert needs("30000", "magscale").mem_mb < 1000
+    assert needs("30000", "scipy").mem_mb > 3 * 8 * 30_000**2 / 1e6
+    assert needs("30000", "scipy").runtime > needs("30000", "magscale").runtime
+    assert needs("30000", "dense").mem_mb < 1000  # over its limit, it solves nothing
