@@ -4,8 +4,6 @@ import numpy as np
 
 from magscale.machine import require_memory
 from magscale.operators.simd import SimdOperator
-from magscale.operators.stored import StoredOperator
-from magscale.solvers.cholesky import Cholesky
 from magscale.solvers.direct import DirectSolver
 from magscale.solvers.interface import Solver
 from magscale.solvers.refinement import RefiningSolver
@@ -50,11 +48,11 @@ def _direct(space: MatrixSpace) -> Solver:
 
 
 def _dense(space: Space) -> Solver:
-    # The distances, the kernel, its factor and the factor's inverse.
+    # The distances, the kernel, its factor, and room to find out whether it is singular.
     require_memory(
         4 * 8 * space.n**2,
         f"The dense solver on {space.n:,} points",
         "Use the iterative solver, which needs no matrix, or take a sample.",
     )
-    operator = StoredOperator(space.distances_from(np.arange(space.n)))
-    return RefiningSolver("dense", space, operator, Cholesky(operator))
+    every = np.arange(space.n)
+    return DirectSolver(MatrixSpace(every, space.unit, None, space.distances_from(every)))

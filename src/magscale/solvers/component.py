@@ -139,6 +139,6 @@ def _why_unsolved(inverse: Inverse, weights: Floats, residual: float, tol: float
             "There is no weighting at this scale: Z is singular as far as float64 can tell, and "
             f"the ones are not in its range ({stopped}). Try another scale."
         )
-    if inverse.singular or inverse.doubt > tol and np.abs(weights).max() > 100:
+    if inverse.singular or (inverse.doubt > tol and np.abs(weights).max() > 100):
         return f"Z is almost singular at this scale: {stopped}. Try another scale or a larger tol."
     return f"In float64 {stopped}. Pass a larger tol."

@@ -67,7 +67,8 @@ class PlainEquation(Equation):
         super().__init__(operator, Kernel(scale), 1.0)
 
     def matrix(self) -> Floats:
-        return self._operator.matrix(self._kernel).copy()
+        # Products of smaller entries would be subnormal, and so slow to factorise.
+        return np.maximum(self._operator.matrix(self._kernel), 1e-40)
 
     def defect(self, weights: Floats) -> Floats:
         return 1 - self._multiply(weights)
