@@ -3,13 +3,16 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
+#include <functional>
 #include <optional>
 #include <stdexcept>
 
+#include "device_product.h"
 #include "dispatch.h"
 #include "product.h"
 #include "reach.h"
@@ -57,8 +60,49 @@ void require_factor(const Array<const int32_t, 2>& neighbours, const Coefficient
           rows.second <= length(neighbours));
 }
 
+// One method for the CPU's cloud and a GPU's.
+template <class Owner, class CloudOf, class Multiply>
+void bind_multiply(nb::class_<Owner>& owner_class, CloudOf cloud_of, Multiply multiply) {
+  owner_class.def(
+      "multiply",
+      [=](Owner& owner, double scale, const Array<const double, 2>& vectors,
+          const Array<double, 2>& out, bool saturation, bool single,
+          const std::optional<Array<const double, 1>>& radii, int threads,
+          std::pair<int, int> share) {
+        const Cloud& cloud = std::invoke(cloud_of, owner);
+        const int count = static_cast<int>(length(vectors));
+        const bool slopes = length(out) == 2 * count;
+        require((count == 1 || count == 2) && (slopes || length(out) == count) &&
+                length(vectors, 1) == cloud.n && length(out, 1) == cloud.n &&
+                (!radii || length(*radii) == cloud.tiles));
+        const Product product{saturation ? Kernel::saturation : Kernel::similarity,
+                              scale,
+                              single,
+                              count,
+                              slopes,
+                              radii ? radii->data() : nullptr,
+                              share_of(share)};
+        const ProductReport report = std::invoke(multiply, owner, product, vectors.data(),
+                                                 out.data(), interruptible(threads));
+        return std::pair(report.pairs, report.closest);
+      },
+      "scale"_a, "vectors"_a, "out"_a.noconvert(), "saturation"_a, "single"_a, "radii"_a.none(),
+      "threads"_a, "share"_a, FreeGil());
+}
+
+void bind_device(nb::module_& module) {
+  nb::exception<DeviceError>(module, "DeviceError", PyExc_OSError);
+  nb::class_<Device>(module, "Device").def_prop_ro("name", &Device::name);
+  module.def("emulated_device", emulated_device, "backwards"_a = false, "fault"_a = 0.0);
+  nb::class_<DeviceProduct> cloud_class(module, "DeviceCloud");
+  cloud_class.def(nb::init<const Cloud&, std::shared_ptr<Device>>(), "cloud"_a, "device"_a,
+                  nb::keep_alive<1, 2>(), FreeGil());
+  bind_multiply(cloud_class, &DeviceProduct::cloud, &DeviceProduct::multiply);
+}
+
 void bind_product(nb::module_& module) {
-  nb::class_<Cloud>(module, "Cloud")
+  nb::class_<Cloud> cloud_class(module, "Cloud");
+  cloud_class
       .def(
           "__init__",
           [](Cloud* self, const Array<const double, 2>& points, bool cityblock) {
@@ -72,38 +116,16 @@ void bind_product(nb::module_& module) {
       .def(
           "plan_reach",
           [](const Cloud& cloud, double scale, const Array<const double, 1>& vector, double slack,
-             const Array<double, 1>& radii, int threads) {
+             const Array<double, 1>& radii, int threads, std::pair<int, int> share) {
             require(length(vector) == cloud.n && length(radii) == cloud.tiles);
-            const Reach reach =
-                plan_reach(cloud, scale, vector.data(), slack, interruptible(threads));
+            const Reach reach = plan_reach(cloud, scale, vector.data(), slack,
+                                           interruptible(threads), share_of(share));
             std::copy(reach.radii.begin(), reach.radii.end(), radii.data());
             return reach.bound;
           },
-          "scale"_a, "vector"_a, "slack"_a, "radii"_a.noconvert(), "threads"_a, FreeGil())
-      .def(
-          "multiply",
-          [](const Cloud& cloud, double scale, const Array<const double, 2>& vectors,
-             const Array<double, 2>& out, bool saturation, bool single,
-             const std::optional<Array<const double, 1>>& radii, int threads,
-             std::pair<int, int> share) {
-            const int count = static_cast<int>(length(vectors));
-            const bool slopes = length(out) == 2 * count;
-            require((count == 1 || count == 2) && (slopes || length(out) == count) &&
-                    length(vectors, 1) == cloud.n && length(out, 1) == cloud.n &&
-                    (!radii || length(*radii) == cloud.tiles));
-            const Product product{saturation ? Kernel::saturation : Kernel::similarity,
-                                  scale,
-                                  single,
-                                  count,
-                                  slopes,
-                                  radii ? radii->data() : nullptr,
-                                  share_of(share)};
-            const ProductReport report =
-                multiply(cloud, product, vectors.data(), out.data(), interruptible(threads));
-            return std::pair(report.pairs, report.closest);
-          },
-          "scale"_a, "vectors"_a, "out"_a.noconvert(), "saturation"_a, "single"_a, "radii"_a.none(),
-          "threads"_a, "share"_a, FreeGil());
+          "scale"_a, "vector"_a, "slack"_a, "radii"_a.noconvert(), "threads"_a,
+          "share"_a = std::pair(0, 1), FreeGil());
+  bind_multiply(cloud_class, [](const Cloud& cloud) -> const Cloud& { return cloud; }, multiply);
 
   module.def(
       "spatial_order",
@@ -174,5 +196,6 @@ NB_MODULE(_native, module) {
   module.def("instruction_sets", instruction_sets);
   module.def("instruction_set", [] { return simd_kernels().name; });
   bind_product(module);
+  bind_device(module);
   bind_vecchia(module);
 }

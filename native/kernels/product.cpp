@@ -64,18 +64,26 @@ class Schedule {
   std::vector<Task> tasks;
 
  private:
-  int64_t tile_pairs(int64_t group, int64_t other) {
-    int64_t count = 0;
-    for (int64_t tile = cloud_.first_tile(group); tile < cloud_.end_tile(group); ++tile) {
-      find_partners(tile, other, counted_);
-      count += counted_.size();
+  // About how many pairs of tiles meet. Every rank counts every task, so large ones are sampled.
+  int64_t tile_pairs(int64_t group, int64_t other) const {
+    const int64_t first = cloud_.first_tile(group), rows = cloud_.end_tile(group) - first;
+    const int64_t start = cloud_.first_tile(other), columns = cloud_.end_tile(other) - start;
+    if (!radii_) return group == other ? rows * (rows + 1) / 2 : rows * columns;
+    const int64_t all = rows * columns, samples = std::min(all, 2 * (rows + columns));
+    constexpr int64_t kPrimeStride = 2654435761;
+    int64_t met = 0;
+    for (int64_t sample = 0; sample < samples; ++sample) {
+      const int64_t pair = sample * kPrimeStride % all;
+      const int64_t tile = first + pair / columns, partner = start + pair % columns;
+      const double radius = std::max(radii_[tile], radii_[partner]);
+      met += tile <= partner &&
+             cloud_.tile_boxes.squared_gap(tile, cloud_.tile_boxes, partner) <= radius * radius;
     }
-    return count;
+    return (met + 1) * all / (samples + 1);
   }
 
   const Cloud& cloud_;
   const double* radii_;
-  std::vector<Partner> counted_;
 };
 
 // The vectors in the working precision, padded with zeros to whole tiles. Each is divided by a

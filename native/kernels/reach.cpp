@@ -7,7 +7,7 @@
 namespace magscale {
 
 Reach plan_reach(const Cloud& cloud, double scale, const double* vector, double slack,
-                 const Team& team) {
+                 const Team& team, Share share) {
   std::vector<double> masses(cloud.tiles);
   double total = 0;
   for (int64_t i = 0; i < cloud.n; ++i) masses[i / cloud.tile_size] += std::abs(vector[i]);
@@ -36,6 +36,8 @@ Reach plan_reach(const Cloud& cloud, double scale, const double* vector, double 
         }
       }
       for (int64_t tile = cloud.first_tile(group); tile < cloud.end_tile(group); ++tile) {
+        reach.radii[tile] = 0;
+        if (tile % share.parts != share.part) continue;
         std::fill(shell_masses.begin(), shell_masses.end(), 0.0);
         int64_t counted = 0;
         for (int64_t near : near_groups) {

@@ -16,7 +16,8 @@ struct Reach {
 };
 
 // Short radii whose bound is at most `slack`, for any vector no larger than `vector` in each entry.
+// The shares' radii add up to the whole plan's, and the largest of their bounds is its bound.
 Reach plan_reach(const Cloud& cloud, double scale, const double* vector, double slack,
-                 const Team& team);
+                 const Team& team, Share share = {});
 
 }  // namespace magscale

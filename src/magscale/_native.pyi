@@ -8,7 +8,13 @@ class Cloud:
     tile_size: int
     def __init__(self, points: Floats, cityblock: bool) -> None: ...
     def plan_reach(
-        self, scale: float, vector: Floats, slack: float, radii: Floats, threads: int
+        self,
+        scale: float,
+        vector: Floats,
+        slack: float,
+        radii: Floats,
+        threads: int,
+        share: tuple[int, int] = (0, 1),
     ) -> float: ...
     def multiply(
         self,
@@ -22,6 +28,27 @@ class Cloud:
         share: tuple[int, int],
     ) -> tuple[int, float]: ...
 
+class DeviceError(OSError): ...
+
+class Device:
+    @property
+    def name(self) -> str: ...
+
+class DeviceCloud:
+    def __init__(self, cloud: Cloud, device: Device) -> None: ...
+    def multiply(
+        self,
+        scale: float,
+        vectors: Floats,
+        out: Floats,
+        saturation: bool,
+        single: bool,
+        radii: Floats | None,
+        threads: int,
+        share: tuple[int, int],
+    ) -> tuple[int, float]: ...
+
+def emulated_device(backwards: bool = False, fault: float = 0.0) -> Device: ...
 def instruction_sets() -> list[str]: ...
 def instruction_set() -> str: ...
 def spatial_order(points: Floats, out: Indices) -> None: ...
