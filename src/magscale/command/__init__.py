@@ -1,5 +1,6 @@
 """The `magscale` command."""
 
+import sys
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 import magscale
 from magscale.command.options import with_shared_options
+from magscale.command.together import asks_for_mpi, run_on_ranks
 from magscale.command.weights import cutoff, weighting
 
 app = typer.Typer(
@@ -36,6 +38,12 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
+    if asks_for_mpi(sys.argv[1:] if arguments is None else arguments):
+        return run_on_ranks(lambda: _run(arguments))
+    return _run(arguments)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         app(arguments, prog_name="magscale")
     except SystemExit as end:

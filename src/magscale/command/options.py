@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from magscale.command.console import exit_codes
+from magscale.command.together import current_leader
+from magscale.operators.cuda import open_device
 from magscale.questions.options import DEFAULT_TOL, Options
 
 if TYPE_CHECKING:
@@ -56,6 +58,13 @@ class Shared:
     solver: Annotated[str, _solving("NAME", "auto, iterative or dense.")] = "auto"
     tol: Annotated[float, _solving("X", "The largest residual to accept.")] = DEFAULT_TOL
     threads: Annotated[int | None, _solving("N", "By default, the cores allowed.")] = None
+    device: Annotated[str, _solving("NAME", "cpu, or cuda for a GPU.")] = "cpu"
+    mpi: Annotated[
+        bool,
+        typer.Option(
+            "--mpi", help="Share the work over the ranks of mpirun.", rich_help_panel="Solving"
+        ),
+    ] = False
 
     columns: Annotated[
         list[str] | None,
@@ -73,7 +82,10 @@ class Shared:
     item: Annotated[str | None, _reading("NAME", "The sheet, or the array of npz or mat.")] = None
 
     def __post_init__(self) -> None:
-        Options(self.metric, self.solver, self.tol, self.threads, None)  # before a long read
+        # Before a long read.
+        Options(self.metric, self.solver, self.tol, self.threads, None, self.device)
+        if self.device == "cuda":
+            open_device()
 
     def library_keywords(self) -> dict[str, Any]:
         return {
@@ -82,6 +94,8 @@ class Shared:
             "tol": self.tol,
             "threads": self.threads,
             "progress": True,
+            "device": self.device,
+            "comm": current_leader.get(),
         }
 
     def read_options(self, abundance: str | None = None) -> "ReadOptions":

@@ -88,6 +88,8 @@ class Run:
             "float32_products": stats.float32_products,
             "float64_products": stats.float64_products,
             "threads": stats.threads,
+            "ranks": stats.ranks,
+            "device": stats.device,
             "cpu_seconds": time.process_time() - self._cpu_start,
             "peak_memory_bytes": _peak_memory(),
             "input": dataset.name,
@@ -100,7 +102,7 @@ class Run:
     def finish(self, report: Report, summary: str, tables: Mapping[str, Any], **asked: Any) -> None:
         """Store the wanted `tables`, then print. `asked` holds the subcommand's own options."""
         options = {**asked, **self.shared.library_keywords(), **asdict(self.read_options)}
-        del options["progress"]
+        del options["progress"], options["comm"]
         inputs = {dataset.name: dataset.sha256 for dataset in self.datasets}
         failures = []
         for kind, path in self.outputs.items():

@@ -28,9 +28,11 @@ def describe_input(report: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def describe_solve(report: Mapping[str, Any]) -> tuple[str, str]:
+    ranks = f" on each of {report['ranks']} ranks" if report["ranks"] > 1 else ""
+    gpu = ", with CUDA" if report["device"] == "cuda" else ""
     return "solver", (
         f"{report['solver']}, {report['metric']}: {_count(report['evaluations'], 'evaluation')} "
-        f"in {report['seconds']:.2f} s on {_count(report['threads'], 'thread')}"
+        f"in {report['seconds']:.2f} s on {_count(report['threads'], 'thread')}{ranks}{gpu}"
     )
 
 

@@ -1,13 +1,14 @@
-"""The matrix-free product on this machine's cores."""
+"""The matrix-free product on whatever hardware the job has."""
 
 from functools import cached_property
-
-import numpy as np
 
 from magscale import _native
 from magscale.arrays import Floats
 from magscale.errors import InputError
+from magscale.operators.cuda import CudaTiles
+from magscale.operators.hardware import Hardware
 from magscale.operators.interface import Kernel, Operator, Plan
+from magscale.operators.tiles import Tiles
 from magscale.space import PointSpace
 
 # Beyond this, squared distances that matter fall out of float32's range.
@@ -19,7 +20,7 @@ _SKETCH_ERROR = 3e-5
 class SimdOperator(Operator):
     """Computes the kernel tile by tile, and skips tiles that are provably too far to matter."""
 
-    def __init__(self, space: PointSpace, threads: int) -> None:
+    def __init__(self, space: PointSpace, threads: int, hardware: Hardware | None = None) -> None:
         super().__init__(space.n)
         try:
             _native.instruction_set()
@@ -27,8 +28,9 @@ class SimdOperator(Operator):
             raise InputError(str(error)) from None
         self.space = space
         self.threads = threads
+        self.hardware = hardware or Hardware()
         self.pairs = 0
-        self._cloud = _native.Cloud(space.points, space.cityblock)
+        self._cloud = self._tiles(space.points, space.cityblock)
 
     def plan(
         self,
@@ -43,25 +45,15 @@ class SimdOperator(Operator):
         cloud = self._sketch_cloud if sketched else self._cloud
         radii, bound = None, 0.0
         if sizes is not None and slack > 0 and not kernel.saturation:
-            radii = np.empty(cloud.tiles)
-            bound = cloud.plan_reach(kernel.scale, sizes, slack, radii, self.threads)
+            reach = cloud.reach(kernel.scale, sizes, slack)
+            radii, bound = reach.values, reach.bound
 
         def multiply(vectors: Floats, slopes: bool) -> Floats:
-            products = np.empty((len(vectors) * (1 + slopes), self.n))
-            pairs, closest = cloud.multiply(
-                kernel.scale,
-                vectors,
-                products,
-                kernel.saturation,
-                single,
-                radii,
-                self.threads,
-                (0, 1),
-            )
+            product = cloud.multiply(kernel, vectors, slopes, single, radii)
             self._count(single)
-            self.pairs += pairs
-            self.closest = min(self.closest, closest)
-            return products
+            self.pairs += product.pairs
+            self.closest = min(self.closest, product.closest)
+            return product.values
 
         return Plan(multiply, single, bound)
 
@@ -75,6 +67,10 @@ class SimdOperator(Operator):
         return sketch.points if faithful else self.space.points
 
     @cached_property
-    def _sketch_cloud(self) -> _native.Cloud:
+    def _sketch_cloud(self) -> Tiles:
         assert self.space.sketch is not None
-        return _native.Cloud(self.space.sketch.points, cityblock=False)
+        return self._tiles(self.space.sketch.points, cityblock=False)
+
+    def _tiles(self, points: Floats, cityblock: bool) -> Tiles:
+        kind = CudaTiles if self.hardware.device == "cuda" else Tiles
+        return self.hardware.build(kind, self.threads, points, cityblock)

@@ -10,12 +10,14 @@ from magscale.errors import ConvergenceError, InputError
 from magscale.questions.arguments import DEFAULT_STEPS, as_list, as_steps
 from magscale.questions.convergence import convergence_scale
 from magscale.questions.function import even_grid, magnitude_function
-from magscale.questions.options import DEFAULT_TOL, Options, Progress, as_scale
+from magscale.questions.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
 from magscale.questions.results import Comparison
+from magscale.questions.together import collective
 
 Answer = TypeVar("Answer")
 
 
+@collective
 def compare(
     datasets: Mapping[Any, ArrayLike] | Iterable[ArrayLike],
     scales: ArrayLike | None = None,
@@ -26,6 +28,8 @@ def compare(
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
     progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
 ) -> Comparison:
     """Compute the magnitude functions of several data sets on one grid.
 
@@ -35,13 +39,14 @@ def compare(
         datasets: a dict from names to data, or a list of data, which are named "0", "1" and on.
         scales: by default, `steps` even scales from 0 to the median of the convergence scales.
     """
-    options = Options(metric, solver, tol, threads, progress)
+    options = Options(metric, solver, tol, threads, progress, device, comm)
     named, steps = _as_named(datasets), as_steps(steps)
     if scales is None:
         scales = even_grid(float(np.median(_ask_each(named, convergence_scale, options))), steps)
     return _on_grid(named, scales, options)
 
 
+@collective
 def magnitude_difference(
     X: ArrayLike,
     Y: ArrayLike,
@@ -54,6 +59,8 @@ def magnitude_difference(
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
     progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
 ) -> float:
     """Compute the area between the magnitude functions of X and Y (MagDiff).
 
@@ -63,7 +70,7 @@ def magnitude_difference(
         scales: by default, the scales of both functions' default grids.
         scaled: whether to divide by the largest scale.
     """
-    options = Options(metric, solver, tol, threads, progress)
+    options = Options(metric, solver, tol, threads, progress, device, comm)
     named, steps = [("X", X), ("Y", Y)], as_steps(steps)
     if scales is None:
         ends = _ask_each(named, convergence_scale, options)

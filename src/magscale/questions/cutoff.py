@@ -5,12 +5,14 @@ import os
 from numpy.typing import ArrayLike
 
 from magscale.questions.job import start_job
-from magscale.questions.options import DEFAULT_TOL, Options, Progress
+from magscale.questions.options import DEFAULT_TOL, Communicator, Options, Progress
 from magscale.questions.results import Cutoff
 from magscale.questions.search import Search
+from magscale.questions.together import collective
 from magscale.questions.weighting import solve_at
 
 
+@collective
 def cutoff(
     X: ArrayLike,
     *,
@@ -19,6 +21,8 @@ def cutoff(
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
     progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Cutoff:
     """Find the least scale from which no weight is negative, and the weighting there.
@@ -29,7 +33,7 @@ def cutoff(
     Args:
         checkpoint: a file that keeps the search's state. A search resumes from it if it exists.
     """
-    with start_job(X, Options(metric, solver, tol, threads, progress)) as job:
+    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
         if job.space.n == 1:
             scale, solution = 0.0, solve_at(job, 0.0)
         elif checkpoint is None:

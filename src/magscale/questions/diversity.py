@@ -11,8 +11,9 @@ from magscale.arrays import Floats
 from magscale.operators.interface import Kernel
 from magscale.questions.arguments import as_distribution, as_list, as_order
 from magscale.questions.job import Job, start_job
-from magscale.questions.options import DEFAULT_TOL, Options, Progress, as_scale
+from magscale.questions.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
 from magscale.questions.part import Part
+from magscale.questions.together import collective
 
 Several = Sequence[float] | NDArray[Any]
 
@@ -25,6 +26,7 @@ def diversity(
 def diversity(
     X: ArrayLike, p: ArrayLike | None, scale: float, order: Several, **options: Any
 ) -> Floats: ...
+@collective
 def diversity(  # type: ignore[misc]
     X: ArrayLike,
     p: ArrayLike | None,
@@ -36,6 +38,8 @@ def diversity(  # type: ignore[misc]
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
     progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
 ) -> float | Floats:
     """Compute the effective number of points in a distribution over the rows of X.
 
@@ -48,7 +52,7 @@ def diversity(  # type: ignore[misc]
         order: q, from 0 to `math.inf`. Several orders give an array, at the cost of one.
     """
     scale, orders = as_scale(scale), as_list(order, "order", as_order)
-    with start_job(X, Options(metric, solver, tol, threads, progress)) as job:
+    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
         by_row = as_distribution(p, len(job.space.point_of_row))
         shares = np.bincount(job.space.point_of_row, by_row)
         present = Part(job, np.flatnonzero(shares))
@@ -60,6 +64,7 @@ def diversity(  # type: ignore[misc]
 def spread(X: ArrayLike, scale: float, **options: Any) -> float: ...
 @overload
 def spread(X: ArrayLike, scale: Several, **options: Any) -> Floats: ...
+@collective
 def spread(  # type: ignore[misc]
     X: ArrayLike,
     scale: float | Several,
@@ -69,13 +74,15 @@ def spread(  # type: ignore[misc]
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
     progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
 ) -> float | Floats:
     """Compute `sum_i 1 / sum_j Z_ij` over the distinct points.
 
     Several scales give an array. The options and errors are those of `diversity`.
     """
     scales = as_list(scale, "scale", as_scale)
-    with start_job(X, Options(metric, solver, tol, threads, progress)) as job:
+    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
         n = job.space.n
         whole, equal = Part(job, np.arange(n)), np.full(n, 1 / n)
         values = np.concatenate([_diversities(job, whole, equal, t, np.zeros(1)) for t in scales])
@@ -86,7 +93,7 @@ def _diversities(job: Job, part: Part, shares: Floats, scale: float, orders: Flo
     scale = job.inner_scale(float(scale))
     # (Z p)_i is at least p_i, so this bounds the relative error of every entry.
     slack = job.options.tol / 100 * shares.min()
-    plan = part.solver.operator.plan(Kernel(scale), slack=slack, sizes=shares)
+    plan = part.operator.plan(Kernel(scale), slack=slack, sizes=shares)
     logs = np.log(plan.multiply(shares[None], False)[0])
     values = np.exp([-_log_power_mean(logs, shares, float(order) - 1) for order in orders])
     job.record(scale, shares.min(), values[0], plan.bound / shares.min())

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from magscale.blas import blas_threads
 from magscale.machine import default_threads
+from magscale.operators.cuda import open_device
+from magscale.operators.hardware import Hardware
+from magscale.operators.mpi import MpiHardware
 from magscale.questions.options import Options
 from magscale.questions.results import Stats, Step
 from magscale.solvers import Solver, choose_solver
@@ -28,13 +31,20 @@ class Job:
         self._started = time.perf_counter()
         self._report = report
         self.options = options
-        self.threads = int(options.threads or default_threads())
+        if options.device == "cuda":
+            open_device()  # so that its absence is an error whatever the size of the data
+        if options.comm is None:
+            self.hardware = Hardware(options.device)
+            self.threads = int(options.threads or default_threads())
+        else:
+            self.hardware = MpiHardware(options.comm, options.device, options.threads)
+            self.threads = int(options.threads or options.comm.place.threads)
         self.space: Space = build_space(data, options.metric)
         self.trace: list[Step] = []
 
     @cached_property
     def solver(self) -> Solver:
-        return choose_solver(self.space, self.options.solver, self.threads)
+        return choose_solver(self.space, self.options.solver, self.threads, self.hardware)
 
     def inner_scale(self, scale: float) -> float:
         """A user's scale in the space's units."""
@@ -68,6 +78,8 @@ class Job:
             float32_products=self.solver.operator.float32_products,
             float64_products=self.solver.operator.float64_products,
             trace=tuple(self.trace),
+            ranks=self.hardware.ranks,
+            device=self.hardware.device if self.solver.name == "iterative" else "cpu",
         )
 
     @property

@@ -4,12 +4,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any, TypeAlias
 
 from magscale.errors import InputError
+from magscale.operators.hardware import DEVICES
 from magscale.questions.results import Step
 from magscale.solvers import SOLVERS
 
 Progress = Callable[[Step], object] | bool | None
+Communicator: TypeAlias = Any  # mpi4py's, which is optional
 
 DEFAULT_TOL = 1e-10
 MOST_THREADS = 4096
@@ -24,10 +27,14 @@ class Options:
     tol: float
     threads: int | None
     progress: Progress
+    device: str = "cpu"
+    comm: Communicator = None
 
     def __post_init__(self) -> None:
         if self.solver not in SOLVERS:
             raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {self.solver!r}.")
+        if self.device not in DEVICES:
+            raise InputError(f"device must be one of {', '.join(DEVICES)}, not {self.device!r}.")
         if not 0 < as_number(self.tol, "tol") < 1:
             raise InputError(f"tol must lie between 0 and 1, not {self.tol}.")
         if self.threads is not None and not (

@@ -3,9 +3,9 @@
 from functools import cached_property
 
 from magscale.arrays import Indices
+from magscale.operators.interface import Operator
 from magscale.questions.job import Job
 from magscale.solvers import Solver, choose_solver
-from magscale.space import Space
 
 
 class Part:
@@ -17,14 +17,16 @@ class Part:
         self._job = job
 
     @cached_property
-    def space(self) -> Space:
-        return self._job.space if self.is_whole else self._job.space.subset(self.points)
+    def solver(self) -> Solver:
+        return self._choose(self._job.options.solver)
 
     @cached_property
-    def solver(self) -> Solver:
+    def operator(self) -> Operator:
+        """For products alone, where a stored matrix does not pay even for a small part."""
+        return self._choose(self._job.solver.name).operator
+
+    def _choose(self, name: str) -> Solver:
         job = self._job
         if self.is_whole:
             return job.solver
-        # Small parts of a large space are many, and the native product is the faster for them too.
-        name = "iterative" if job.solver.name == "iterative" else job.options.solver
-        return choose_solver(self.space, name, job.threads)
+        return choose_solver(job.space.subset(self.points), name, job.threads)

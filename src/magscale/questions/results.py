@@ -45,6 +45,8 @@ class Stats:
     float32_products: int
     float64_products: int
     trace: tuple[Step, ...] = field(repr=False)
+    ranks: int = 1
+    device: str = "cpu"
 
 
 @dataclass(frozen=True, eq=False)

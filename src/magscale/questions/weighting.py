@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale.questions.job import Job, start_job
-from magscale.questions.options import DEFAULT_TOL, Options, Progress, as_scale
+from magscale.questions.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
 from magscale.questions.results import Weighting
+from magscale.questions.together import collective
 from magscale.solvers import Guess, Solution
 
 
+@collective
 def weighting(
     X: ArrayLike,
     scale: float,
@@ -18,6 +20,8 @@ def weighting(
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
     progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
 ) -> Weighting:
     """Solve `Z w = 1`, where `Z = exp(-scale * d)` and `d` holds the distances between rows of X.
 
@@ -31,13 +35,16 @@ def weighting(
         tol: the largest residual, `max |1 - Z w|`, to accept.
         threads: by default the cores this process may use, or OMP_NUM_THREADS if fewer.
         progress: True for a bar on a terminal, or a function to call with each `Step`.
+        device: "cpu", or "cuda" for the iterative solver's products on a GPU.
+        comm: an mpi4py communicator whose ranks share the work. All must make this call, and all
+            get its result or its error. Only rank 0's other arguments are used.
 
     Raises:
         InputError: the data or an option cannot be used.
         ConvergenceError: the residual could not be brought down to `tol`.
     """
     scale = as_scale(scale)
-    with start_job(X, Options(metric, solver, tol, threads, progress)) as job:
+    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
         solution = solve_at(job, job.inner_scale(scale))
         weights = job.space.to_rows(solution.weights)
         return Weighting(scale, weights, float(weights.sum()), solution.residual, job.stats())

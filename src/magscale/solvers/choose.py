@@ -3,6 +3,7 @@
 import numpy as np
 
 from magscale.machine import require_memory
+from magscale.operators.hardware import Hardware
 from magscale.operators.simd import SimdOperator
 from magscale.solvers.direct import DirectSolver
 from magscale.solvers.interface import Solver
@@ -14,25 +15,29 @@ SOLVERS = ("auto", "iterative", "dense")
 _LARGEST_AUTO_DENSE = 400
 
 
-def choose_solver(space: Space, name: str, threads: int) -> Solver:
+def choose_solver(
+    space: Space, name: str, threads: int, hardware: Hardware | None = None
+) -> Solver:
     """The solver called `name`, one of SOLVERS."""
     if isinstance(space, MatrixSpace):
         return _direct(space)
     if isinstance(space, PointSpace) and (
         name == "iterative" or (name == "auto" and space.n > _LARGEST_AUTO_DENSE)
     ):
-        return _iterative(space, threads)
+        return _iterative(space, threads, hardware or Hardware())
     return _dense(space)
 
 
-def _iterative(space: PointSpace, threads: int) -> Solver:
+def _iterative(space: PointSpace, threads: int, hardware: Hardware) -> Solver:
     # Two tiled copies of the points, the sparse factor, and about sixty vectors.
+    # Each further rank on this node has copies of its own, and a few vectors.
+    others = (hardware.node_ranks - 1) * (3 * space.points.nbytes + space.n * 8 * NEIGHBOURS)
     require_memory(
-        2 * space.points.nbytes + space.n * (8 * NEIGHBOURS + 60 * 8),
+        2 * space.points.nbytes + space.n * (8 * NEIGHBOURS + 60 * 8) + others,
         f"The iterative solver on {space.n:,} points",
         "Take a sample, or use a machine with more memory.",
     )
-    operator = SimdOperator(space, threads)
+    operator = SimdOperator(space, threads, hardware)
     return RefiningSolver("iterative", space, operator, Vecchia(operator))
 
 

@@ -1,10 +1,9 @@
 """The iterative solver's preconditioner: a sparse inverse Cholesky factor, where it pays."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from magscale import _native
 from magscale.arrays import Floats, Indices
+from magscale.operators.factor import Factor
 from magscale.operators.simd import SimdOperator
 from magscale.solvers.system import System
 
@@ -24,10 +23,8 @@ class Vecchia:
 
     def __init__(self, operator: SimdOperator) -> None:
         self._operator = operator
-        self._rows = (0, operator.n)
         self._wanted = False
-        self._neighbours: NDArray[np.int32] | None = None
-        self._coefficients = np.empty((0, 0), dtype=np.float32)
+        self._factor: Factor | None = None
         self._system: System | None = None
         self._gain = np.ones(operator.n)
 
@@ -40,11 +37,9 @@ class Vecchia:
             self._factorise(system)
 
     def apply(self, vectors: Floats) -> Floats:
-        if self._neighbours is None:
+        if self._factor is None:
             return vectors * self._gain
-        result = np.empty_like(vectors)
-        _native.vecchia_apply(self._neighbours, self._coefficients, self._rows, vectors, result)
-        return result
+        return self._factor.apply(vectors).values
 
     def gain(self) -> Floats:
         return self._gain
@@ -67,27 +62,12 @@ class Vecchia:
     def _factorise(self, system: System) -> None:
         operator, cityblock = self._operator, self._operator.space.cityblock
         points = operator.rough_points(system.scale)
-        if self._neighbours is None:
-            neighbours = np.zeros((operator.n, NEIGHBOURS), dtype=np.int32)
-            order = _coarse_to_fine(operator.n)
-            _native.nearest_predecessors(
-                points, cityblock, order, neighbours, operator.threads, (0, 1)
-            )
-            self._neighbours = neighbours
-            self._coefficients = np.empty((operator.n, NEIGHBOURS + 1), dtype=np.float32)
-        _native.vecchia_factor(
-            points,
-            cityblock,
-            system.scale,
-            system.level or 0.0,
-            self._neighbours,
-            self._coefficients,
-            self._rows,
-            operator.threads,
-        )
-        if system.level is not None:
-            self._coefficients *= np.sqrt(system.level)
-        _native.vecchia_diagonal(self._neighbours, self._coefficients, self._rows, self._gain)
+        if self._factor is None:
+            n = operator.n
+            factor = operator.hardware.build(Factor, operator.threads, n, NEIGHBOURS, cityblock)
+            factor.keep_neighbours(factor.find_neighbours(points, _coarse_to_fine(n)).values)
+            self._factor = factor
+        self._gain = self._factor.factorise(points, system.scale, system.level).values
         self._system = system
 
 

@@ -1,0 +1,33 @@
+"""The product on an NVIDIA GPU. Planning and the preconditioner stay on the CPU."""
+
+import importlib
+
+from magscale import _native
+from magscale.arrays import Floats
+from magscale.errors import InputError
+from magscale.operators.hardware import Place
+from magscale.operators.tiles import Tiles
+
+
+class CudaTiles(Tiles):
+    """Computes its share on a GPU, once sampled rows there have matched the CPU's."""
+
+    def __init__(self, place: Place, points: Floats, cityblock: bool) -> None:
+        super().__init__(place, points, cityblock)
+        self._product = _native.DeviceCloud(self._cloud, open_device(place.node_rank))
+
+
+def open_device(node_rank: int = 0) -> _native.Device:
+    """The visible GPUs are dealt out in turn to the ranks of a node."""
+    try:
+        module = importlib.import_module("magscale._cuda")
+    except ModuleNotFoundError:
+        raise InputError(
+            "This magscale was built without CUDA. Use the CPU, or reinstall where nvcc is on the "
+            "path: pip install . -C cmake.define.MAGSCALE_CUDA=ON"
+        ) from None
+    try:
+        device: _native.Device = module.open_device(node_rank)
+    except _native.DeviceError as error:
+        raise InputError(str(error)) from None
+    return device

@@ -1,0 +1,39 @@
+"""One place's share of the tiles of the kernel matrix."""
+
+import numpy as np
+
+from magscale import _native
+from magscale.arrays import Floats
+from magscale.operators.hardware import Partial, Place
+from magscale.operators.interface import Kernel
+
+
+class Tiles:
+    """Computes its share on the CPU."""
+
+    def __init__(self, place: Place, points: Floats, cityblock: bool) -> None:
+        self._place = place
+        self._cloud = _native.Cloud(points, cityblock)
+        self._product: _native.Cloud | _native.DeviceCloud = self._cloud
+
+    def reach(self, scale: float, sizes: Floats, slack: float) -> Partial:
+        """How far each tile must look, and the bound on what it then misses."""
+        place, radii = self._place, np.empty(self._cloud.tiles)
+        bound = self._cloud.plan_reach(scale, sizes, slack, radii, place.threads, place.share)
+        return Partial(radii, bound=bound)
+
+    def multiply(
+        self, kernel: Kernel, vectors: Floats, slopes: bool, single: bool, radii: Floats | None
+    ) -> Partial:
+        products = np.empty((len(vectors) * (1 + slopes), vectors.shape[1]))
+        pairs, closest = self._product.multiply(
+            kernel.scale,
+            vectors,
+            products,
+            kernel.saturation,
+            single,
+            radii,
+            self._place.threads,
+            self._place.share,
+        )
+        return Partial(products, pairs, closest)
