@@ -6,6 +6,7 @@ from magscale.questions.convergence import convergence_scale
 from magscale.questions.cutoff import cutoff
 from magscale.questions.diversity import diversity, spread
 from magscale.questions.function import magnitude_function
+from magscale.questions.maximum import max_diversity
 from magscale.questions.results import (
     Comparison,
     Cutoff,
@@ -36,6 +37,7 @@ __all__ = [
     "diversity",
     "magnitude_difference",
     "magnitude_function",
+    "max_diversity",
     "spread",
     "weighting",
 ]

@@ -9,18 +9,20 @@ from scipy.optimize import brentq
 
 from magscale.errors import ConvergenceError, InputError
 from magscale.questions.job import start_job
-from magscale.questions.options import DEFAULT_TOL, Options, Progress, as_number
+from magscale.questions.options import DEFAULT_TOL, Communicator, Options, Progress, as_number
 from magscale.questions.sweep import Sweep
+from magscale.questions.together import collective
 from magscale.space import MatrixSpace, Space
 
 DEFAULT_FRACTION = 0.95
 
-_SAMPLED_DISTANCES = 1 << 19
+_SAMPLED_DISTANCES = 1 << 17
 _LEAST_SAMPLED_ROWS = 8
 _LOG_SCALES = (-60.0, 350.0)  # in the space's units; no two points interact beyond the last
 _FIRST_STRIDE = 0.05
 
 
+@collective
 def convergence_scale(
     X: ArrayLike,
     fraction: float = DEFAULT_FRACTION,
@@ -30,6 +32,8 @@ def convergence_scale(
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
     progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
 ) -> float:
     """Find the scale at which magnitude reaches `fraction` times the number of distinct points.
 
@@ -42,7 +46,7 @@ def convergence_scale(
             f"fraction must lie between 0 and 1, not {fraction}. Magnitude reaches the number of "
             "points only in the limit."
         )
-    with start_job(X, Options(metric, solver, tol, threads, progress)) as job:
+    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
         return find_convergence(Sweep(job), fraction) / job.space.unit
 
 

@@ -8,11 +8,13 @@ from magscale.machine import require_memory
 from magscale.questions.arguments import DEFAULT_STEPS, as_list, as_steps
 from magscale.questions.convergence import DEFAULT_FRACTION, find_convergence, magnitude_at_zero
 from magscale.questions.job import start_job
-from magscale.questions.options import DEFAULT_TOL, Options, Progress, as_scale
+from magscale.questions.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
 from magscale.questions.results import MagnitudeFunction
 from magscale.questions.sweep import Sweep
+from magscale.questions.together import collective
 
 
+@collective
 def magnitude_function(
     X: ArrayLike,
     scales: ArrayLike | None = None,
@@ -24,6 +26,8 @@ def magnitude_function(
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
     progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
 ) -> MagnitudeFunction:
     """Compute the magnitude at many scales, each proven to `tol`.
 
@@ -37,7 +41,7 @@ def magnitude_function(
     """
     steps = as_steps(steps)
     grid = None if scales is None else as_list(scales, "scales", as_scale)
-    with start_job(X, Options(metric, solver, tol, threads, progress)) as job:
+    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
         space, sweep = job.space, Sweep(job)
         rows = len(space.point_of_row)
         if weights:
@@ -51,7 +55,6 @@ def magnitude_function(
         if grid is None:
             convergence = find_convergence(sweep, DEFAULT_FRACTION) / space.unit
             grid = even_grid(convergence, steps)
-            sweep.forget()
 
         magnitudes, residuals = np.empty((2, len(grid)))
         kept = np.empty((len(grid), rows)) if weights else None

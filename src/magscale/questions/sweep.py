@@ -5,16 +5,22 @@ from collections import deque
 
 import numpy as np
 
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Indices
 from magscale.questions.job import Job
 from magscale.questions.weighting import solve_at
 from magscale.solvers import Guess, Solution
 
-_REMEMBERED = 12
+_REMEMBERED = 16
+_SAMPLED_ROWS = 48
+_BLOCK_VALUES = 1 << 18
 
 
 class Sweep:
-    """Weights are analytic in the scale, so a polynomial through earlier ones predicts the next."""
+    """Weights change smoothly with the scale, so earlier ones nearly span the next.
+
+    The combination of them that best satisfies a few rows of `Z w = 1` has a residual up to a
+    thousand times below that of a polynomial in the scale.
+    """
 
     def __init__(self, job: Job) -> None:
         self.job = job
@@ -23,31 +29,27 @@ class Sweep:
     def solve(self, scale: float) -> Solution:
         """The proven weighting at a scale in the space's units."""
         solution = solve_at(self.job, scale, self._guess(scale))
-        if all(scale != known for known, _ in self._known):
+        if self.job.solver.name == "iterative":  # a factorisation gains nothing from a guess
             self._known.append((scale, solution.weights))
         return solution
 
-    def forget(self) -> None:
-        """Drop all but the latest solution. Scales bunched together only magnify their noise."""
-        while len(self._known) > 1:
-            self._known.popleft()
-
     def _guess(self, scale: float) -> Guess | None:
-        """Newton's series from the nearest scales, cut off before its least term."""
         if not self._known:
             return None
-        known = sorted(self._known, key=lambda pair: abs(pair[0] - scale))
-        scales = np.array([pair[0] for pair in known])
-        differences = np.stack([pair[1] for pair in known])
-        best = total = known[0][1]
-        least = float(np.linalg.norm(total))
-        with np.errstate(all="ignore"):  # terms that overflow are not used
-            for degree in range(1, len(known)):
-                spans = (scales[degree:] - scales[:-degree]) / (scale - scales[degree - 1])
-                differences = np.diff(differences, axis=0) / spans[:, None]
-                total = total + differences[0]
-                size = float(np.linalg.norm(differences[0]))
-                if size < least:
-                    best, least = total, size
-        magnitude = float(best.sum())
-        return Guess(best / magnitude, magnitude) if 0 < magnitude < math.inf else None
+        known, weights = min(self._known, key=lambda pair: abs(pair[0] - scale))
+        if known != scale:
+            basis = np.linalg.qr(np.stack([pair[1] for pair in self._known]).T).Q
+            # Without its peak among the rows, a local change would be fitted blind.
+            spaced = np.linspace(0, len(weights) - 1, _SAMPLED_ROWS).astype(np.intp)
+            rows = np.union1d(spaced, np.abs(basis).argmax(axis=0))
+            images = self._rows_of_product(scale, rows, basis)
+            residual = 1 - images @ (weights @ basis)
+            weights = weights + basis @ np.linalg.lstsq(images, residual, rcond=1e-9)[0]
+        magnitude = float(weights.sum())
+        return Guess(weights / magnitude, magnitude) if 0 < magnitude < math.inf else None
+
+    def _rows_of_product(self, scale: float, rows: Indices, columns: Floats) -> Floats:
+        space = self.job.space
+        step = max(1, _BLOCK_VALUES // space.n)
+        blocks = (space.distances_from(rows[k : k + step]) for k in range(0, len(rows), step))
+        return np.concatenate([np.exp(-np.minimum(scale * d, 100.0)) @ columns for d in blocks])
