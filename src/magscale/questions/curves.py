@@ -9,6 +9,8 @@ from magscale.arrays import Floats
 from magscale.solvers import Guess, Sample
 
 _GRID = 33
+# Of a fully accurate sample's slopes, relatively.
+_SLOPE_ERROR = 1e-5
 
 
 class Curves:
@@ -16,6 +18,7 @@ class Curves:
 
     def __init__(self, anchor: Sample, other: Sample | None = None) -> None:
         self.anchor = anchor
+        self._other = other
         self._terms = [anchor.distribution, anchor.slope]
         self._growth = 0.0
         if other is not None:
@@ -29,6 +32,17 @@ class Curves:
         offset = scale - self.anchor.scale
         magnitude = self.anchor.magnitude * math.exp(self._growth * offset)
         return Guess(_evaluate(self._terms, offset), magnitude, _slope(self._terms, offset))
+
+    def error(self, point: int, scale: float) -> float:
+        """About how far one curve may be from the truth, at a scale close to the anchor's."""
+        anchor, other = self.anchor, self._other
+        offset = abs(scale - anchor.scale)
+        steepness = abs(anchor.slope[point])
+        if other is None:
+            bend = 10 * steepness / max(scale, anchor.scale, 1e-300)
+        else:
+            bend = 3 * other.error[point] / (other.scale - anchor.scale) ** 2
+        return float(anchor.error[point] + _SLOPE_ERROR * steepness * offset + bend * offset**2)
 
     def highest_zero(self, low: float, high: float) -> float | None:
         """The last scale in [low, high] at which a curve is zero on its way below its error."""
@@ -51,10 +65,10 @@ class Curves:
         return self.anchor.scale + float(zero)
 
     def highest_dip(self, other: Sample) -> float | None:
-        """Where, between the two samples, a curve sinks far below both of its ends."""
+        """Where, between the two samples, a curve with positive ends sinks far below both."""
         low, high = sorted((self.anchor.scale, other.scale))
         ends = np.minimum(self.anchor.distribution, other.distribution)
-        floor = ends / 4 - self.anchor.error - other.error
+        floor = np.where(ends > 0, ends / 4 - self.anchor.error - other.error, -np.inf)
         terms, floor = self._reaching(floor, low, high)
         if not floor.size:
             return None

@@ -21,7 +21,7 @@ from magscale.questions.search import SearchState
 from magscale.solvers import Sample
 from magscale.space.checks import as_floats
 
-_ROLES = ("upper", "latest", "older", "lower")
+_ROLES = ("upper", "latest", "older", "previous", "lower")
 # Work this many times as long as the last write took before writing again.
 _WORK_PER_WRITE = 10
 

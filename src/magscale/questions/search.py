@@ -13,16 +13,19 @@ from magscale.questions.job import Job
 from magscale.solvers import Guess, Sample, Solution
 from magscale.solvers.interface import FINEST_ACCURACY
 
-_LOOSE = 1e-2
+# Accuracies of samples: far from a zero, and the best that float32 residuals give.
+_LOOSE, _CLOSE = 1e-2, 2e-6
 # No step goes below this share of the lowest scale known to be clear...
 _LONGEST_STEP = 0.5
 # ...until scale * diameter is this small, from where the weights are almost linear down to 0.
 _LINEAR_RANGE = 2.0
-# Samples closer than this, relatively, are too noisy a pair to give curvature.
+# No dip fits between samples closer than this.
 _LEAST_SPAN = 0.01
-# After a step this short, one more fully accurate sample should end the search.
+# After a step this short, one fully accurate sample should end the search...
 _LAST_STEP = 2e-3
-_SCALE_ACCURACY = 1e-9
+# ...since its curves can be followed this far.
+_LAST_MISS = 2e-5
+_SCALE_ACCURACY = 3e-9
 _MOST_SAMPLES = 2000
 
 
@@ -36,11 +39,22 @@ class SearchState:
     accuracy: float
     """What `latest` was asked for."""
     older: Sample | None = None
-    """An earlier `upper`, for curvature."""
+    """An earlier `upper`, well above the present one."""
+    previous: Sample | None = None
+    """The last `latest` at another scale."""
     lower: Sample | None = None
     """The highest sample with a negative weight."""
     floor: float = -1.0
     """The highest scale that is surely below the cutoff; negative while there is none."""
+
+
+@dataclass(frozen=True)
+class _Move:
+    """Where to look next, the curves that lead there, and whether they have a zero there."""
+
+    scale: float
+    curves: Curves
+    aimed: bool = False
 
 
 class Search:
@@ -49,20 +63,21 @@ class Search:
     def __init__(self, job: Job, save: Callable[[SearchState], None]) -> None:
         self._job = job
         self._save = save
-        self._steps = [math.inf, math.inf]
+        self._bracketed_steps = [math.inf, math.inf]
+        self._final_accuracy = max(min(job.options.tol, 1e-10) / 4, FINEST_ACCURACY)
 
     def run(self, state: SearchState | None) -> tuple[float, Solution]:
         """The cutoff and its weighting, from a saved state or from the start."""
         state = state or self._begin()
         for _ in range(_MOST_SAMPLES):
             self._save(state)
-            scale, curves, aimed = self._next_scale(state)
-            answer = self._try_to_finish(state, scale, curves, aimed)
-            if answer:
+            move = self._next_move(state)
+            if answer := self._try_to_finish(state, move):
                 return answer
-            guess = curves.guess(scale)
-            accuracy = self._accuracy(state, scale, aimed)
-            while (dip := self._visit(state, scale, accuracy, guess)) is not None:
+            scale, guess = move.scale, move.curves.guess(move.scale)
+            accuracy = self._accuracy(state, move)
+            del move  # its curves are as large as a sample
+            while dip := self._visit(state, scale, accuracy, guess):
                 scale, guess = dip
         raise ConvergenceError(
             f"The search did not settle in {_MOST_SAMPLES} steps. "
@@ -77,131 +92,150 @@ class Search:
         self._record(state, first)
         return state
 
-    def _next_scale(self, state: SearchState) -> tuple[float, Curves, bool]:
-        """Where to look next, the curves that say so, and whether they have a zero there."""
+    def _next_move(self, state: SearchState) -> _Move:
         latest, high = state.latest, state.upper.scale
+        if high == 0 or high - state.floor < _SCALE_ACCURACY * high / 3:
+            return _Move(high, Curves(state.upper))
         linear = high * self._job.space.diameter <= _LINEAR_RANGE
         low = max(state.floor, 0.0 if linear else _LONGEST_STEP * high)
-        other = self._partner(state)
-        curves = Curves(latest, other)
-        if other is not None and other.scale > latest.scale:
-            # Far beyond the span that it was fitted on, a cubic is worse than a line.
-            reach = latest.scale - 2 * (other.scale - latest.scale)
-            if reach > low and curves.highest_zero(reach, high) is None:
-                curves = Curves(latest)
-        zero = curves.highest_zero(low, high)
+        curves, zero = self._predict(state, low)
 
-        if zero is not None and state.floor < 0 and linear and zero < high / 4:
+        if latest is state.lower and self._are_apart(latest, state.upper):
+            between = Curves(latest, state.upper)
+            dip = between.highest_dip(state.upper)
+            if dip is not None and dip > (zero or 0.0):
+                return _Move(dip, between)
+        bracketed = state.floor >= low
+        if zero is not None and not bracketed and linear and zero < high / 4:
             zero = None  # weights that only tend to 0, as on a line, would lead on for ever
-        if state.floor >= low:
-            stuck = zero is not None and abs(zero - latest.scale) > 0.7 * self._steps[-2] > 0
-            if zero is None or stuck or not low < zero <= high:
-                return (low + high) / 2, curves, False
-        if zero is not None:
-            return zero, curves, True
-        return (
-            (low if latest is state.upper or _is_negative(latest) else latest.scale),
-            curves,
-            False,
-        )
+        if zero is None and latest is not state.upper and latest is not state.lower:
+            return _Move(latest.scale, curves)  # too loose to tell a sign
+        if zero is None and not bracketed:
+            return _Move(low, curves)
+        if zero is None or (bracketed and self._is_stuck(state, zero)):
+            self._bracketed_steps += [math.inf, math.inf]
+            return _Move((low + high) / 2, curves)
+        return _Move(zero, curves, aimed=True)
 
-    def _partner(self, state: SearchState) -> Sample | None:
+    def _predict(self, state: SearchState, low: float) -> tuple[Curves, float | None]:
+        """The best curves through the latest sample that have a zero above `low`, and that zero."""
+        latest, high = state.latest, state.upper.scale
+        for other in self._partners(state):
+            # Far beyond the span that it was fitted on, a cubic is worse than a line.
+            bottom, top = sorted((latest.scale, other.scale))
+            reach = 2 * (top - bottom)
+            curves = Curves(latest, other)
+            zero = curves.highest_zero(max(low, bottom - reach), min(high, top + reach))
+            if zero is not None or (bottom - reach <= low and top + reach >= high):
+                return curves, zero
+        curves = Curves(latest)
+        return curves, curves.highest_zero(low, high)
+
+    def _partners(self, state: SearchState) -> list[Sample]:
+        """Samples to take curvature from: near enough to be local, far enough to beat the noise."""
         latest = state.latest
-        candidates = [state.lower if latest is state.upper else state.upper, state.older]
-        for other in candidates:
-            if other and abs(other.scale - latest.scale) > _LEAST_SPAN * latest.scale:
-                return other
-        return None
+        if latest is state.lower and state.accuracy > 10 * _CLOSE:
+            return [state.upper]
 
-    def _accuracy(self, state: SearchState, scale: float, aimed: bool) -> float:
-        """Enough for the step after this one, which is about the square of this one."""
-        step = abs(scale - state.latest.scale) / max(scale, state.latest.scale, 1e-300)
-        if not aimed:
-            if step == 0:
-                return max(state.accuracy * 1e-4, FINEST_ACCURACY)
-            return max(_LOOSE * min(1.0, 10 * step), FINEST_ACCURACY)
-        step = max(step, min(state.latest.residual, _LOOSE))
-        if step > _LAST_STEP:
-            return max(min(_LOOSE, step**2 / 10), 1e-6)
-        if state.accuracy <= self._final_accuracy and step < 1e-9:
-            return max(state.accuracy / 100, FINEST_ACCURACY)
+        def doubt(other: Sample) -> float:
+            span = self._step(latest.scale, other.scale)
+            return (latest.residual + other.residual) / span**2 + 10 * span**2
+
+        known = dict.fromkeys((state.upper, state.lower, state.older, state.previous))
+        others = (s for s in known if s and self._step(s.scale, latest.scale) > 10 * _LAST_MISS)
+        return sorted(others, key=doubt)
+
+    def _is_stuck(self, state: SearchState, zero: float) -> bool:
+        """Whether aiming at zeros has stopped closing in, so that bisection must take over."""
+        step = abs(zero - state.latest.scale)
+        return step > 0.7 * self._bracketed_steps[-2] or (step > 0 and zero <= state.floor)
+
+    def _accuracy(self, state: SearchState, move: _Move) -> float:
+        """Enough for the step after this one: a step's miss is its square, and so is the next."""
+        step = self._step(move.scale, state.latest.scale)
+        if state.accuracy <= self._final_accuracy and step <= _LAST_MISS:  # it left a doubt
+            return max(state.accuracy / 10, FINEST_ACCURACY)
+        if step == 0:
+            loose = state.accuracy > 10 * _CLOSE and move.scale > 0
+            return _CLOSE if loose else self._final_accuracy
+        if not move.aimed:
+            width = self._step(move.scale, state.upper.scale)
+            return max(_LOOSE * min(1.0, 10 * width), FINEST_ACCURACY)
+        if step > _LAST_STEP or state.accuracy > 10 * _CLOSE:
+            return min(max(3 * step**4, _CLOSE), _LOOSE)
         return min(self._final_accuracy, state.accuracy)
-
-    @property
-    def _final_accuracy(self) -> float:
-        return max(min(self._job.options.tol, 1e-10) / 4, FINEST_ACCURACY)
 
     def _visit(
         self, state: SearchState, scale: float, accuracy: float, guess: Guess
     ) -> tuple[float, Guess] | None:
-        """Sample and update the bracket. If the step may have jumped a dip, say where."""
+        """Sample and update the bracket. If the step may have jumped a dip, say where instead."""
         sample = self._job.solver.sample(scale, accuracy, guess)
-        if scale != state.latest.scale:
-            self._steps.append(abs(scale - state.latest.scale) if state.floor >= 0 else math.inf)
-        if sample is None:
-            state.floor, state.lower, state.latest = scale, None, state.upper
-            self._job.record(scale, math.nan, math.nan, math.nan, (scale, state.upper.scale))
-            return None
         upper = state.upper
-        if _is_negative(sample):
+        if self._step(scale, state.latest.scale) > _LAST_MISS and state.floor >= 0:
+            self._bracketed_steps.append(abs(scale - state.latest.scale))
+        if sample is None:
+            state.floor, state.lower, state.latest = scale, None, upper
+            self._job.record(scale, math.nan, math.nan, math.nan, (scale, upper.scale))
+            return None
+        if np.any(sample.distribution < -sample.error):
+            if scale == upper.scale:  # a looser sample was wrong to call this scale clear
+                state.upper, state.older = state.older or self._begin().upper, None
             state.floor, state.lower = scale, sample
-        elif upper.scale - scale > _LEAST_SPAN * upper.scale:
-            curves = Curves(sample, upper)
-            if (dip := curves.highest_dip(upper)) is not None:
-                self._record(state, sample)
-                return dip, curves.guess(dip)
-        if _is_clear(sample, accuracy) or scale >= upper.scale:
-            if upper.scale - scale > _LEAST_SPAN * upper.scale:
-                state.older = upper
-            state.upper = sample
+        else:
+            if self._are_apart(sample, upper):
+                curves = Curves(sample, upper)
+                if (dip := curves.highest_dip(upper)) is not None:
+                    self._record(state, sample)
+                    return dip, curves.guess(dip)
+            # At the finest accuracy, a weight that cannot be told from zero counts as zero.
+            positive = np.all(sample.distribution > sample.error)
+            if positive or accuracy == FINEST_ACCURACY or scale == upper.scale:
+                state.older = upper if self._are_apart(sample, upper) else state.older
+                state.upper = sample
+                if scale <= state.floor:  # a looser sample was wrong to call it negative
+                    state.floor, state.lower = -1.0, None
+        if self._step(scale, state.latest.scale) > 10 * _LAST_MISS:
+            state.previous = state.latest
         state.latest, state.accuracy = sample, accuracy
         self._record(state, sample)
         return None
 
-    def _try_to_finish(
-        self, state: SearchState, scale: float, curves: Curves, aimed: bool
-    ) -> tuple[float, Solution] | None:
-        latest, upper = state.latest, state.upper
-        if state.accuracy > self._final_accuracy:
+    def _try_to_finish(self, state: SearchState, move: _Move) -> tuple[float, Solution] | None:
+        scale, anchor = move.scale, move.curves.anchor
+        miss = self._step(scale, anchor.scale)
+        arrived = miss <= _LAST_MISS if move.aimed else anchor is state.upper and miss == 0
+        if not arrived or state.accuracy > self._final_accuracy or anchor is not state.latest:
             return None
-        if upper.scale == 0 or upper.scale - state.floor < _SCALE_ACCURACY * upper.scale:
-            scale, curves, aimed = upper.scale, Curves(upper), False
-        elif not aimed or abs(scale - latest.scale) > 3e-5 * scale:
+        guess = move.curves.guess(scale)
+        can_improve = state.accuracy > FINEST_ACCURACY
+        if move.aimed:
+            point = int(guess.distribution.argmin())
+            can_improve |= abs(anchor.distribution[point]) > 2 * anchor.error[point]
+            # On a flat crossing, a small error in the weight is a large one in the scale.
+            allowed = _SCALE_ACCURACY * scale * abs(anchor.slope[point])
+            if can_improve and move.curves.error(point, scale) > allowed:
+                return None
+        solution = prove_non_negative(self._job, scale, guess, anchor.error, move.aimed)
+        tol = self._job.options.tol
+        if solution.residual <= tol:
+            weights = solution.weights
+            self._job.record(scale, weights.min(), weights.sum(), solution.residual, (scale, scale))
+            return scale, solution
+        if can_improve:
             return None
-        guess = curves.guess(scale)
-        last_chance = (
-            not aimed
-            or state.accuracy == FINEST_ACCURACY
-            and abs(scale - latest.scale) < 1e-7 * scale
+        raise ConvergenceError(
+            f"The residual at the cutoff stopped at {solution.residual:.1e}, above the tolerance "
+            f"{tol:.1e}. Pass a larger tol, or merge points that are almost copies."
         )
-        solution = prove_non_negative(self._job, scale, guess, curves.anchor.error, aimed)
-        if solution.residual <= self._job.options.tol:
-            if last_chance or solution.residual - solution.skipped <= 4 * self._final_accuracy:
-                weights = solution.weights
-                self._job.record(
-                    scale, weights.min(), weights.sum(), solution.residual, (scale, scale)
-                )
-                return scale, solution
-        elif last_chance:
-            raise ConvergenceError(
-                f"The residual at the cutoff stopped at {solution.residual:.1e}, above the "
-                f"tolerance {self._job.options.tol:.1e}. Pass a larger tol, or merge points that "
-                "are almost copies."
-            )
-        return None
 
     def _record(self, state: SearchState, sample: Sample) -> None:
         least = sample.magnitude * sample.distribution.min()
         bracket = (max(state.floor, 0.0), state.upper.scale)
         self._job.record(sample.scale, least, sample.magnitude, sample.residual, bracket)
 
+    def _step(self, one: float, other: float) -> float:
+        """The gap between two scales, as a share of the span over which weights change."""
+        return abs(one - other) / max(one, other, 1 / (self._job.space.diameter or 1.0))
 
-def _is_negative(sample: Sample) -> bool:
-    return bool(np.any(sample.distribution < -sample.error))
-
-
-def _is_clear(sample: Sample, accuracy: float) -> bool:
-    """Whether every weight is positive, or else zero as far as float64 can tell."""
-    if accuracy == FINEST_ACCURACY:
-        return not _is_negative(sample)
-    return bool(np.all(sample.distribution > sample.error))
+    def _are_apart(self, one: Sample, other: Sample) -> bool:
+        return self._step(one.scale, other.scale) > _LEAST_SPAN

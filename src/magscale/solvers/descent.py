@@ -35,6 +35,7 @@ class Descent:
         self.residual = np.zeros((rows, n))
         self.residual[0] = 1
         self._blocks: list[_Block] = []
+        self._step_length = 0.0
 
     def conjugate(self, directions: Floats) -> Floats:
         """Remove from `directions`, in place, what earlier ones have covered."""
@@ -46,17 +47,24 @@ class Descent:
         """Take the best step, given B and then perhaps B' times the directions."""
         count = len(directions)
         basis = _orthonormalising(directions @ products[:count].T)
+        if self._blocks:
+            self._step_length = float(directions[0] @ self.residual[0]) * basis[0, 0] ** 2
         slopes = basis @ products[count:] if len(products) > count else products[:0]
-        newest = _Block(basis @ directions, basis @ products[:count], slopes)
-        self._blocks.append(newest)
+        self._blocks.append(_Block(basis @ directions, basis @ products[:count], slopes))
         del self._blocks[1:-_RECENT_BLOCKS]
 
-        step = self._project(newest, 0)
-        if len(slopes):
-            self.residual[1] -= step @ slopes
+        # Older blocks take up what rounding and the moving right side have put back.
+        for block in reversed(self._blocks):
+            step = self._project(block, 0)
+            if len(block.slopes):
+                self.residual[1] -= step @ block.slopes
         if len(self.solution) == 2:
-            for block in self._blocks if len(slopes) else [newest]:
+            for block in reversed(self._blocks):
                 self._project(block, 1)
+
+    def coast(self, directions: Floats) -> None:
+        """End with a step as long as the last one. It needs no product, and leaves `residual`."""
+        self.solution += self._step_length * directions
 
     def _project(self, block: _Block, row: int) -> Floats:
         step: Floats = block.directions @ self.residual[row]

@@ -20,11 +20,12 @@ class System:
 
     scale: float
     level: float | None  # None for Z itself
+    span: float  # a change of scale over which the weights change by about their own size
 
     @classmethod
     def at(cls, space: Space, scale: float) -> "System":
         level = 1.5 * space.energy_bound
-        return cls(scale, level if scale * level < 1 else None)
+        return cls(scale, level if scale * level < 1 else None, max(scale, 1 / space.diameter))
 
     @property
     def kernel(self) -> Kernel:

@@ -1,0 +1,137 @@
+"""One round of refinement: an accurate residual, then cheap steps against it."""
+
+import math
+
+import numpy as np
+
+from magscale.arrays import Floats
+from magscale.operators.interface import Operator, Plan
+from magscale.solvers.descent import Descent
+from magscale.solvers.interface import FINEST_ACCURACY, Guess, Sample, Solution
+from magscale.solvers.preconditioner import Preconditioner
+from magscale.solvers.system import System
+
+# Rounding in a product, relative to its terms.
+NOISE32, NOISE64 = 3e-7, 1e-15
+# The bound on skipped tiles is about this many times what they really hold, or more.
+BOUND_EXCESS = 10
+# The most that float32 steps are trusted to shrink a residual by in one round.
+_ROUND_GAIN32 = 2e-6
+# Steps that shrink the residual by less than this, on average, call for a better preconditioner.
+_SLOW_RATE = 0.16
+_MOST_STEPS = 400
+
+
+class Round:
+    """Starts from a guess and its products under `plan`; with two rows, solves for the slope too."""
+
+    def __init__(
+        self, system: System, plan: Plan, directions: Floats, products: Floats, rows: int
+    ) -> None:
+        self.system = system
+        self.plan = plan
+        self._descent = Descent(directions.shape[1], rows)
+        self._descent.advance(directions, products)
+        self._start = self._descent.solution[0].copy()
+        self._stretch = abs(float(self._start.sum() / directions[0].sum()))
+        self._steps: Plan | None = None
+        self._correction = np.zeros(0)
+        self.first_residual = self._residual
+        cancellation = float(np.abs(self._start).sum() / abs(self._start.sum()))
+        self.noise = (NOISE32 if plan.single else NOISE64) * cancellation
+
+    def proof(self) -> Solution:
+        """The round's start, as weights with their true residual."""
+        magnitude = self.system.magnitude(self._start)
+        skipped = self.plan.bound * self._stretch
+        residual = self.system.true_residual(self._start, self.first_residual) + skipped
+        return Solution(self._start * (magnitude / self._start.sum()), residual, skipped)
+
+    def descend(
+        self, operator: Operator, preconditioner: Preconditioner, goal: float, single: bool
+    ) -> bool:
+        """Step towards a residual of `goal`. Returns whether that needs no further round."""
+        goal = max(goal, self.noise)
+        descent = self._descent
+        preconditioner.prepare(self.system)
+        for step in range(_MOST_STEPS + 1):
+            residual = self._residual
+            slow = step >= 3 and residual > self.first_residual * _SLOW_RATE**step
+            if slow and preconditioner.strengthen():
+                preconditioner.prepare(self.system)
+            directions = preconditioner.apply(descent.residual)
+            self._correction = np.abs(directions[0])
+            # The last step, which costs no product, is good for at least a factor of two.
+            reached = residual <= (2 * goal if step else goal) and (
+                len(directions) == 1
+                or (residual < self.noise / 10 and step > 1)
+                or self._each_weight_is_sure(directions, goal, preconditioner.gain())
+            )
+            descent.conjugate(directions)
+            if reached or residual <= self._drift / 3 or step == _MOST_STEPS:
+                descent.coast(directions)
+                return reached and self._drift <= 3 * goal
+            self._steps = self._steps or self._plan_steps(operator, preconditioner, goal, single)
+            # Late steps move the solution too little to change the equation of its slope.
+            slopes = len(directions) == 2 and (residual > math.sqrt(goal) / 100 or step == 0)
+            descent.advance(directions, self.system.multiply(self._steps, directions, slopes))
+        raise AssertionError("the last step returns")
+
+    def guess(self) -> Guess:
+        solution = self._descent.solution
+        total = solution[0].sum()
+        distribution = solution[0] / total
+        slope = None
+        if len(solution) == 2:
+            slope = (solution[1] - solution[1].sum() * distribution) / total
+        return Guess(distribution, self.system.magnitude(solution[0]), slope)
+
+    def sample(self, gain: Floats) -> Sample:
+        guess, scale = self.guess(), self.system.scale
+        assert guess.slope is not None
+        solution = self._descent.solution[0]
+        rounding = self.noise
+        if self._steps and self._steps.single:
+            rounding += NOISE32 * largest(solution - self._start)
+        residual = max(self._residual, self.plan.bound / BOUND_EXCESS, self._drift, rounding)
+        # At scale 0 whole sets of weights can be exactly 0, so assume the worst there.
+        error = 2 * self._correction + 4 * (residual if scale == 0 else rounding) * gain
+        error /= solution.sum()
+        error += residual * (np.abs(guess.distribution) + scale * np.abs(guess.slope))
+        return Sample(scale, guess.magnitude, guess.distribution, guess.slope, error, residual)
+
+    @property
+    def _residual(self) -> float:
+        return largest(self._descent.residual[0])
+
+    @property
+    def _drift(self) -> float:
+        """How far the steps' own account of the residual may be from the truth."""
+        return self.first_residual * _ROUND_GAIN32 if self._steps and self._steps.single else 0.0
+
+    def _plan_steps(
+        self, operator: Operator, preconditioner: Preconditioner, goal: float, single: bool
+    ) -> Plan:
+        """The cheapest products that can take the residual to `goal`."""
+        if not single:
+            return operator.plan(self.system.kernel, slack=FINEST_ACCURACY, sizes=self._start)
+        row_sum = max(1.0, len(self._start) / abs(float(self._start.sum())))
+        single = NOISE32 * math.sqrt(row_sum) * float(preconditioner.gain().max()) < 0.01
+        slack = min(BOUND_EXCESS * goal / self.first_residual / 3, 1e-2)
+        slack = max(slack, _ROUND_GAIN32) if single else slack
+        return operator.plan(self.system.kernel, single=single, slack=slack, sizes=self._start)
+
+    def _each_weight_is_sure(self, corrections: Floats, goal: float, gain: Floats) -> bool:
+        """A small residual can hide large errors in the weights of close pairs."""
+        span = self.system.span
+        weight, slope = np.abs(self._descent.solution)
+        slope *= span
+        floor = self.noise * gain
+        if np.any(np.abs(corrections[0]) > 0.1 * weight + goal * slope + floor):
+            return False
+        allowed = 2 * math.sqrt(goal) * (weight + slope) + 100 * floor
+        return not np.any(span * np.abs(corrections[1]) > allowed)
+
+
+def largest(values: Floats) -> float:
+    return float(max(values.max(), -values.min()))
