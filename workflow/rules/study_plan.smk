@@ -1,0 +1,46 @@
+# Which studies run, and the functions that their rules use.
+
+CAPTIONS = SCRIPTS.parent / "report" / "studies"
+STUDY_TABLE = "results/studies/{study}.parquet"
+STUDY_SUMMARY = "results/studies/{study}.summary.parquet"
+STUDY_FIGURE = "results/studies/{study}.png"
+LAW_BLOCK = "results/studies/cutoff_law/{block}.parquet"
+
+try:
+    STUDIES = checked_config(
+        {"studies": config.get("studies") or {}}, SCRIPTS.parent / "schemas" / "studies.schema.yaml"
+    )["studies"]
+except InputError as error:
+    raise WorkflowError(f"Bad configuration. {error}") from None
+
+
+def study_targets():
+    return ["results/studies.html"] if STUDIES else []
+
+
+def law_blocks():
+    """The settings of each block of the cutoff law's grid, by its place in the list."""
+    shared = dict(STUDIES.get("cutoff_law", {}))
+    grid = shared.pop("grid", [])
+    return {str(place): shared | block for place, block in enumerate(grid, start=1)}
+
+
+def law_block_needs(resource):
+    """A function that gives a block's `threads`, `mem_mb` or `runtime` from its largest sample."""
+
+    def needed(wildcards):
+        block = law_blocks()[wildcards.block]
+        n, dimension = max(block["points"]), max(block["dimensions"])
+        searches = len(block["points"]) * len(block["dimensions"]) * block.get("runs", 10)
+        return {
+            "threads": min(1 + n // 30_000, cores_at_most()),
+            "mem_mb": 1000 + n * (2000 + 48 * dimension) // 10**6,
+            "runtime": 10 + searches * n**2 * (50 + dimension) // 10**11,
+        }[resource]
+
+    return needed
+
+
+def study_mem_mb(study):
+    """Enough for Python and a few dense matrices."""
+    return 1000 + 64 * STUDIES[study].get("points", 1024) ** 2 // 10**6

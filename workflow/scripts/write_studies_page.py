@@ -1,0 +1,14 @@
+"""Write the page that shows every study."""
+
+import argparse
+from pathlib import Path
+
+from magscale_paper.studies.page import write_page
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("page", type=Path)
+for files in ("--summaries", "--figures", "--captions"):
+    parser.add_argument(files, type=Path, nargs="+")
+given = parser.parse_args()
+
+write_page(given.summaries, given.figures, given.captions, given.page)
