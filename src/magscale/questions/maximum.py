@@ -109,12 +109,13 @@ def _maximise(job: Job, scale: float) -> Trial:
             pooled[:] = True
     else:
         trial = pivoting.maximise(whole, free, shares)
-    return trial if scale else _without_noise(pivoting, whole, trial)
+    return trial if scale else _without_noise(pivoting, whole, trial, tol)
 
 
-def _without_noise(pivoting: Pivoting, whole: Part, trial: Trial) -> Trial:
+def _without_noise(pivoting: Pivoting, whole: Part, trial: Trial, tol: float) -> Trial:
     """At scale 0 a point between two others can tie with them, and rounding gives it a share."""
     shares: Floats = np.where(trial.shares > _NOISE * trial.shares.max(), trial.shares, 0.0)
     if np.array_equal(shares, trial.shares):
         return trial
-    return pivoting.maximise(whole, shares > 0, shares)
+    cleaned = pivoting.confine(whole, shares)
+    return cleaned if cleaned.gap <= tol and cleaned.shares.min() >= 0 else trial

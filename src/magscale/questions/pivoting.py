@@ -62,10 +62,13 @@ class Pivoting:
             free |= trial.excess.values.min() > -_LOOSE
         trial = self._pivot(pool, free, shares, tol, single=False)[1]
         while trial.shares.min() < 0:
-            trial = self.judge(
-                pool, self._solve(pool, trial.shares > 0, trial.shares, tol / 2), tol
-            )
+            trial = self.confine(pool, trial.shares)
         return self._climb(pool, trial)
+
+    def confine(self, pool: Part, shares: Floats) -> Trial:
+        """Solve again on the points with a positive share alone."""
+        tol = self._job.options.tol
+        return self.judge(pool, self._solve(pool, shares > 0, shares, tol / 2), tol)
 
     def judge(self, pool: Part, shares: Floats, accuracy: float, *, single: bool = False) -> Trial:
         """Measure the excess on the whole pool, as a step of the job's trace."""
