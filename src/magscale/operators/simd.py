@@ -2,9 +2,7 @@
 
 from functools import cached_property
 
-from magscale import _native
 from magscale.arrays import Floats
-from magscale.errors import InputError
 from magscale.operators.cuda import CudaTiles
 from magscale.operators.hardware import Hardware
 from magscale.operators.interface import Kernel, Operator, Plan
@@ -22,10 +20,6 @@ class SimdOperator(Operator):
 
     def __init__(self, space: PointSpace, threads: int, hardware: Hardware | None = None) -> None:
         super().__init__(space.n)
-        try:
-            _native.instruction_set()
-        except ValueError as error:
-            raise InputError(str(error)) from None
         self.space = space
         self.threads = threads
         self.hardware = hardware or Hardware()

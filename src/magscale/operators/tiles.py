@@ -4,6 +4,7 @@ import numpy as np
 
 from magscale import _native
 from magscale.arrays import Floats
+from magscale.errors import InputError
 from magscale.operators.hardware import Partial, Place
 from magscale.operators.interface import Kernel
 
@@ -12,6 +13,10 @@ class Tiles:
     """Computes its share on the CPU."""
 
     def __init__(self, place: Place, points: Floats, cityblock: bool) -> None:
+        try:
+            _native.instruction_set()
+        except ValueError as error:
+            raise InputError(str(error)) from None
         self._place = place
         self._cloud = _native.Cloud(points, cityblock)
         self._product: _native.Cloud | _native.DeviceCloud = self._cloud

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from magscale.blas import blas_threads
 from magscale.machine import default_threads
-from magscale.operators.cuda import open_device
+from magscale.operators import cuda
 from magscale.operators.hardware import Hardware
 from magscale.operators.mpi import MpiHardware
 from magscale.questions.options import Options
@@ -32,7 +32,7 @@ class Job:
         self._report = report
         self.options = options
         if options.device == "cuda":
-            open_device()  # so that its absence is an error whatever the size of the data
+            cuda.open_device()  # so that its absence is an error whatever the size of the data
         if options.comm is None:
             self.hardware = Hardware(options.device)
             self.threads = int(options.threads or default_threads())

@@ -1,0 +1,15 @@
+# The project with CUDA, and in mock/ a second magscale._cuda that runs on the mock runtime.
+cmake_minimum_required(VERSION 3.18)
+project(magscale_mock_cuda LANGUAGES CXX CUDA)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+set(MAGSCALE_CUDA ON CACHE BOOL "")
+add_subdirectory(../../.. real)
+
+set(sources ${CMAKE_CURRENT_SOURCE_DIR}/../../../native/cuda)
+configure_file(${sources}/cuda_device.cu cuda_device.cpp COPYONLY)
+nanobind_add_module(mock ${sources}/module.cpp ${CMAKE_CURRENT_BINARY_DIR}/cuda_device.cpp)
+target_include_directories(mock PRIVATE .)
+target_link_libraries(mock PRIVATE magscale_device)
+set_target_properties(mock PROPERTIES OUTPUT_NAME _cuda LIBRARY_OUTPUT_DIRECTORY mock)

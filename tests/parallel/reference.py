@@ -1,0 +1,33 @@
+"""Dense answers that share no code with the product, and inputs for them."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+
+def gaussian(n, dimension, seed=0):
+    return np.random.default_rng(seed).standard_normal((n, dimension))
+
+
+def collinear(n):
+    return np.outer(np.random.default_rng(1).random(n), [1.0, 2.0, -2.0])
+
+
+def kernel_and_slope(distances, scale, saturation):
+    d = distances.astype(np.longdouble)
+    if not saturation:
+        return np.exp(-scale * d), -d * np.exp(-scale * d)
+    if scale == 0:
+        return d, -d * d / 2
+    x = scale * d
+    value = -np.expm1(-x) / scale
+    return value, np.where(x < 1e-5, d * d * (x / 3 - 0.5), (d * np.exp(-x) - value) / scale)
+
+
+def dense_weights(points, scale, metric="euclidean"):
+    return np.linalg.solve(np.exp(-scale * cdist(points, points, metric)), np.ones(len(points)))
+
+
+def assert_is_cutoff(points, scale, weights, metric="euclidean"):
+    np.testing.assert_allclose(weights, dense_weights(points, scale, metric), atol=1e-8)
+    assert dense_weights(points, scale * (1 + 1e-7), metric).min() > 0
+    assert dense_weights(points, scale * (1 - 1e-7), metric).min() < 0
