@@ -58,7 +58,7 @@ class Dataset:
             every_row = np.full(len(self.kept), np.nan)
             every_row[self.kept] = values
             columns[name] = pa.array(every_row, mask=~self.kept)
-        if self.options.drop_missing:
+        if self.options.drop_missing or not self.kept.all():
             columns["dropped"] = pa.array(~self.kept)
         return pa.table(columns)
 

@@ -15,7 +15,7 @@ from magscale.files.source import quoted
 WHITESPACE = " "
 DELIMITERS = ("\t", ";", "|", ",")  # rarest in other roles first, which settles ties
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "whitespace": WHITESPACE}
-COMMENT_MARK = r"\s*(?:#|%|//)"
+COMMENT_MARK = r"\s*(?:#|%|//|```)"
 # A spreadsheet's error, such as #N/A, is a missing value and starts no comment.
 is_comment = re.compile(
     rf"(?!\s*#(?:N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?|NULL!)){COMMENT_MARK}"
@@ -92,14 +92,16 @@ def choose_delimiter(lines: list[str], numbers: list[int], options: ReadOptions)
                 "Give one character such as ',' or ';', or 'tab' or 'space'."
             )
         return delimiter
+    if lines and re.fullmatch(r"\s*\[[^\]]*\]\s*", lines[-1]):  # one column, of vectors
+        return "\t"
     text = "".join(lines)
     candidates = [delimiter for delimiter in DELIMITERS if delimiter in text]
     if options.decimal == "," and "," in candidates and '",' not in text and ',"' not in text:
         candidates.remove(",")
-    rows = {
-        delimiter: split_lines(lines, numbers, delimiter, lambda _: False).rows
-        for delimiter in [*candidates, WHITESPACE]
-    }
+    rows = {}
+    for delimiter in [*candidates, WHITESPACE]:
+        every = split_lines(lines, numbers, delimiter, lambda _: False).rows
+        rows[delimiter] = every[len(every) // 2 :]  # titles and names have digits too
     scores = {delimiter: _score(rows[delimiter]) for delimiter in candidates}
     best = max(candidates, key=lambda delimiter: scores[delimiter], default=WHITESPACE)
     if best == WHITESPACE:
@@ -107,8 +109,8 @@ def choose_delimiter(lines: list[str], numbers: list[int], options: ReadOptions)
     # Spaces also occur inside labels, so they win only by explaining what the other cannot.
     spaced = _score(rows[WHITESPACE]) > scores[best]
     if best == "," and spaced:
-        last = rows[WHITESPACE][-min(20, (len(lines) + 1) // 2) :]
-        spaced = all(spells_number(cell) for row in last for cell in row.cells if "," in cell)
+        cells = (cell for row in rows[WHITESPACE] for cell in row.cells)
+        spaced = all(spells_number(cell) for cell in cells if "," in cell)
     elif spaced and scores[best]:
         spaced = best == "\t" and all(map(spells_number, rows[WHITESPACE][-1].cells))
     elif spaced:

@@ -43,6 +43,7 @@ class Gathered:
 def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
     if table.array is not None:
         return _gather_array(source, table, table.array, options)
+    limits.check_shape(source.name, 0, len(table.names))
     selection = select(source, table, options)
     first = next(table.blocks, None)
     if first is None:

@@ -108,6 +108,8 @@ class _Sample:
         worded = [at for at in range(self.anchor) if self._is_worded(at)]
         fitting = [at for at in worded if self._names_every_column(at)]
         if fitting:
+            if self._stands_apart(fitting[-1]) and self._is_numeric_header(self.anchor):
+                return self.anchor
             while len(fitting) > 1 and self._may_be_bad_data(fitting[-1], fitting[-2]):
                 fitting.pop()
             return fitting[-1]
@@ -117,6 +119,13 @@ class _Sample:
         if self._fits(first) and self._is_numeric_header(first):
             return first
         return next((at for at in reversed(worded) if self._is_partial(at)), None)
+
+    def _stands_apart(self, at: int) -> bool:
+        """Whether an empty line parts a row from a table that may begin with a default header."""
+        lines = [row.line for row in self.rows[at : at + 3]]
+        if len(lines) < 3 or at + 1 != self.anchor or lines[1] - lines[0] <= lines[2] - lines[1]:
+            return False
+        return _is_run(self.rows[self.anchor].cells[: self.width], 0) and self.width == 1
 
     def _count(self, at: int, kind: int) -> int:
         kinds = self.kinds[at]
@@ -150,17 +159,23 @@ class _Sample:
         cells = self.rows[at].cells
         if at >= self.anchor or len(cells) >= self.length or filled_width(cells) != self.width - 1:
             return False
-        if NUMBER in self.kinds[at] or len(set(self._first_column)) < len(self._first_column):
+        if len(set(self._first_column)) < len(self._first_column):
             return False
+        if NUMBER in self.kinds[at]:  # a matrix's names, or pandas' default header and index
+            if self.options.precomputed:
+                return cells[: len(self._first_column)] == self._first_column
+            return _is_run(cells, 0) and _is_run(self._first_column, 0) and self.spaced
         if 0 not in self.numeric:
-            return True
+            return self.width > 2  # one name is rather a title, and either way no point is lost
         if not all(map(spells_integer, self._first_column)):
             return False
-        # A title can have one word fewer than the table has columns; R's numbers at least rise.
+        # A title can have one word fewer than the table has columns; row numbers at least rise.
         numbers = [int(tidy(cell)) for cell in self._first_column]
         if self.width == 2:
-            return _is_run(self._first_column, 1)
-        return not self.spaced or (numbers == sorted(numbers) and numbers[0] > 0)
+            return _is_run(self._first_column, 1) or (
+                self.spaced and _is_run(self._first_column, 0)
+            )
+        return not self.spaced or (numbers == sorted(numbers) and numbers[0] >= 0)
 
     @cached_property
     def _first_column(self) -> list[str]:

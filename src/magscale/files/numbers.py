@@ -14,7 +14,8 @@ from magscale.arrays import Floats
 # These patterns serve both Python's re and Arrow's RE2.
 MINUS = "[\u2212\u2012\u2013\u2010\u2011\ufe63\uff0d]"
 INVISIBLE = "[\ufeff\u200b\u200e\u200f\u2060]"
-GROUP_SPACE = " \u00a0\u202f\u2009'\u2019"
+ONLY_GROUPS = "\u00a0\u202f\u2009'\u2019"  # marks that cannot be anything else in a number
+GROUP_SPACE = f" {ONLY_GROUPS}"
 EXPONENT = "(?:[eE][-+]?[0-9]+|[dD][-+][0-9]+)?"  # Fortran writes 1.5D+03
 INFINITY = "[-+]?(?i:inf|infinity|\u221e)"
 MISSING = (
@@ -93,12 +94,13 @@ class Parsed:
 
 
 def parse_numbers(cells: pa.Array, decimal: str | None) -> Parsed:
-    """Read text as numbers. With no known `decimal` mark, no digit grouping is taken."""
+    """Read text as numbers. With no known `decimal` mark, a comma makes a cell no number."""
     if (values := _parse_clean(cells, decimal)) is not None:
         return Parsed(values, np.zeros(len(cells), bool))
     cells = _tidy_all(cells)
     mark = decimal or "."
-    number = matches(cells, f"{_spelling(mark) if decimal else _plain(mark)}|{INFINITY}")
+    sure = f"{_plain(mark)}|[-+]?[1-9][0-9]{{0,2}}(?:[{ONLY_GROUPS}][0-9]{{3}})+"
+    number = matches(cells, f"{_spelling(mark) if decimal else sure}|{INFINITY}")
     values = np.full(len(cells), np.nan)
     grouped = None
     if number.any():

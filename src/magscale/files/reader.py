@@ -14,7 +14,7 @@ from magscale.files.gather import Gathered, gather
 from magscale.files.matrix import as_matrix
 from magscale.files.ndarrays import read_mat, read_npy, read_npz
 from magscale.files.source import Source, open_source, quoted
-from magscale.files.suspects import warn_of_ids_and_classes, warn_of_totals
+from magscale.files.suspects import ends_with_totals, warn_of_ids_and_classes
 from magscale.files.table import Table
 from magscale.files.text import read_text
 from magscale.files.workbook import read_xlsx
@@ -91,6 +91,8 @@ def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Datase
         gathered, values, kept = as_matrix(source, gathered, options.drop_missing)
     else:
         values, kept = gathered.values, _finite_rows(source, gathered, options.drop_missing)
+        if ends_with_totals(source, gathered):
+            kept[-1] = False
     abundance = gathered.abundance
     if abundance is not None:
         counted = _counted_rows(source, gathered, abundance, options.drop_missing)
@@ -107,10 +109,9 @@ def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Datase
     if not options.precomputed:
         values = values if kept.all() else values[kept]
         coordinates = tuple(map(gathered.table.name, dict.fromkeys(gathered.origins)))
-        warn_of_totals(source, gathered)
         if not options.columns:
-            warn_of_ids_and_classes(source, gathered, values)
             _question_square(source, values)
+            warn_of_ids_and_classes(source, gathered, values)
     return Dataset(
         name=source.name,
         sha256=source.sha256,

@@ -41,13 +41,20 @@ def warn_of_ids_and_classes(source: Source, gathered: Gathered, values: Floats) 
         )
 
 
-def warn_of_totals(source: Source, gathered: Gathered) -> None:
-    for label in gathered.labels.values():
-        if is_text(label.type) and TOTAL_LABEL.fullmatch(last := label[-1].as_py() or ""):
-            source.warn(
-                f"the last row is labelled {quoted(last)}, and was used as a point. "
-                "Delete it if it sums up the others."
-            )
+def ends_with_totals(source: Source, gathered: Gathered) -> bool:
+    """Whether the last row is labelled as the sum or mean of the others, and is that."""
+    texts = [label[-1].as_py() for label in gathered.labels.values() if is_text(label.type)]
+    text = next((text for text in texts if text and TOTAL_LABEL.fullmatch(text)), None)
+    above, last = gathered.values[:-1], gathered.values[-1]
+    if text is None or len(above) < 2:
+        return False
+    with np.errstate(all="ignore"):
+        total, slack = np.nansum(above, axis=0), 1e-3 * np.nansum(np.abs(above), axis=0)
+        if any(np.all(np.abs(last * count - total) <= slack) for count in (1, len(above))):
+            source.warn(f"the last row, {quoted(text)}, sums up the others, so it is no point.")
+            return True
+    source.warn(f"the last row, {quoted(text)}, was used as a point. Delete it if it is none.")
+    return False
 
 
 def _likely_role(name: str, column: Floats, among_fractions: bool) -> str | None:

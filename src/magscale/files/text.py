@@ -31,14 +31,14 @@ BLOCK_CHARACTERS = 2**19
 BLOCK_CHARACTERS_A_COLUMN = 2**13  # each column of a block has a fixed cost
 LARGEST_BLOCK_CHARACTERS = 2**25
 
-may_be_label = re.compile(r"\s*[#%][^\s#%]").match
+may_be_label = re.compile(r"\s*[#%][^\s#%].*[0-9]").match
 
 
 def read_text(source: Source, options: ReadOptions) -> Table:
     sample, comments = _sample(source, options)
-    if not any(re.search("[0-9]", line) for line in list(sample.values())[1:]) and len(sample) < 2:
+    if len(sample) < 2:  # every row may start like a comment, as colours do
         labelled = {number: line for number, line in comments.items() if may_be_label(line)}
-        if len(labelled) > 1:  # every row starts like a comment, as colours do
+        if labelled and max(labelled) > max(sample, default=0):
             sample = dict(sorted({**sample, **labelled}.items()))
     lines, numbers = list(sample.values()), list(sample)
     delimiter = choose_delimiter(lines, numbers, options)
@@ -97,9 +97,14 @@ def _question_commas(
 ) -> None:
     """Speak up where a comma or a point could as well have another role."""
     if delimiter == ";" and decimal is None:
-        cells = (cell.strip() for row in data for cell in row.cells)
-        if cell := next((cell for cell in cells if re.fullmatch(r"-?\d+\.\d{3}", cell)), None):
-            source.warn(f"{quoted(cell)} was read as a fraction. With --decimal , it is thousands.")
+        for row in data:
+            for column, cell in enumerate(row.cells, 1):
+                if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", cell.strip()):
+                    raise source.error(
+                        f"{quoted(cell)} is ambiguous between semicolons. Give --decimal . if it "
+                        "is a fraction, or --decimal , if points group thousands.",
+                        f"line {row.line}, column {column}",
+                    )
     joined = [",".join(row.cells) for row in data]
     if delimiter != "," or not data or not all(re.fullmatch(r"-?\d+(,\d+)?", j) for j in joined):
         return
@@ -153,7 +158,7 @@ class _Body:
 
     def _split_plain(self, lines: Lines) -> Block | None:
         """None unless all rows are of the table's width, with no quote, comment or empty row."""
-        if self.open_lines or pc.any(pc.match_substring_regex(lines.text, '["#%]|//')).as_py():
+        if self.open_lines or pc.any(pc.match_substring_regex(lines.text, '["#%`]|//')).as_py():
             return None
         content = pc.utf8_trim(lines.text, f" \t\u00a0{self.delimiter}")
         if pc.min(pc.binary_length(content)).as_py() == 0:
