@@ -1,6 +1,7 @@
 """The direct solution on one connected part of a stored space."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -23,22 +24,20 @@ class Component:
 
     def __init__(self, operator: StoredOperator) -> None:
         self.operator = operator
-        self._latest: Inverse | None = None
+        self._latest: tuple[float, Estimate | None] | None = None
         self._unbounded = False
 
     def solve(self, scale: float, tol: float) -> tuple[Floats, float]:
         """A weighting and its residual, whatever the signs of Z's eigenvalues."""
         equation = equation_at(self.operator, scale)
-        self._latest = None
-        inverse: Inverse = Triangular(equation, only_definite=False)
-        assert isinstance(inverse, Triangular)
-        if graded := self._graded(inverse):
-            residual = equation.residual(graded.weights)
-            if residual <= tol:
-                return graded.weights, residual
-        if not inverse.reliable:
-            del inverse
-            inverse = Spectral(equation)
+        factor = Triangular(equation, only_definite=False)
+        if graded := self._graded(factor):
+            weights = self._with_exact_zeros(equation, graded.weights, graded.error)
+            if (residual := equation.residual(weights)) <= tol:
+                return weights, residual
+        inverse: Inverse | None = factor if factor.reliable else None
+        del factor  # make room
+        inverse = inverse or Spectral(equation)
         if scale == 0 and inverse.singular:
             raise ConvergenceError(self._why_no_limit())
         weights = _refine(inverse)
@@ -49,32 +48,13 @@ class Component:
 
     def estimate(self, scale: float) -> Estimate | None:
         """The weighting and its slope, or None where Z is not definite or they do not exist."""
-        if scale == 0 and not self.negative_type:
-            return None
-        inverse = self._latest
-        if inverse is None or inverse.equation.scale != scale:
-            self._latest = inverse = None
-            equation = equation_at(self.operator, scale)
-            inverse = Triangular(equation, only_definite=True)
-            # Under negative type, a failed factorisation is only rounding.
-            if not (inverse.definite or self.negative_type):
-                return None
-            if graded := self._graded(inverse):
-                return graded
-            if not inverse.reliable:
-                del inverse
-                inverse = Spectral(equation)
-            if scale == 0 and self._unbounded:
-                return None
-            self._latest = inverse
-        equation = inverse.equation
-        weights = _refine(inverse)
-        noise = equation.noise(weights)
-        slope = inverse.correction(equation.slope_defect(weights), noise * self.reach)
-        return Estimate(weights, slope, 4 * noise * inverse.gain)
+        # A search asks again for more accuracy, but the first answer had all there is.
+        if self._latest is None or self._latest[0] != scale:
+            self._latest = scale, self._estimate(scale)
+        return self._latest[1]
 
     def is_definite(self, scale: float) -> bool:
-        return self.negative_type or has_no_negative_eigenvalue(equation_at(self.operator, scale))
+        return has_no_negative_eigenvalue(equation_at(self.operator, scale))
 
     @cached_property
     def negative_type(self) -> bool:
@@ -82,10 +62,44 @@ class Component:
         return has_no_negative_eigenvalue(equation_at(self.operator, 0.0))
 
     @cached_property
-    def reach(self) -> float:
+    def _reach(self) -> float:
         """The greatest finite distance."""
         distances = self.operator.distances
         return float(distances.max(where=np.isfinite(distances), initial=0.0))
+
+    def _estimate(self, scale: float) -> Estimate | None:
+        if scale == 0 and not self.negative_type:
+            return None
+        equation = equation_at(self.operator, scale)
+        factor = Triangular(equation, only_definite=True)
+        # Under negative type, a failed factorisation is only rounding.
+        if not (factor.definite or self.negative_type):
+            return None
+        estimate = self._graded(factor)
+        if estimate is None:
+            if scale == 0 and self._unbounded:
+                return None
+            inverse: Inverse | None = factor if factor.reliable else None
+            del factor  # make room
+            inverse = inverse or Spectral(equation)
+            weights = _refine(inverse)
+            noise = equation.noise(weights)
+            slope = inverse.correction(equation.slope_defect(weights), noise * self._reach)
+            estimate = Estimate(weights, slope, 4 * noise * inverse.gain)
+        weights = self._with_exact_zeros(equation, estimate.weights, estimate.error)
+        return replace(estimate, weights=weights)
+
+    def _with_exact_zeros(self, equation: Equation, weights: Floats, error: Floats) -> Floats:
+        """On a line or a grid most weights tend to 0. Their noise would spoil a later proof."""
+        support = np.abs(weights) > error
+        if equation.scale > 0 or support.all() or not support.any():
+            return weights
+        cleaned = np.where(support, weights, 0.0)
+        columns = self.operator.distances[:, support] - self.operator.distances[0, support]
+        columns[0] = -1.0
+        cleaned[support] -= np.linalg.lstsq(columns, equation.defect(cleaned), rcond=1e-12)[0]
+        as_good = equation.residual(cleaned) <= 4 * equation.residual(weights)
+        return cleaned if as_good else weights
 
     def _graded(self, inverse: Triangular) -> Estimate | None:
         """The answer for a singular d, at a scale where the ordinary one would lose digits."""
@@ -110,14 +124,15 @@ class Component:
         cause = (
             "The weights grow without bound as the scale falls to 0, so they have no limit there."
             if self._unbounded
-            else "The distances are too degenerate to find the weights' limit at scale 0."
+            else "The weights' limit at scale 0 cannot be found: the distances are too degenerate, "
+            "or some points are almost copies."
         )
         return f"{cause} Pass a positive scale."
 
 
 def _refine(inverse: Inverse) -> Floats:
     """Correct equal weights until only rounding is left, and no further: that would add noise."""
-    equation: Equation = inverse.equation
+    equation = inverse.equation
     weights = best = equation.rescaled(np.ones(equation.n))
     least = math.inf
     for _ in range(_MOST_ROUNDS):

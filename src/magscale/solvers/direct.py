@@ -1,5 +1,8 @@
 """The solver for stored distances, whose Z may be indefinite, singular or block diagonal."""
 
+import math
+from functools import cached_property
+
 import numpy as np
 
 from magscale.arrays import Floats
@@ -11,12 +14,16 @@ from magscale.solvers.equation import EPSILON, equation_at
 from magscale.solvers.interface import Guess, Sample, Solution
 from magscale.space import MatrixSpace
 
+# Z can lose definiteness and regain it with no sign in the weights, so the scales are walked too.
+_DEFINITENESS_STEP = 0.9
+
 
 class DirectSolver:
     """Implements `Solver` by factorising each connected part, so it needs no guess.
 
     Only a factorisation can show that Z is definite: an iteration never meets a negative direction
-    that is orthogonal to the ones, and symmetric graphs have many.
+    that is orthogonal to the ones, and symmetric graphs have many. `sample` is also None below a
+    scale at which Z is not definite.
     """
 
     name = "dense"
@@ -30,6 +37,7 @@ class DirectSolver:
             for members in space.components
             if len(members) > 1  # a lone point weighs 1
         ]
+        self._definite_from = math.inf
 
     def solve(self, scale: float, tol: float, guess: Guess | None = None) -> Solution:
         weights, worst = np.ones(self._space.n), 0.0
@@ -48,6 +56,8 @@ class DirectSolver:
             weights[members], slope[members] = estimate.weights, estimate.slope
             error[members] = estimate.error
             worst = max(worst, equation_at(part.operator, scale).residual(estimate.weights))
+        if (weights >= -error).all() and not self._is_definite_above(scale):
+            return None
         magnitude = float(weights.sum())
         distribution = weights / magnitude
         slope = (slope - slope.sum() * distribution) / magnitude
@@ -62,6 +72,21 @@ class DirectSolver:
         return Solution(weights, worst, skipped=0.0)
 
     def dominant_scale(self) -> float:
+        return self._dominant_scale
+
+    def _is_definite_above(self, scale: float) -> bool:
+        doubtful = [part for _, part in self._parts if not part.negative_type]
+        if not doubtful:
+            return True
+        self._definite_from = min(self._definite_from, self._dominant_scale)
+        while (step := self._definite_from * _DEFINITENESS_STEP) > scale:
+            if not all(part.is_definite(step) for part in doubtful):
+                return False
+            self._definite_from = step
+        return True
+
+    @cached_property
+    def _dominant_scale(self) -> float:
         def row_sums(scale: float, single: bool) -> tuple[Floats, Floats, float]:
             ones = np.ones((1, self._space.n))
             sums, slopes = self.operator.plan(Kernel(scale)).multiply(ones, True)
