@@ -64,10 +64,12 @@ class RefiningSolver:
                     break
                 self._shortcuts &= not stalled
                 previous = residual
-                goal = min(goal, residual / 10, goal * residual / (solution.residual or 1.0))
+                goal = min(goal, residual / 10)
             try:
                 current.descend(self.operator, self._preconditioner, goal, self._shortcuts)
             except NotDefiniteError:
+                if self._shortcuts:  # the exact steps have yet to be tried
+                    previous = math.inf
                 self._shortcuts = False
             guess = current.guess()
         raise ConvergenceError(
