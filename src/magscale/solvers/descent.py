@@ -6,7 +6,8 @@ import numpy as np
 
 from magscale.arrays import Floats
 
-_RECENT_BLOCKS = 2
+# Rounding and a moving right side spoil the short recurrence, so keep what directions fit here.
+_MEMORY_VALUES = 400_000
 
 
 class NotDefiniteError(ArithmeticError):
@@ -35,6 +36,7 @@ class Descent:
         self.residual = np.zeros((rows, n))
         self.residual[0] = 1
         self._blocks: list[_Block] = []
+        self._kept = min(max(_MEMORY_VALUES // n, 2), 16)
         self._step_length = 0.0
 
     def conjugate(self, directions: Floats) -> Floats:
@@ -51,7 +53,7 @@ class Descent:
             self._step_length = float(directions[0] @ self.residual[0]) * basis[0, 0] ** 2
         slopes = basis @ products[count:] if len(products) > count else products[:0]
         self._blocks.append(_Block(basis @ directions, basis @ products[:count], slopes))
-        del self._blocks[1:-_RECENT_BLOCKS]
+        del self._blocks[1 : -self._kept]
 
         # Older blocks take up what rounding and the moving right side have put back.
         for block in reversed(self._blocks):

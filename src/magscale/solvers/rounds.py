@@ -51,7 +51,7 @@ class Round:
         self, operator: Operator, preconditioner: Preconditioner, goal: float, single: bool
     ) -> bool:
         """Step towards a residual of `goal`. Returns whether that needs no further round."""
-        goal = max(goal, self.noise)
+        goal = max(goal * self.system.contrast(self._start), self.noise)
         descent = self._descent
         preconditioner.prepare(self.system)
         for step in range(_MOST_STEPS + 1):
@@ -60,12 +60,14 @@ class Round:
             if slow and preconditioner.strengthen():
                 preconditioner.prepare(self.system)
             directions = preconditioner.apply(descent.residual)
+            # Any one entry may be small by chance, so each gets the typical one as well.
             self._correction = np.abs(directions[0])
+            self._correction += math.sqrt(directions[0] @ directions[0] / directions.shape[1])
             # The last step, which costs no product, is good for at least a factor of two.
             reached = residual <= (2 * goal if step else goal) and (
                 len(directions) == 1
                 or (residual < self.noise / 10 and step > 1)
-                or self._each_weight_is_sure(directions, goal, preconditioner.gain())
+                or self._each_weight_is_sure(directions[1], goal, preconditioner.gain())
             )
             descent.conjugate(directions)
             if reached or residual <= self._drift / 3 or step == _MOST_STEPS:
@@ -121,16 +123,16 @@ class Round:
         slack = max(slack, _ROUND_GAIN32) if single else slack
         return operator.plan(self.system.kernel, single=single, slack=slack, sizes=self._start)
 
-    def _each_weight_is_sure(self, corrections: Floats, goal: float, gain: Floats) -> bool:
+    def _each_weight_is_sure(self, slope_correction: Floats, goal: float, gain: Floats) -> bool:
         """A small residual can hide large errors in the weights of close pairs."""
         span = self.system.span
         weight, slope = np.abs(self._descent.solution)
         slope *= span
         floor = self.noise * gain
-        if np.any(np.abs(corrections[0]) > 0.1 * weight + goal * slope + floor):
+        if np.any(self._correction > 0.2 * weight + 2 * goal * slope + floor):
             return False
         allowed = 2 * math.sqrt(goal) * (weight + slope) + 100 * floor
-        return not np.any(span * np.abs(corrections[1]) > allowed)
+        return not np.any(span * np.abs(slope_correction) > allowed)
 
 
 def largest(values: Floats) -> float:

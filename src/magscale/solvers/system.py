@@ -38,6 +38,11 @@ class System:
         saturation = -np.expm1(-self.scale * distance) / self.scale if self.scale else distance
         return float(1 - saturation / self.level)
 
+    def fall(self, distance: float) -> float:
+        """How fast that entry falls with the distance."""
+        rate = self.scale if self.level is None else 1 / self.level
+        return rate * float(np.exp(-self.scale * distance))
+
     def multiply(self, plan: Plan, vectors: Floats, slopes: bool) -> Floats:
         """Products with B, then with its derivative in t if `slopes`."""
         products = plan.multiply(vectors, slopes)
@@ -52,6 +57,10 @@ class System:
         if self.level is None:
             return total
         return 1 / (1 - self.scale * self.level * (1 - 1 / total))
+
+    def contrast(self, solution: Floats) -> float:
+        """The size of `K y / level`, the part of `B y` that depends on the distances."""
+        return 1.0 if self.level is None else min(1.0, abs(float(solution.sum()) - 1))
 
     def true_residual(self, solution: Floats, residual: float) -> float:
         """`max |1 - Z w|`, given `y` and `max |1 - B y|`.

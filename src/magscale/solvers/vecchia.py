@@ -6,6 +6,7 @@ from magscale.arrays import Floats, Indices
 from magscale.operators.factor import Factor
 from magscale.operators.simd import SimdOperator
 from magscale.solvers.system import System
+from magscale.solvers.tangent import Tangent
 
 NEIGHBOURS = 30
 # A factor serves scales within this ratio of its own.
@@ -17,13 +18,14 @@ _HARMLESS_SIMILARITY = 0.3
 class Vecchia:
     """Conditions each point on its nearest predecessors, in an order from coarse to fine.
 
-    Well-separated points need no preconditioner, and in many dimensions the neighbour search
-    costs a whole product. So this is the identity until close pairs or slow steps call for more.
+    Well-separated points gain nothing from that, and in many dimensions the neighbour search
+    costs a whole product. So `Tangent` stands in until close pairs or slow steps call for more.
     """
 
     def __init__(self, operator: SimdOperator) -> None:
         self._operator = operator
         self._wanted = False
+        self._tangent = Tangent(operator.space)
         self._factor: Factor | None = None
         self._system: System | None = None
         self._gain = np.ones(operator.n)
@@ -33,24 +35,27 @@ class Vecchia:
         self._wanted |= system.entry(closest) > _HARMLESS_SIMILARITY and self._has_close_pairs()
         if not self._wanted:
             self._gain.fill(1 / (1 - system.entry(closest)))
+            self._tangent.prepare(system)
         elif not self._serves(system):
             self._factorise(system)
 
     def apply(self, vectors: Floats) -> Floats:
-        if self._factor is None:
-            return vectors * self._gain
-        return self._factor.apply(vectors).values
+        if self._factor is not None:
+            return self._factor.apply(vectors).values
+        result = self._tangent.apply(vectors)
+        return vectors * self._gain if result is None else result
 
     def gain(self) -> Floats:
         return self._gain
 
     def strengthen(self) -> bool:
-        stronger, self._wanted = not self._wanted, True
+        stronger = not self._wanted and self._has_close_pairs()
+        self._wanted |= stronger
         return stronger
 
     def _has_close_pairs(self) -> bool:
         """Whether the closest pair stands out, as it does not among points in many dimensions."""
-        return self._operator.closest < 0.25 * self._operator.space.diameter
+        return self._operator.closest < 0.25 * self._tangent.typical_distance
 
     def _serves(self, system: System) -> bool:
         built = self._system
