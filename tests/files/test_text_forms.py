@@ -188,8 +188,8 @@ def test_thousands_that_rest_on_another_column_are_announced(read):
 
 
 def test_named_encoding(read):
-    dataset = read("имя,x\nДон,1.5\nОка,2\n".encode("cp1251"), encoding="cp1251")
-    assert dataset.labels["имя"].to_pylist() == ["Дон", "Ока"]
+    dataset = read("имя,x\nЛиф,1.5\nИжи,2\n".encode("cp1251"), encoding="cp1251")
+    assert dataset.labels["имя"].to_pylist() == ["Лиф", "Ижи"]
 
 
 def test_windows_1252_labels(read):

@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 
 import magscale
+from magscale.command.diversity import diversity
+from magscale.command.magnitude import magnitude
 from magscale.command.options import with_shared_options
 from magscale.command.together import asks_for_mpi, run_on_ranks
 from magscale.command.weights import cutoff, weighting
@@ -16,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for subcommand in cutoff, weighting:
+for subcommand in cutoff, weighting, magnitude, diversity:
     app.command()(with_shared_options(subcommand))
 
 

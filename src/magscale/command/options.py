@@ -11,8 +11,10 @@ import typer
 
 from magscale.command.console import exit_codes
 from magscale.command.together import current_leader
+from magscale.errors import InputError
 from magscale.operators.cuda import open_device
 from magscale.questions.options import DEFAULT_TOL, Options
+from magscale.space import check_metric
 
 if TYPE_CHECKING:
     from magscale.files import ReadOptions
@@ -31,6 +33,20 @@ Output = Annotated[
         "-o", "--output", metavar="OUT", help="Save the weights as .parquet, .csv or .npy."
     ),
 ]
+
+
+def number_list(
+    entries: list[str] | None, flag: str, check: Callable[[float, str], float]
+) -> list[float] | None:
+    """The numbers of a flag that may be repeated, or hold several between commas."""
+    if not entries:
+        return None
+    text = ",".join(entries)
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{flag} takes numbers between commas, not {text!r}.") from None
+    return [check(number, flag) for number in numbers]
 
 
 def _solving(metavar: str, text: str) -> Any:
@@ -83,6 +99,7 @@ class Shared:
 
     def __post_init__(self) -> None:
         # Before a long read.
+        check_metric(self.metric)
         Options(self.metric, self.solver, self.tol, self.threads, None, self.device)
         if self.device == "cuda":
             open_device()

@@ -1,14 +1,15 @@
 """One run of a subcommand: check the outputs, read, and at the end write and print."""
 
 import os
+import re
 import resource
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import magscale
 from magscale.command import console
@@ -24,8 +25,10 @@ from magscale.files import (
 )
 from magscale.files.provenance import strict_json
 from magscale.questions.results import Stats
+from magscale.space import build_space
 
 Report = dict[str, Any]
+Answer = TypeVar("Answer")
 
 
 class Run:
@@ -48,7 +51,7 @@ class Run:
         self.datasets = [self._read(file) for file in files]
         if "weights" in self.outputs:
             check_output(self.outputs["weights"], size=8 * len(self.datasets[0].values))
-        self._cpu_start = time.process_time()
+        self._start, self._cpu_start = time.perf_counter(), time.process_time()
 
     def _check_outputs(self, files: Sequence[str], checkpoint: Path | None) -> None:
         paths = list(self.outputs.values())
@@ -68,28 +71,40 @@ class Run:
             console.tell("warning", warning)
         return dataset
 
-    def report(self, dataset: Dataset, stats: Stats, answer: Report) -> Report:
-        """The JSON object for `answer`, which was just found for `dataset`."""
+    def ask(
+        self,
+        question: Callable[..., Answer],
+        *arguments: object,
+        dataset: Dataset | None = None,
+        **keywords: object,
+    ) -> Answer:
+        """Put a question of the library to a data set, by default the first."""
+        dataset = dataset or self.datasets[0]
+        try:
+            return question(
+                dataset.values, *arguments, **keywords, **self.shared.library_keywords()
+            )
+        except InputError as error:
+            raise InputError(_in_terms_of_the_file(str(error), dataset)) from None
+
+    def report(self, dataset: Dataset, stats: Stats | None, answer: Report) -> Report:
+        """The JSON object for `answer`. A question that solves nothing has no `stats`."""
+        n = int(dataset.kept.sum())
+        seconds = stats.seconds if stats else time.perf_counter() - self._start
+        distinct = stats.distinct if stats else build_space(dataset.values, self.shared.metric).n
         return {
             "command": self.command,
-            "n": stats.n,
-            "dimension": stats.dimension,
+            "n": n,
+            "dimension": None if dataset.options.precomputed else dataset.values.shape[1],
             **answer,
-            "solver": stats.solver,
-            "seconds": stats.seconds,
+            "seconds": seconds,
+            **(_solve_report(stats) if stats else {}),
             "metric": self.shared.metric,
-            "distinct": stats.distinct,
-            "copies": stats.n - stats.distinct,
-            "dropped": int((~dataset.kept).sum()),
+            "distinct": distinct,
+            "copies": n - distinct,
+            "dropped": len(dataset.kept) - n,
             "coordinates": dataset.coordinates,
             "labels": list(dataset.labels),
-            "evaluations": len(stats.trace),
-            "first_evaluation_seconds": stats.trace[0].seconds if stats.trace else None,
-            "float32_products": stats.float32_products,
-            "float64_products": stats.float64_products,
-            "threads": stats.threads,
-            "ranks": stats.ranks,
-            "device": stats.device,
             "cpu_seconds": time.process_time() - self._cpu_start,
             "peak_memory_bytes": _peak_memory(),
             "input": dataset.name,
@@ -116,6 +131,33 @@ class Run:
         console.show(strict_json(report) if self.shared.json else summary)
         if failures:
             raise OSError(f"{' '.join(failures)} An earlier file of that name is unchanged.")
+
+
+def _solve_report(stats: Stats) -> Report:
+    return {
+        "solver": stats.solver,
+        "evaluations": len(stats.trace),
+        "first_evaluation_seconds": stats.trace[0].seconds if stats.trace else None,
+        "float32_products": stats.float32_products,
+        "float64_products": stats.float64_products,
+        "threads": stats.threads,
+        "ranks": stats.ranks,
+        "device": stats.device,
+    }
+
+
+def _in_terms_of_the_file(message: str, dataset: Dataset) -> str:
+    """The library calls its array X and counts from 0; the user has a file with lines."""
+    message = re.sub(r"^X\b|(?<=\d of )X\b", lambda _: dataset.name, message)
+    if dataset.values.ndim == 2 and not re.search(r"\b[Rr]ows \d", message):
+        return re.sub(
+            r"\b[Rr]ow (\d+)(?:, column (\d+))?",
+            lambda found: dataset.locate(int(found[1]), int(found[2]) if found[2] else None),
+            message,
+        )
+    if re.search(r"\b[Rr]ows? \d", message):
+        message += " These positions count from 0, without names or dropped rows."
+    return message
 
 
 def _peak_memory() -> int:

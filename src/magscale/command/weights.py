@@ -31,8 +31,7 @@ def cutoff(
     from magscale.command.run import Run  # loads Arrow, which --help has no need of
 
     run = Run("cutoff", shared, [file], {"weights": output, "trace": trace}, checkpoint=checkpoint)
-    points = run.datasets[0].values
-    _finish(run, magscale.cutoff(points, checkpoint=checkpoint, **shared.library_keywords()))
+    _finish(run, run.ask(magscale.cutoff, checkpoint=checkpoint))
 
 
 def weighting(
@@ -46,8 +45,7 @@ def weighting(
 
     scale = as_scale(scale, "--scale")
     run = Run("weighting", shared, [file], {"weights": output})
-    points = run.datasets[0].values
-    _finish(run, magscale.weighting(points, scale, **shared.library_keywords()), scale=scale)
+    _finish(run, run.ask(magscale.weighting, scale), scale=scale)
 
 
 def _finish(run: "Run", result: magscale.Weighting, **asked: float) -> None:

@@ -1,6 +1,6 @@
 """What the reader is asked, and what it returns."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +46,8 @@ class Dataset:
     abundance: Floats | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    # From a row and column of `values` to their place in the file.
+    locate: Callable[[int, int | None], str] = lambda row, column: f"row {row + 1}"
 
     def result_table(self, results: Mapping[str, Floats]) -> pa.Table:
         """The labels beside `results` (of the kept rows), with a row for each input row."""

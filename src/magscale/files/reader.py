@@ -1,6 +1,8 @@
 """The one reader, for the command and the workflow."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -100,6 +102,8 @@ def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Datase
             values = values if counted.all() else values[np.ix_(counted[kept], counted[kept])]
         kept &= counted
         abundance = abundance[kept]
+        if kept.any() and not abundance.any():
+            raise source.error("the abundance is 0 in every row. Give one a positive count.")
     if not kept.any():
         raise source.error("every row has a missing value. Leave empty columns out with --exclude.")
     if not kept.all():
@@ -123,7 +127,17 @@ def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Datase
         abundance=abundance,
         notes=tuple(source.notes),
         warnings=tuple(source.warnings),
+        locate=partial(_locate, replace(gathered, values=values), kept, options.precomputed),
     )
+
+
+def _locate(
+    gathered: Gathered, kept: NDArray[np.bool_], square: bool, row: int, column: int | None
+) -> str:
+    rows = np.flatnonzero(kept)
+    if column is None:
+        return f"{gathered.table.row_word} {gathered.line(rows[row])}"
+    return gathered.cell(rows[row], rows[column] if square else column)
 
 
 def _finite_rows(source: Source, gathered: Gathered, drop_missing: bool) -> NDArray[np.bool_]:
