@@ -166,3 +166,18 @@ def test_semidefiniteness():
     square = space.subset(np.array([0, 1, 3, 4]))
     assert square.unit == space.unit
     assert is_semidefinite(square, 0)
+
+
+def test_near_copies_at_scale_zero():
+    points = np.random.default_rng(0).normal(size=(60, 2))
+    alone = magscale.weighting(cdist(points, points), 0, **STORED).weights
+    doubled = np.vstack([points, points[:5] + 1e-14])
+    weights = magscale.weighting(cdist(doubled, doubled), 0, **STORED).weights
+    assert_allclose(weights[:60] + np.pad(weights[60:], (0, 55)), alone, atol=1e-9)
+
+
+def test_homogeneous_space_whose_distances_have_low_rank():
+    angles = np.arange(30) * np.pi / 15
+    result = magscale.cutoff(np.c_[np.cos(angles), np.sin(angles)], metric="sqeuclidean")
+    assert result.scale == 0
+    assert_allclose(result.weights, 1 / 30, atol=1e-12)

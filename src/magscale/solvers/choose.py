@@ -6,6 +6,7 @@ from magscale.machine import require_memory
 from magscale.operators.hardware import Hardware
 from magscale.operators.simd import SimdOperator
 from magscale.solvers.direct import DirectSolver
+from magscale.solvers.grid import GridSolver, grid_axes
 from magscale.solvers.interface import Solver
 from magscale.solvers.refinement import RefiningSolver
 from magscale.solvers.vecchia import NEIGHBOURS, Vecchia
@@ -38,7 +39,9 @@ def _iterative(space: PointSpace, threads: int, hardware: Hardware) -> Solver:
         "Take a sample, or use a machine with more memory.",
     )
     operator = SimdOperator(space, threads, hardware)
-    return RefiningSolver("iterative", space, operator, Vecchia(operator))
+    solver = RefiningSolver("iterative", space, operator, Vecchia(operator))
+    axes = grid_axes(space)
+    return GridSolver(axes, solver) if axes else solver
 
 
 def _direct(space: MatrixSpace) -> Solver:

@@ -10,9 +10,9 @@ from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.definiteness import has_no_negative_eigenvalue
-from magscale.solvers.equation import Equation, PinnedEquation, equation_at
+from magscale.solvers.equation import EPSILON, Equation, PinnedEquation, equation_at
 from magscale.solvers.graded import Estimate, Grading, NoLimitError, grade
-from magscale.solvers.inverses import Inverse, Spectral, Triangular
+from magscale.solvers.inverses import ERROR_MARGIN, Inverse, Spectral, Triangular
 
 _MOST_ROUNDS = 6
 # Beyond this relative error from rounding, it is worth asking whether d is singular.
@@ -38,7 +38,9 @@ class Component:
         inverse: Inverse | None = factor if factor.reliable else None
         del factor  # make room
         inverse = inverse or Spectral(equation)
-        if scale == 0 and inverse.singular:
+        # How near copies split their weight is lost to rounding at every scale, not only at 0.
+        near_copies = self.operator.closest < 1e-9 * self._reach and self.negative_type
+        if scale == 0 and inverse.singular and (self._unbounded or not near_copies):
             raise ConvergenceError(self._why_no_limit())
         weights = _refine(inverse)
         residual = equation.residual(weights)
@@ -85,7 +87,7 @@ class Component:
             weights = _refine(inverse)
             noise = equation.noise(weights)
             slope = inverse.correction(equation.slope_defect(weights), noise * self._reach)
-            estimate = Estimate(weights, slope, 4 * noise * inverse.gain)
+            estimate = Estimate(weights, slope, ERROR_MARGIN * noise * inverse.gain)
         weights = self._with_exact_zeros(equation, estimate.weights, estimate.error)
         return replace(estimate, weights=weights)
 
@@ -108,7 +110,19 @@ class Component:
             inverse.reliable and inverse.doubt < _DOUBTFUL
         ):
             return None
+        if self._homogeneous:
+            row = self.operator.distances[0]
+            similarities = np.exp(-equation.scale * row)
+            weights = np.full(equation.n, 1 / similarities.sum())
+            return Estimate(weights, weights**2 * (row @ similarities), EPSILON * weights)
         return self._grading.estimate(equation.scale) if self._grading else None
+
+    @cached_property
+    def _homogeneous(self) -> bool:
+        """Whether every point sees the same distances, so that all weigh the same."""
+        distances = self.operator.distances
+        first, rounding = np.sort(distances[0]), 32 * EPSILON * self._reach
+        return all(np.abs(np.sort(row) - first).max() <= rounding for row in distances)
 
     @cached_property
     def _grading(self) -> Grading | None:
@@ -124,8 +138,7 @@ class Component:
         cause = (
             "The weights grow without bound as the scale falls to 0, so they have no limit there."
             if self._unbounded
-            else "The weights' limit at scale 0 cannot be found: the distances are too degenerate, "
-            "or some points are almost copies."
+            else "The distances are too degenerate to find the weights' limit at scale 0."
         )
         return f"{cause} Pass a positive scale."
 

@@ -102,7 +102,7 @@ class PinnedEquation(Equation):
 
     def matrix(self) -> Floats:
         first = self._saturations
-        matrix = first - self._operator.matrix(self._kernel)
+        matrix: Floats = first - self._operator.matrix(self._kernel)
         for rows in row_blocks(self.n):
             matrix[rows] += np.outer(first[rows], self._similarities)
         matrix[0] = matrix[:, 0] = 0.0

@@ -14,7 +14,7 @@ from scipy.linalg import eigh, lu_factor, lu_solve
 
 from magscale.arrays import Floats
 from magscale.solvers.equation import EPSILON
-from magscale.solvers.inverses import probe_gain, require_spectral_memory
+from magscale.solvers.inverses import ERROR_MARGIN, probe_gain, require_spectral_memory
 
 _MOST_POWERS = 16
 # What a combination leaves of a term that it should cancel, relative to that term.
@@ -63,7 +63,7 @@ class Grading:
         weights = _with_first(1.0, solution, growth)
         slopes = _with_first(0.0, slope, growth)
         slopes[1:] += self.reach * weights[1:]
-        return Estimate(weights, slopes, 16 * EPSILON * np.abs(weights).sum() * gain)
+        return Estimate(weights, slopes, ERROR_MARGIN * EPSILON * np.abs(weights).sum() * gain)
 
     def _system(self, scale: float, derivative: bool) -> tuple[Floats, Floats]:
         def combined(values: Floats) -> Floats:

@@ -64,4 +64,4 @@ class Solver(Protocol):
         """The best multiple of the guess and its residual, of which skipping is up to `slack`."""
 
     def dominant_scale(self) -> float:
-        """A scale at which every off-diagonal row sum of Z is provably below 1."""
+        """A scale from which Z is provably definite, and no weight negative."""

@@ -11,6 +11,8 @@ from magscale.arrays import Floats
 from magscale.machine import require_memory
 from magscale.solvers.equation import EPSILON, Equation
 
+ERROR_MARGIN = 32
+"""Errors are taken as this many times noise and gain, which are only estimates."""
 _PROBES = 8
 
 

@@ -1,7 +1,7 @@
 """Turns what a user passes into a float64 array, or says why it cannot be one."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from magscale.arrays import Floats
 from magscale.errors import InputError
@@ -12,7 +12,7 @@ def as_floats(data: ArrayLike, name: str) -> Floats:
     if hasattr(data, "toarray"):
         raise InputError(f"{name} is a sparse matrix. Pass {name}.toarray().")
     if np.ma.is_masked(data):
-        row = np.argwhere(np.ma.getmaskarray(data))[0, 0]
+        row = np.argwhere(np.ma.asarray(data).mask)[0, 0]
         raise InputError(f"{name} has a masked value in row {row}. Drop that row or fill it in.")
     try:
         array = np.asarray(data)
@@ -44,7 +44,7 @@ def as_points(data: ArrayLike) -> Floats:
     return points
 
 
-def _require_numbers(array: np.ndarray, name: str, columns: object) -> None:  # type: ignore[type-arg]
+def _require_numbers(array: NDArray[np.object_], name: str, columns: object) -> None:
     for index, value in np.ndenumerate(array):
         try:
             if isinstance(value, str | bytes):  # float("1") would hide a column of labels
