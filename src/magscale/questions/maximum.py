@@ -104,8 +104,9 @@ def _maximise(job: Job, scale: float) -> Trial:
         if len(worst) and pooled.sum() + len(worst) <= _LARGEST_POOL * n:
             pooled[worst] = free[worst] = True
         else:
+            # A pool that is nearly all support suggests a scale where one solve will do.
+            free |= free[pooled].mean() > 0.98
             free[entering] = True
-            free |= free.mean() > 0.9  # above the cutoff, one solve then ends the search
             pooled[:] = True
     else:
         trial = pivoting.maximise(whole, free, shares)

@@ -1,0 +1,60 @@
+"""Find the boundary and outliers of handwritten ones, and compare their diversity with zeros'.
+
+The data are the 8 by 8 images of E. Alpaydin and C. Kaynak (Optical Recognition of Handwritten
+Digits, UCI Machine Learning Repository), which come with scikit-learn.
+
+    python examples/digits.py [FIGURE.png]
+"""
+
+import math
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+from sklearn.datasets import load_digits
+
+import magscale
+
+images, labels = load_digits(return_X_y=True)
+# Diversity grows with the size of a sample, so compare samples of one size.
+zeros, ones = images[labels == 0][:175], images[labels == 1][:175]
+
+# The boundary: at scale 0, the most diverse distribution sits on a few extreme points.
+peel = magscale.max_diversity(ones, 0)
+print(peel)
+print("boundary rows:", peel.support.tolist())
+
+# The outliers: at the cutoff, the weight is near 1 for an isolated point and near 0 in a crowd.
+cutoff = magscale.cutoff(ones)
+outliers = cutoff.to_frame().nlargest(8, "weight")
+print(cutoff)
+print(outliers.round(3))
+
+# Diversity: the area under the magnitude function sums it up over all scales.
+comparison = magscale.compare({"zeros": zeros, "ones": ones})
+print(comparison)
+print(f"area between the two: {comparison.differences()[0, 1]:.3f}")
+
+# At one scale it is an effective number of images. Higher orders count rare ones less.
+orders = [0, 1, 2, math.inf]
+for name, sample in {"zeros": zeros, "ones": ones}.items():
+    values = magscale.diversity(sample, None, cutoff.scale, orders)
+    most = magscale.max_diversity(sample, cutoff.scale).diversity
+    print(f"{name}: diversity {values.round(1)} at orders {orders}, and at most {most:.1f}")
+
+figure, axes = plt.subplot_mosaic(
+    [["peel", "cutoff", "functions"], ["images"] * 3],
+    figsize=(13, 6),
+    height_ratios=[3, 1],
+    layout="constrained",
+)
+peel.plot(ones, axes["peel"]).set_title("The boundary of the ones")
+cutoff.plot(ones, axes["cutoff"]).set_title("Their weights at the cutoff")
+comparison.plot(axes["functions"]).set_title("Magnitude functions")
+shown = [*outliers.index, *np.argsort(cutoff.weights)[:8]]
+axes["images"].imshow(np.hstack(ones[shown].reshape(-1, 8, 8)), cmap="gray_r")
+axes["images"].set(title="The eight heaviest ones, then the eight lightest", xticks=[], yticks=[])
+if len(sys.argv) > 1:
+    figure.savefig(sys.argv[1])
+else:
+    plt.show()
