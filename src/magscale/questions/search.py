@@ -114,6 +114,9 @@ class Search:
             return _Move(low, curves)
         if zero is None or (bracketed and self._is_stuck(state, zero)):
             self._bracketed_steps += [math.inf, math.inf]
+            if latest is state.upper and state.lower and state.lower.residual > _CLOSE / 100:
+                # Bisection would close on a loose sample's wrong sign as if it were a zero.
+                return _Move(state.lower.scale, Curves(latest))
             return _Move((low + high) / 2, curves)
         return _Move(zero, curves, aimed=True)
 
@@ -158,6 +161,8 @@ class Search:
         if step == 0:
             loose = state.accuracy > 10 * _CLOSE and move.scale > 0
             return _CLOSE if loose else self._final_accuracy
+        if state.lower and move.scale == state.lower.scale:
+            return self._final_accuracy
         if not move.aimed:
             width = self._step(move.scale, state.upper.scale)
             return max(_LOOSE * min(1.0, 10 * width), FINEST_ACCURACY)

@@ -11,7 +11,7 @@ from magscale.solvers.descent import NotDefiniteError
 from magscale.solvers.dominance import dominant_scale
 from magscale.solvers.interface import Guess, Sample, Solution
 from magscale.solvers.preconditioner import Preconditioner
-from magscale.solvers.rounds import BOUND_EXCESS, NOISE32, Round
+from magscale.solvers.rounds import BOUND_EXCESS, NOISE32, Round, harmless_slack
 from magscale.solvers.system import System
 from magscale.space import Space
 
@@ -82,6 +82,9 @@ class RefiningSolver:
         for _ in range(_MOST_ROUNDS):
             single = self._single_suffices(scale, accuracy, guess)
             slack = BOUND_EXCESS * accuracy / 3
+            if guess is not None:
+                mean_weight = guess.magnitude / self._space.n
+                slack = min(slack, harmless_slack(mean_weight, self._preconditioner.gain()))
             current = self._start(scale, guess, rows=2, single=single, slack=slack)
             self._shortcuts &= current.first_residual <= previous / 4
             previous = current.first_residual

@@ -121,6 +121,7 @@ class Round:
         single = NOISE32 * math.sqrt(row_sum) * float(preconditioner.gain().max()) < 0.01
         slack = min(BOUND_EXCESS * goal / self.first_residual / 3, 1e-2)
         slack = max(slack, _ROUND_GAIN32) if single else slack
+        slack = min(slack, harmless_slack(self._start.mean(), preconditioner.gain()))
         return operator.plan(self.system.kernel, single=single, slack=slack, sizes=self._start)
 
     def _each_weight_is_sure(self, slope_correction: Floats, goal: float, gain: Floats) -> bool:
@@ -133,6 +134,11 @@ class Round:
             return False
         allowed = 2 * math.sqrt(goal) * (weight + slope) + 100 * floor
         return not np.any(span * np.abs(slope_correction) > allowed)
+
+
+def harmless_slack(mean_weight: float, gain: Floats) -> float:
+    """Skipping jumps at a tile's edge, and on a line the gain makes wrong signs of such jumps."""
+    return 0.03 * abs(float(mean_weight)) / float(np.median(gain[:: max(1, len(gain) // 1000)]))
 
 
 def largest(values: Floats) -> float:
