@@ -69,7 +69,7 @@ def test_a_search_through_the_cuda_calls(python, tmp_path):
     assert done.returncode == 0, done.stderr
     report = json.loads(done.stdout)
     assert report["device"] == "cuda"
-    assert_is_cutoff(points, report["scale"], np.load(out).ravel())
+    assert_is_cutoff(points, report["scale"], np.load(out)["weight"])
 
 
 def test_gpus_are_dealt_out_in_turn(python):

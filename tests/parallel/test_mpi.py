@@ -122,7 +122,7 @@ def test_the_command_on_two_ranks_matches_one(mpirun, file, points):
     assert (report["ranks"], report["threads"]) == (2, max(1, len(os.sched_getaffinity(0)) // 2))
     assert report["scale"] == pytest.approx(alone.scale, rel=1e-9, abs=0)
     assert report["residual"] <= 1e-10
-    np.testing.assert_allclose(np.load(out).ravel(), alone.weights, atol=1e-8)
+    np.testing.assert_allclose(np.load(out)["weight"], alone.weights, atol=1e-8)
 
 
 @pytest.mark.parametrize(
