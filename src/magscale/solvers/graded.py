@@ -78,7 +78,7 @@ def grade(distances: Floats) -> Grading | None:
 
     Raises NoLimitError on finding that the weights have a pole at 0.
     """
-    require_spectral_memory(len(distances), matrices=7)
+    require_spectral_memory(len(distances), matrices=8)
     reach = distances[0, 1:]
     products = reach[:, None] + reach - distances[1:, 1:]
     bases: list[Floats] = []
