@@ -28,6 +28,7 @@ struct Distances {
   Form form;
   int64_t first_row;
   const double* origin;
+  const double* next_strip;
 
   static const double* point(const TileView& view, int64_t index) {
     return view.blocks + index / kBlock * kBlock * view.dimension + index % kBlock;
@@ -42,35 +43,22 @@ struct Distances {
     // Differences of the original float64 coordinates need no origin and lose nothing.
     const bool exact = sizeof(T) == sizeof(double) && form != Form::products;
     origin = exact ? nullptr : view.origins + tile * view.dimension;
-    const T factor = form == Form::products ? -2 : 1;
     const T doubted = exact ? 0 : form == Form::products ? 1.0 / 16 : 1.0 / 1024;
     const T tiny = sizeof(T) == sizeof(float) ? 1e-36 : 1e-300;
     largest_doubt = 0;
-    for (int64_t row = 0; row < view.tile_size; row += kLanes<T>) {
-      const double* source = point(view, first_row + row);
-      Vec<T> norm{};
-      for (int64_t k = 0; k < view.dimension; ++k) {
-        const Vec<T> value = load_relative<T>(source + k * kBlock, origin ? origin[k] : 0);
-        norm += value * value;
-        const Vec<T> scaled = value * factor;
-        constexpr int kRun = kLanes<T> < kRows ? kLanes<T> : kRows;
-        MAGSCALE_UNROLL
-        for (int lane = 0; lane < kLanes<T>; lane += kRun) {
-          T* slot = rows + ((row + lane) / kRows * view.dimension + k) * kRows + row % kRows;
-          __builtin_memcpy(slot, reinterpret_cast<const T*>(&scaled) + lane, kRun * sizeof(T));
-        }
-      }
-      for (int lane = 0; lane < kLanes<T>; ++lane) {
-        norms[row + lane] = norm[lane];
-        doubt[row + lane] = (exact ? 0 : doubted * norm[lane]) + tiny;
-        if (doubt[row + lane] > largest_doubt) largest_doubt = doubt[row + lane];
-      }
+    for (int64_t first = 0; first < view.tile_size; first += kBlock) {
+      pack_block(view, first, form == Form::products ? -2 : 1);
+    }
+    for (int64_t row = 0; row < view.tile_size; ++row) {
+      doubt[row] = (exact ? 0 : doubted * norms[row]) + tiny;
+      if (doubt[row] > largest_doubt) largest_doubt = doubt[row];
     }
   }
 
   // Fills `squares`. Returns a lower bound on the least of them that is not zero.
   double measure(const TileView& view, int64_t first_column, double squared_gap) {
     const double* source = point(view, first_column);
+    next_strip = point(view, lesser(first_column + kColumns, view.n - 1));
     if (form == Form::products) {
       sweep<Form::products>(view, source);
     } else if (form == Form::differences) {
@@ -82,6 +70,30 @@ struct Distances {
   }
 
  private:
+  void pack_block(const TileView& view, int64_t first, T factor) {
+    constexpr int kVectors = kBlock / kLanes<T>, kRun = kLanes<T> < kRows ? kLanes<T> : kRows;
+    const int64_t dimension = view.dimension;
+    const double* source = point(view, first_row + first);
+    T* const target = rows + first * dimension;
+    Vec<T> sums[kVectors] = {};
+    for (int64_t k = 0; k < dimension; ++k) {
+      const double centre = origin ? origin[k] : 0;
+      MAGSCALE_UNROLL
+      for (int v = 0; v < kVectors; ++v) {
+        const Vec<T> value = load_relative<T>(source + k * kBlock + v * kLanes<T>, centre);
+        sums[v] += value * value;
+        const Vec<T> scaled = value * factor;
+        MAGSCALE_UNROLL
+        for (int lane = 0; lane < kLanes<T>; lane += kRun) {
+          const int row = v * kLanes<T> + lane;
+          __builtin_memcpy(target + (row / kRows * dimension + k) * kRows + row % kRows,
+                           reinterpret_cast<const T*>(&scaled) + lane, kRun * sizeof(T));
+        }
+      }
+    }
+    __builtin_memcpy(norms + first, sums, sizeof sums);
+  }
+
   template <Form kForm>
   void sweep(const TileView& view, const double* source) {
     for (int64_t first = 0; first < view.dimension; first += kAxisChunk) {
@@ -97,10 +109,12 @@ struct Distances {
           column_norms[c] += value * value;
         }
       }
+      const double* next =
+          first + axes < view.dimension ? source + (first + axes) * kBlock : next_strip;
       if (first == 0) {
-        sweep_chunk<kForm, true>(view, first, axes, column_norms);
+        sweep_chunk<kForm, true>(view, first, axes, column_norms, next);
       } else {
-        sweep_chunk<kForm, false>(view, first, axes, column_norms);
+        sweep_chunk<kForm, false>(view, first, axes, column_norms, next);
       }
     }
     if constexpr (kForm == Form::cityblock) {
@@ -112,9 +126,14 @@ struct Distances {
 
   template <Form kForm, bool kFirstChunk>
   __attribute__((noinline)) void sweep_chunk(const TileView& view, int64_t first, int64_t axes,
-                                             const Vec<T>* column_norms) {
+                                             const Vec<T>* column_norms, const double* next) {
     const int64_t tile_size = view.tile_size, dimension = view.dimension;
     for (int64_t row = 0; row < tile_size; row += kRows) {
+      // Fetch the next columns a little at a time, behind the arithmetic.
+      for (int64_t k = row; k < row + kRows && k < axes; ++k) {
+        MAGSCALE_UNROLL
+        for (int c = 0; c < kColumns; c += 8) __builtin_prefetch(next + k * kBlock + c, 0, 2);
+      }
       Vec<T> sums[kRows][kStrip];
       MAGSCALE_UNROLL
       for (int r = 0; r < kRows; ++r) {
