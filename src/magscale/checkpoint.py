@@ -69,6 +69,7 @@ class CheckpointFile:
         for name, value in self._options.items():
             if header["options"][name] != value:
                 raise InputError(
-                    f"The checkpoint {self._path} was made with {name}={header['options'][name]!r}, "
-                    f"not {value!r}. Pass that {name}, or name another checkpoint."
+                    f"The checkpoint {self._path} was made with "
+                    f"{name}={header['options'][name]!r}, not {value!r}. "
+                    f"Pass that {name}, or name another checkpoint."
                 )

@@ -69,15 +69,16 @@ void apply_kernel(const FactorRows& job, FactorScratch& scratch) {
 }
 
 // Cholesky in place. A neighbour that is absent, or that rounding cannot tell from the earlier
-// ones, gets a zero inverse pivot and drops out.
+// ones, gets a zero inverse pivot and drops out. The point itself, in that case, gets a mild pivot:
+// the true one is unknown, and a tiny guess would fill every step with magnified rounding.
 void factorise(int64_t size, double diagonal, FactorScratch& scratch) {
-  const V64 least_pivot = splat(diagonal * 1e-14);
+  const V64 least_pivot = splat(diagonal * 1e-14), mild_pivot = splat(diagonal * 1e-4);
   for (int64_t j = 0; j < size; ++j) {
     const V64* top = scratch.row(j);
     V64 pivot = splat(diagonal);
     for (int64_t k = 0; k < j; ++k) pivot -= top[k] * top[k];
     const auto sound = pivot > least_pivot;
-    V64 inverse = scratch.present[j] / root(sound ? pivot : least_pivot);
+    V64 inverse = scratch.present[j] / root(sound ? pivot : mild_pivot);
     if (j + 1 < size) inverse = sound ? inverse : V64{};
     scratch.inverse_pivots[j] = inverse;
     int64_t i = j + 1;

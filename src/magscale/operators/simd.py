@@ -34,7 +34,7 @@ class SimdOperator(Operator):
         slack: float = 0.0,
         sizes: Floats | None = None,
     ) -> Plan:
-        single = single and kernel.scale < _LARGEST_SINGLE_SCALE
+        single = bool(single and kernel.scale < _LARGEST_SINGLE_SCALE)
         sketched = single and self.rough_points(kernel.scale) is not self.space.points
         cloud = self._sketch_cloud if sketched else self._cloud
         radii, bound = None, 0.0

@@ -1,13 +1,29 @@
-"""The last step of a search: weights that are exactly non-negative, and their proof."""
+"""Where a search meets rounding: weights made exactly non-negative, and near copies refused."""
 
 import numpy as np
 
 from magscale.arrays import Floats
+from magscale.errors import ConvergenceError
 from magscale.questions.job import Job
 from magscale.solvers import Guess, Solution
 from magscale.space import Space
 
 _MOST_TRANSFERS = 256
+# Below this scale * distance, rounding decides how two points split their weight.
+_LEAST_SEPARATION = 1e-13
+
+
+def require_separation(job: Job, span: float) -> None:
+    """Refuse to go on if the sign of some weight would be left to rounding."""
+    least = _LEAST_SEPARATION / span
+    if job.solver.operator.closest >= least or not len(pairs := job.space.pairs_within(least)):
+        return
+    first, second = sorted(int(np.argmax(job.space.point_of_row == point)) for point in pairs[0])
+    raise ConvergenceError(
+        f"Rows {first} and {second} differ by less than {least * job.space.unit:.0e}, too little "
+        "for float64 to tell the signs of their weights. Round the data, or drop one row of each "
+        "such pair: exact copies are no trouble."
+    )
 
 
 def prove_non_negative(

@@ -1,6 +1,7 @@
 """The search for the last zero of the least weight, coming down from a proven scale."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from magscale.errors import ConvergenceError
 from magscale.questions.curves import Curves
-from magscale.questions.finish import prove_non_negative
+from magscale.questions.finish import prove_non_negative, require_separation
 from magscale.questions.job import Job
 from magscale.solvers import Guess, Sample, Solution
 from magscale.solvers.interface import FINEST_ACCURACY
@@ -26,6 +27,8 @@ _LAST_STEP = 2e-3
 # ...since its curves can be followed this far.
 _LAST_MISS = 2e-5
 _SCALE_ACCURACY = 3e-9
+# Estimates of rounding assume the worst, by about this factor.
+_ERROR_EXCESS = 30
 _MOST_SAMPLES = 2000
 
 
@@ -85,12 +88,16 @@ class Search:
         )
 
     def _begin(self) -> SearchState:
-        first = self._job.solver.sample(self._job.solver.dominant_scale(), _LOOSE)
+        first = self._sample(self._job.solver.dominant_scale(), _LOOSE, None)
         if first is None:
             raise ConvergenceError("The solver broke down. Merge points that are almost copies.")
         state = SearchState(upper=first, latest=first, accuracy=_LOOSE)
         self._record(state, first)
         return state
+
+    def _sample(self, scale: float, accuracy: float, guess: Guess | None) -> Sample | None:
+        require_separation(self._job, self._span(scale))
+        return self._job.solver.sample(scale, accuracy, guess)
 
     def _next_move(self, state: SearchState) -> _Move:
         latest, high = state.latest, state.upper.scale
@@ -157,7 +164,7 @@ class Search:
         """Enough for the step after this one: a step's miss is its square, and so is the next."""
         step = self._step(move.scale, state.latest.scale)
         if state.accuracy <= self._final_accuracy and step <= _LAST_MISS:  # it left a doubt
-            return max(state.accuracy / 10, FINEST_ACCURACY)
+            return max(state.accuracy / 10, FINEST_ACCURACY) if move.aimed else FINEST_ACCURACY
         if step == 0:
             loose = state.accuracy > 10 * _CLOSE and move.scale > 0
             return _CLOSE if loose else self._final_accuracy
@@ -174,7 +181,7 @@ class Search:
         self, state: SearchState, scale: float, accuracy: float, guess: Guess
     ) -> tuple[float, Guess] | None:
         """Sample and update the bracket. If the step may have jumped a dip, say where instead."""
-        sample = self._job.solver.sample(scale, accuracy, guess)
+        sample = self._sample(scale, accuracy, guess)
         upper = state.upper
         if self._step(scale, state.latest.scale) > _LAST_MISS and state.floor >= 0:
             self._bracketed_steps.append(abs(scale - state.latest.scale))
@@ -213,18 +220,26 @@ class Search:
             return None
         guess = move.curves.guess(scale)
         can_improve = state.accuracy > FINEST_ACCURACY
+        doubt = 0.0
         if move.aimed:
             point = int(guess.distribution.argmin())
             can_improve |= abs(anchor.distribution[point]) > 2 * anchor.error[point]
             # On a flat crossing, a small error in the weight is a large one in the scale.
-            allowed = _SCALE_ACCURACY * scale * abs(anchor.slope[point])
-            if can_improve and move.curves.error(point, scale) > allowed:
+            doubt = move.curves.error(point, scale) / (scale * abs(anchor.slope[point]) or 1e-300)
+            if can_improve and doubt > _SCALE_ACCURACY:
                 return None
         solution = prove_non_negative(self._job, scale, guess, anchor.error, move.aimed)
         tol = self._job.options.tol
         if solution.residual <= tol:
             weights = solution.weights
             self._job.record(scale, weights.min(), weights.sum(), solution.residual, (scale, scale))
+            if doubt > _ERROR_EXCESS * _SCALE_ACCURACY:
+                warnings.warn(
+                    f"Rounding leaves the cutoff sure only to about {doubt / 10:.0e}, relatively: "
+                    "near copies, or a weight that barely crosses zero, set it.",
+                    RuntimeWarning,
+                    stacklevel=5,
+                )
             return scale, solution
         if can_improve:
             return None
@@ -239,8 +254,11 @@ class Search:
         self._job.record(sample.scale, least, sample.magnitude, sample.residual, bracket)
 
     def _step(self, one: float, other: float) -> float:
-        """The gap between two scales, as a share of the span over which weights change."""
-        return abs(one - other) / max(one, other, 1 / (self._job.space.diameter or 1.0))
+        return abs(one - other) / self._span(max(one, other))
+
+    def _span(self, scale: float) -> float:
+        """A change of scale over which the weights change by about their own size."""
+        return max(scale, 1 / (self._job.space.diameter or 1.0))
 
     def _are_apart(self, one: Sample, other: Sample) -> bool:
         return self._step(one.scale, other.scale) > _LEAST_SPAN

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from magscale.arrays import Floats
+from magscale.errors import ConvergenceError
 
 # Rounding and a moving right side spoil the short recurrence, so keep what directions fit here.
 _MEMORY_VALUES = 400_000
 
 
-class NotDefiniteError(ArithmeticError):
-    """The matrix has a direction of negative curvature."""
+class NotDefiniteError(ConvergenceError):
+    """Rounding or skipping has given the matrix a direction of negative curvature."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,10 @@ class Descent:
 def _orthonormalising(gram: Floats) -> Floats:
     """Combinations of one or two directions that are orthonormal, given their Gram matrix."""
     if not gram[0, 0] > 0:
-        raise NotDefiniteError
+        raise NotDefiniteError(
+            "The matrix is singular at this scale, as far as float64 can tell. "
+            "Try a larger scale, or pass solver='dense'."
+        )
     basis = np.eye(len(gram))
     basis[0] /= np.sqrt(gram[0, 0])
     if len(gram) == 1:

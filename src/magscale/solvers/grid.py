@@ -1,4 +1,4 @@
-"""Full grids under the 1-norm, whose Z is the Kronecker product of their axes' own."""
+"""Lines, and full grids under the 1-norm, whose Z is the Kronecker product of their axes' own."""
 
 import math
 from dataclasses import dataclass
@@ -29,8 +29,9 @@ class Axis:
 
 
 def grid_axes(space: PointSpace) -> list[Axis] | None:
-    """The axes, if the points are every combination of two or more coordinates' values."""
-    if not space.cityblock or not 2 <= space.points.shape[1] <= math.log2(space.n):
+    """The axes, if the points are every combination of their coordinates' values."""
+    dimension = space.points.shape[1]
+    if not (space.cityblock or dimension == 1) or dimension > math.log2(space.n):
         return None
     axes, combinations = [], 1
     for column in space.points.T:

@@ -82,9 +82,6 @@ class RefiningSolver:
         for _ in range(_MOST_ROUNDS):
             single = self._single_suffices(scale, accuracy, guess)
             slack = BOUND_EXCESS * accuracy / 3
-            if guess is not None:
-                mean_weight = guess.magnitude / self._space.n
-                slack = min(slack, harmless_slack(mean_weight, self._preconditioner.gain()))
             current = self._start(scale, guess, rows=2, single=single, slack=slack)
             self._shortcuts &= current.first_residual <= previous / 4
             previous = current.first_residual
@@ -113,6 +110,9 @@ class RefiningSolver:
             directions = np.stack([guess.distribution * guess.magnitude, guess.slope])
         else:
             directions = guess.distribution[None] * guess.magnitude
+        if guess is not None:
+            mean_weight = guess.magnitude / self._space.n
+            slack = min(slack, harmless_slack(mean_weight, self._preconditioner.gain()))
         plan = self.operator.plan(system.kernel, single=single, slack=slack, sizes=directions[0])
         return Round(system, plan, directions, system.multiply(plan, directions, rows == 2), rows)
 

@@ -20,10 +20,12 @@ _ROUND_GAIN32 = 2e-6
 # Steps that shrink the residual by less than this, on average, call for a better preconditioner.
 _SLOW_RATE = 0.16
 _MOST_STEPS = 400
+# Errors in a residual may throw the weights of near copies this far apart, and no further.
+_WILD_WEIGHT = 10
 
 
 class Round:
-    """Starts from a guess and its products under `plan`; with two rows, solves for the slope too."""
+    """Starts from a guess and its products under `plan`. Two rows solve for the slope too."""
 
     def __init__(
         self, system: System, plan: Plan, directions: Floats, products: Floats, rows: int
@@ -54,6 +56,9 @@ class Round:
         goal = max(goal * self.system.contrast(self._start), self.noise)
         descent = self._descent
         preconditioner.prepare(self.system)
+        roughness = self.plan.bound + (self.noise if self.plan.single else 0.0)
+        if roughness * preconditioner.gain().max() > 10 * _WILD_WEIGHT:
+            return False  # the gain was not known when this round's product was planned
         for step in range(_MOST_STEPS + 1):
             residual = self._residual
             slow = step >= 3 and residual > self.first_residual * _SLOW_RATE**step
@@ -137,8 +142,9 @@ class Round:
 
 
 def harmless_slack(mean_weight: float, gain: Floats) -> float:
-    """Skipping jumps at a tile's edge, and on a line the gain makes wrong signs of such jumps."""
-    return 0.03 * abs(float(mean_weight)) / float(np.median(gain[:: max(1, len(gain) // 1000)]))
+    """Skipping jumps at a tile's edge, which the gain must not turn into wrong signs."""
+    typical_gain = float(np.median(gain[:: max(1, len(gain) // 1000)]))
+    return min(0.03 * abs(float(mean_weight)) / typical_gain, _WILD_WEIGHT / float(gain.max()))
 
 
 def largest(values: Floats) -> float:

@@ -45,13 +45,14 @@ class Tangent:
         if self._axis_shares is None:
             return None
         basis, means = self._axes[0], vectors.mean(axis=1, keepdims=True)
-        result = vectors - means
+        result: Floats = vectors - means
         # One row at a time, the BLAS reads the basis as it lies.
         for row in result:
             size = np.abs(row).max() or 1.0
             row -= size * (basis @ (self._axis_shares * ((row / size).astype(np.float32) @ basis)))
         result += (1 - self._mean_share) * means
-        return result / self._bulk
+        result /= self._bulk
+        return result
 
     @cached_property
     def typical_distance(self) -> float:

@@ -31,13 +31,16 @@ class Vecchia:
         self._gain = np.ones(operator.n)
 
     def prepare(self, system: System) -> None:
-        closest = self._operator.closest
-        self._wanted |= system.entry(closest) > _HARMLESS_SIMILARITY and self._has_close_pairs()
+        similarity = system.entry(self._operator.closest)
+        closest_gain = 1 / max(1 - similarity, 1e-16)
+        self._wanted |= similarity > _HARMLESS_SIMILARITY and self._has_close_pairs()
         if not self._wanted:
-            self._gain.fill(1 / (1 - system.entry(closest)))
+            self._gain.fill(closest_gain)
             self._tangent.prepare(system)
         elif not self._serves(system):
             self._factorise(system)
+            # The factor gives up on a pair that rounding hides, but shortcuts must still avoid it.
+            self._gain[self._gain.argmax()] = max(self._gain.max(), closest_gain / 2)
 
     def apply(self, vectors: Floats) -> Floats:
         if self._factor is not None:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from magscale.arrays import Floats, Indices
@@ -44,6 +45,10 @@ class Space(ABC):
     @abstractmethod
     def distances_from(self, indices: Indices) -> Floats:
         """A row of distances to all points for each index."""
+
+    @abstractmethod
+    def pairs_within(self, distance: float) -> Indices:
+        """A row of two indices for each pair of points that are at most `distance` apart."""
 
     @abstractmethod
     def central_points(self, count: int) -> Indices:
@@ -93,6 +98,10 @@ class PointSpace(Space):
     def distances_from(self, indices: Indices) -> Floats:
         return self._measure(self.points[indices])
 
+    def pairs_within(self, distance: float) -> Indices:
+        norm = 1 if self.cityblock else 2
+        return KDTree(self.points).query_pairs(distance, p=norm, output_type="ndarray")
+
     def central_points(self, count: int) -> Indices:
         return np.argpartition(self._radii, min(count, self.n) - 1)[:count]
 
@@ -130,6 +139,9 @@ class MatrixSpace(Space):
 
     def distances_from(self, indices: Indices) -> Floats:
         return self.distances[indices]
+
+    def pairs_within(self, distance: float) -> Indices:
+        return np.argwhere(np.triu(self.distances <= distance, k=1))
 
     def central_points(self, count: int) -> Indices:
         finite = np.isfinite(self.distances)
