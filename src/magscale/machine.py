@@ -1,7 +1,9 @@
 """The cores and memory that this process may really use."""
 
 import os
+import platform
 import resource
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -66,3 +68,22 @@ def _cgroup_limits() -> Iterator[int]:
                 continue
             if text.isdecimal():
                 yield int(text)
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has had resident."""
+    # Linux's ru_maxrss starts from the parent's size; VmHWM starts afresh.
+    if peak := _field(Path("/proc/self/status"), "VmHWM"):
+        return int(peak.split()[0]) * 1024
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def processor() -> str:
+    """The CPU's model, or at least its architecture."""
+    return _field(Path("/proc/cpuinfo"), "model name") or platform.machine()
+
+
+def _field(path: Path, name: str) -> str | None:
+    lines = path.read_text().splitlines() if path.exists() else []
+    return next((line.split(":", 1)[1].strip() for line in lines if line.startswith(name)), None)

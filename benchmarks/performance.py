@@ -1,0 +1,173 @@
+"""Whole cutoff searches against one dense SciPy solve, timed in the same run.
+
+Prints Markdown tables. Run nothing else on the machine meanwhile.
+"""
+
+import argparse
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from statistics import geometric_mean
+
+from rates import measure_rate
+from searches import Search, dense_solve_seconds, in_new_process, search
+
+from magscale import _native
+from magscale.machine import default_threads, processor
+
+DOCS = Path(__file__).parents[1] / "docs"
+FAMILIES = [(shape, m) for shape in ("isotropic", "decaying") for m in (3, 10, 30, 100)]
+# (shape, n, m, the time allowed in U, the memory allowed in MB)
+GAUSSIANS = [
+    *((shape, 10_000, m, 0.2, 500) for shape, m in FAMILIES),
+    *((shape, 30_000, m, 1.5, 600) for shape, m in FAMILIES),
+    ("isotropic", 100_000, 3, 1.2, 1000),
+    ("isotropic", 100_000, 10, 8, 1000),
+    ("isotropic", 100_000, 100, 16, 1000),
+    ("isotropic", 1_000_000, 3, 10, 2000),
+]
+SHAPES_BY_DIMENSION = {
+    3: ["lattice", "clusters", "heavy tails"],
+    10: ["clusters", "heavy tails"],
+    100: ["surface", "clusters"],
+    384: ["sentences", "unit sentences", "sphere"],
+}
+SHAPE_POINTS = 20_000
+
+
+def table(header: str, rows: Iterable[str]) -> str:
+    rule = " | ".join("---" for _ in header.split("|"))
+    return "\n".join(f"| {line} |" for line in (header, rule, *rows))
+
+
+def details(run: Search) -> str:
+    return (
+        f"{run.float32_products} + {run.float64_products} | {run.scale:.4g} | "
+        f"{run.residual:.0e} | {run.checked_residual:.0e}"
+    )
+
+
+DETAILS = "products | cutoff | residual | by NumPy"
+
+
+def gaussian_table(runs: list[Search], unit: float) -> str:
+    limits = {(shape, n, m): rest for shape, n, m, *rest in GAUSSIANS}
+    rows = []
+    for run in runs:
+        time_limit, memory_limit = limits[run.shape, run.n, run.dimension]
+        missed = run.seconds > time_limit * unit or run.peak_bytes > memory_limit * 1e6
+        rows.append(
+            f"{run.n:,} | {run.shape} | {run.dimension} | {run.seconds:.2f} | "
+            f"{run.seconds / unit:.3f} | {run.peak_bytes / 1e6:.0f} | "
+            f"{time_limit:g} U, {memory_limit} MB{' **missed**' * missed} | {details(run)}"
+        )
+    mean = geometric_mean(run.seconds for run in runs if run.n == 10_000)
+    header = f"n | covariance | m | seconds | in U | peak MB | target | {DETAILS}"
+    return (
+        f"{table(header, rows)}\n\nThe geometric mean at n = 10,000 is {mean:.2f} s, "
+        f"or U / {unit / mean:.1f} (target: U / 10)."
+    )
+
+
+def shape_table(groups: list[list[Search]]) -> str:
+    rows = (
+        f"{run.shape} | {run.dimension} | {run.seconds:.2f} | "
+        f"{run.seconds / group[0].seconds:.2f} | {run.peak_bytes / 1e6:.0f} | {details(run)}"
+        for group in groups
+        for run in group
+    )
+    return table(f"data | m | seconds | over isotropic | peak MB | {DETAILS}", rows)
+
+
+def rate_table() -> str:
+    rows = []
+    for n, dimension in ((20_000, 3), (20_000, 10), (20_000, 100), (12_000, 768)):
+        for precision in ("float32", "float64"):
+            rate = measure_rate(n, dimension, precision)
+            share = f"{rate.gemm_share:.0%}" if dimension >= 100 else ""
+            rows.append(
+                f"{n:,} | {dimension} | {precision} | {rate.pairs_per_second / 1e9:.3f} | "
+                f"{share} | {rate.thread_gain:.2f}"
+            )
+    header = "n | m | precision | billion pairs a second | share of GEMM | gain over one thread"
+    return table(header, rows)
+
+
+def plot(runs: list[Search], unit: float, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    for index, (shape, m) in enumerate(FAMILIES):
+        own = [run for run in runs if (run.shape, run.dimension) == (shape, m)]
+        axes.loglog(
+            [run.n for run in own],
+            [run.seconds for run in own],
+            "o-" if shape == "isotropic" else "s--",
+            color=f"C{index % 4}",
+            markersize=4,
+            label=f"{shape}, m = {m}",
+        )
+    axes.loglog([10_000], [unit], "k*", markersize=11, label="one dense SciPy solve")
+    axes.set(xlabel="points, n", ylabel="seconds for the whole cutoff search")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right", fontsize="small", ncols=2)
+    figure.savefig(path, dpi=130)
+
+
+def publish(sections: dict[str, str]) -> None:
+    page = DOCS / "performance.md"
+    text = page.read_text()
+    for name, content in sections.items():
+        between_marks = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
+        text = re.sub(between_marks, content + "\n", text)
+    page.write_text(text)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--short", action="store_true", help="leave out the slowest searches")
+    parser.add_argument("--sentences", type=Path, help="what embed_sentences.py wrote")
+    parser.add_argument("--seed", type=int, default=1218)
+    parser.add_argument("--publish", action="store_true", help="rewrite docs/performance.md")
+    options = parser.parse_args()
+
+    def run(shape: str, n: int, dimension: int) -> Search:
+        return in_new_process(search, shape, n, dimension, options.seed, options.sentences)
+
+    sections = {}
+
+    def show(name: str, content: str) -> None:
+        sections[name] = content
+        print(content, end="\n\n", flush=True)
+
+    unit = min(in_new_process(dense_solve_seconds, options.seed) for _ in range(2))
+    show(
+        "machine",
+        f"{processor()}, {default_threads()} cores, {_native.instruction_set()} build; "
+        f"seed {options.seed}. U = {unit:.2f} s.",
+    )
+    gaussians = [
+        run(shape, n, m)
+        for shape, n, m, time_limit, _ in GAUSSIANS
+        if time_limit < 2 or not options.short
+    ]
+    show("gaussians", gaussian_table(gaussians, unit))
+    groups = [
+        [
+            run(shape, SHAPE_POINTS, m)
+            for shape in ("isotropic", *shapes)
+            if options.sentences or "sentences" not in shape
+        ]
+        for m, shapes in SHAPES_BY_DIMENSION.items()
+        if m <= 100 or not options.short
+    ]
+    show("shapes", shape_table(groups))
+    show("rates", rate_table())
+    if options.publish:
+        publish(sections)
+        plot(gaussians, unit, DOCS / "time-against-n.png")
+
+
+if __name__ == "__main__":
+    main()
