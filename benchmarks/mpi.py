@@ -69,14 +69,15 @@ def print_gain(n: int, dimension: int, repeats: int) -> None:
 
 
 def measure_parts(n: int, dimension: int) -> dict[str, float]:
-    """Seconds of each kind of work in one search on one thread, and its messages."""
+    """CPU seconds of each kind of work in one search on one thread, and its messages."""
+    points = gaussian(n, dimension, "isotropic", SEED)
     parts: dict[str, float] = Counter()
 
     def counted(kind: str, method: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
-            started = time.perf_counter()
+            started = time.thread_time()
             result = method(*arguments)
-            parts[kind] += time.perf_counter() - started
+            parts[kind] += time.thread_time() - started
             sent = (*arguments, result and result.values)
             parts["bytes"] += sum(each.nbytes for each in sent if isinstance(each, np.ndarray))
             parts["requests"] += 1
@@ -88,9 +89,9 @@ def measure_parts(n: int, dimension: int) -> dict[str, float]:
         for kind, methods in REQUESTS.items():
             for owner, name in methods:
                 stack.enter_context(patch.object(owner, name, counted(kind, getattr(owner, name))))
-        seconds = magscale.cutoff(
-            gaussian(n, dimension, "isotropic", SEED), threads=1
-        ).stats.seconds
+        begun = time.thread_time()
+        magscale.cutoff(points, threads=1)
+        seconds = time.thread_time() - begun
     parts["serial"] = seconds - parts["threaded"] - parts["by_rank"]
     print(
         f"| {n:,} | {dimension} | {parts['threaded']:.2f} s | {parts['by_rank']:.2f} s "

@@ -1,7 +1,6 @@
 """Products whose tiles and rows are shared out over MPI ranks."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, Concatenate, cast
 
 from magscale.operators.hardware import Arguments, Built, Hardware, Place
@@ -38,7 +37,10 @@ class _OnEveryRank:
         self._handle = handle
 
     def __getattr__(self, method: str) -> Any:
-        return partial(self._leader.call, self._handle, method)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            return self._leader.call(self._handle, method, *arguments, **keywords)
+
+        return call
 
     def __del__(self) -> None:
         self._leader.release(self._handle)
