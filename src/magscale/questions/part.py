@@ -29,4 +29,4 @@ class Part:
         job = self._job
         if self.is_whole:
             return job.solver
-        return choose_solver(job.space.subset(self.points), name, job.threads)
+        return choose_solver(job.space.subset(self.points), name, job.threads, job.hardware)

@@ -45,6 +45,9 @@ class Sweep:
             images = self._rows_of_product(scale, rows, basis)
             residual = 1 - images @ (weights @ basis)
             weights = weights + basis @ np.linalg.lstsq(images, residual, rcond=1e-9)[0]
+            # A residual hardly shows how near copies split their weight, and so a fit can pass
+            # with the split wrong. Rounding it makes the solver take the steps that put it right.
+            weights = weights.astype(np.float32).astype(np.float64)
         magnitude = float(weights.sum())
         return Guess(weights / magnitude, magnitude) if 0 < magnitude < math.inf else None
 
