@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 from matplotlib.typing import LineStyleType
 
-from magscale.reports.charts import Chart, colour, marker, panels
+from magscale.reports.charts import Chart, colour, log_ticks, marker, panels
 from magscale.reports.run import Row, answered
 
 BASELINE = "scipy"
@@ -57,6 +57,7 @@ def _cost(jobs: pd.DataFrame, name: str) -> Chart:
         row[0].set_ylim(0, 1.1 * jobs[column].max())
     else:
         row[0].set_yscale("log")
+        log_ticks(row[0].yaxis)
     return Chart.of(figure, name, f"{caption} {KEY}")
 
 
@@ -70,6 +71,7 @@ def _speed_up(jobs: pd.DataFrame) -> list[Chart]:
     row[0].set_yscale("log")
     for axes in row:
         axes.axhline(1, color="0.5", linewidth=0.8)
+    log_ticks(row[0].yaxis)
     caption = f"Speed-up: {BASELINE}'s time over the solver's, on the same points. {KEY}"
     return [Chart.of(figure, "speed-up", caption)]
 

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogFormatter
 
 from magscale.arrays import Floats
 from magscale.files import Dataset, read_result
-from magscale.reports.charts import Chart, colour, marker, panels, plain
+from magscale.reports.charts import Chart, colour, log_ticks, marker, panels, plain
 from magscale.reports.points import draw_points
 from magscale.reports.run import Row
 
@@ -58,7 +57,7 @@ def cutoff_chart(jobs: list[Row], first: Stored, name: str) -> Chart:
     search.axvline(cutoff, color="0.3", linestyle=":", label=f"cutoff, t = {cutoff:.6g}")
     _fit_scales(search)
     search.set(xlabel="scale t", ylabel="least weight, min w")
-    search.legend(frameon=False)
+    search.legend(edgecolor="none", framealpha=0.9, fontsize="small")
     points = draw_points(cloud, first.dataset, first.metric, first.by_point("weight"), "weight")
     caption = f"Left: the least weight at each scale that a search tried. Right: {points}"
     return Chart.of(figure, f"{name}-cutoff", caption)
@@ -90,7 +89,7 @@ def _fit_scales(axes: Axes) -> None:
     if len(positive) and positive.max() > 10 * positive.min():
         if scales[-1] > 0:
             axes.set_xscale("log", nonpositive="mask")
-            axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+            log_ticks(axes.xaxis)
         else:
             unit = 10 ** np.floor(np.log10(positive.min()))
             axes.set_xscale("symlog", linthresh=unit)
@@ -115,7 +114,7 @@ def _magnitude_function(answer: Stored, curve: Axes, slope: Axes) -> str:
     curve.set(xlabel="scale t", ylabel="magnitude")
     middles = np.sqrt(scales[:-1] * scales[1:])
     slope.plot(middles, answer.column("slope")[1:], marker="o", markersize=3, color=colour(1))
-    slope.set(xlabel="scale t", ylabel="dimension, d log magnitude / d log t")
+    slope.set(xlabel="scale t", ylabel="log-log slope (dimension)")
     dimension = (
         ""
         if facts["magnitude_dimension"] is None

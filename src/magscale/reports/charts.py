@@ -3,10 +3,16 @@
 import base64
 import io
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from PIL import Image
 
 WIDTH_INCHES = 10.5
@@ -30,12 +36,32 @@ class Chart:
         figure.savefig(drawn, format="tiff")
         # A palette takes a third of the bytes, which tells in a page of a hundred figures.
         picture = Image.open(drawn).convert("RGB")
-        picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(stored, format="png")
+        picture.quantize(palette=_palette(), dither=Image.Dither.NONE).save(stored, format="png")
         return cls(name, caption, stored.getvalue())
 
     @property
     def url(self) -> str:
         return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
+
+
+@cache
+def _palette() -> Image.Image:
+    """Every colour that the figures use: the colour map, greys, and tints of the lines."""
+    tints = [np.linspace(to_rgb(line), 1, 12, endpoint=False) for line in COLOURS]
+    greys = np.linspace((0, 0, 0), 1, 32)
+    shades = np.vstack([colormaps["viridis"](np.linspace(0, 1, 140))[:, :3], greys, *tints])
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.round(255 * shades).astype(np.uint8).tobytes())
+    return palette
+
+
+def log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis with plain numbers, and enough of them."""
+    low, high = axis.get_view_interval()
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
+    axis.set_major_locator(LogLocator(subs=tuple(steps)))
+    axis.set_major_formatter("{x:,g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def panels(count: int, height: float = 3.9, share_y: bool = False) -> tuple[Figure, list[Axes]]:

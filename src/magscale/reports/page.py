@@ -50,7 +50,7 @@ def write_report(run: Run, benchmarks: list[Chart], page: Path, figures: Path) -
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = lambda value, form: "" if value is None else format(value, form)
+    environment.filters["number"] = _number
     environment.tests["failing_its_check"] = check_failed
     html = environment.get_template("page.html.j2").render(
         run=run,
@@ -70,6 +70,12 @@ def write_report(run: Run, benchmarks: list[Chart], page: Path, figures: Path) -
             stream.write(chart.png)
     with atomic_write(page) as stream:
         stream.write(html.encode(errors="replace"))
+
+
+def _number(value: float | None, form: str) -> str:
+    if value is None:
+        return ""
+    return format(value, form) if value else "0"
 
 
 def _section(points: Path, jobs: list[Row]) -> Section:
@@ -100,7 +106,8 @@ def _section(points: Path, jobs: list[Row]) -> Section:
 
 def _heaviest(answer: Stored, label_names: list[str]) -> list[list[Any]]:
     weights = answer.column("weight")
-    rows = np.argsort(-weights, kind="stable")[: min(HEAVIEST_LISTED, answer.facts["n"])]
+    rows = np.argsort(-weights, kind="stable")[:HEAVIEST_LISTED]
+    rows = rows[weights[rows] > 1e-9]  # neither dropped rows nor zeros with a rounding error
     labels = answer.dataset.labels
     return [
         [row + 1, weights[row], *(labels[name][row].as_py() for name in label_names)]

@@ -23,7 +23,9 @@ def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label
     points = np.asarray(dataset.values[rows])
     if metric == "chord":
         points = points / np.linalg.norm(points, axis=1, keepdims=True)
-    names = [plain(name) for name in dataset.coordinates[:2]]
+    names = [
+        f"column {name}" if name.isdecimal() else plain(name) for name in dataset.coordinates[:2]
+    ]
     caption = f"the points coloured by {label}"
     if points.shape[1] == 1:
         points, names = np.column_stack([points, values[rows]]), [*names, label]
@@ -32,6 +34,8 @@ def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label
     if points.shape[1] > 2:
         points, names = _principal_plane(points)
         caption += ", on the first two principal axes"
+    if (values == 0).any():
+        caption += ", in grey where it is 0"
     if len(rows) < len(values):
         caption += (
             f". Of {len(values):,} points, a random {MOST_DRAWN:,} are drawn, "
@@ -40,27 +44,28 @@ def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label
 
     # Equal values would otherwise be coloured by their rounding errors.
     least = min(0, values.min()) if np.ptp(values) < 1e-6 * values.max() else values.min()
+    used = values[rows] != 0
+    axes.scatter(*points[~used].T, color="0.8", s=_dot_size(len(rows)), linewidths=0)
     dots = axes.scatter(
-        points[:, 0],
-        points[:, 1],
-        c=values[rows],
-        s=np.clip(20_000 / len(rows), 2.5, 45),
-        vmin=least,
-        linewidths=0,
+        *points[used].T, c=values[rows][used], s=_dot_size(used.sum()), vmin=least, linewidths=0
     )
     axes.set(xlabel=names[0], ylabel=names[1])
     axes.figure.colorbar(dots, ax=axes, label=label)
     return f"{caption}."
 
 
+def _dot_size(count: int) -> float:
+    return float(np.clip(20_000 / count, 2.5, 45))
+
+
 def _rows_to_draw(values: Floats) -> Indices:
-    """Shuffled rows, so that no value hides the others, with the zeros beneath them all."""
+    """Shuffled rows, so that no value hides the others."""
     random = np.random.default_rng(0)
     rows = random.permutation(len(values))
     if len(rows) > MOST_DRAWN:  # a sample alone would miss the outliers
         greatest = np.argsort(values)[-OUTERMOST_DRAWN:]
         rows = random.permutation(np.union1d(rows[:MOST_DRAWN], greatest))
-    return rows[np.argsort(values[rows] != 0, kind="stable")]
+    return rows
 
 
 def _principal_plane(points: Floats) -> tuple[Floats, list[str]]:
