@@ -15,10 +15,16 @@ if not workflow.overwrite_configfiles:
 report: "workflow/report/workflow.rst"
 
 
-container: "results/images/python.sif"
-
-
 include: "workflow/rules/common.smk"
+include: "workflow/rules/placement.smk"
+
+
+# --lint asks every rule for a container. When images are in use, a job enters its own instead:
+# Snakemake would put MPI's launcher inside it too.
+container: None if STAGES.in_images else BUILT_IMAGE.format(stage="python")
+
+
+include: "workflow/rules/images.smk"
 include: "workflow/rules/datasets.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/report.smk"

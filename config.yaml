@@ -43,6 +43,16 @@ tol: 1.0e-10
 # Recompute each residual with code that no solver shares, and compare the solvers' answers.
 check: true
 
+# For clusters; see docs/cluster.md. They apply to the cutoff searches of magscale and strumpack.
+# ranks: 8                  # MPI ranks for one search; worth it from about 30,000 points
+# device: cuda              # a GPU for each rank
+# strumpack: {mode: exact}  # of the solver `strumpack`; hss, the paper's mode, is approximate
+
+# With --sdm apptainer. An image that is not named here is built from containers/.
+# images:
+#   python: {file: /shared/magscale.sif}     # a ready image
+#   strumpack: {base: /shared/e4s-cpu.sif}   # or what to build on: a SIF, a folder, docker://NAME
+
 # By solver. A job beyond a limit becomes a row of the report that says so.
 limits:
   scipy: {max_points: 10000, max_seconds: 1800}

@@ -21,4 +21,9 @@ target_link_libraries(magscale-strumpack PRIVATE
     magscale_kernels STRUMPACK::strumpack MPI::MPI_CXX OpenMP::OpenMP_CXX)
 set_target_properties(magscale-strumpack PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
+if(MAGSCALE_CUDA)
+  add_subdirectory(../cuda cuda EXCLUDE_FROM_ALL)
+  target_link_libraries(magscale-strumpack PRIVATE magscale_cuda)
+endif()
+
 install(TARGETS magscale-strumpack)

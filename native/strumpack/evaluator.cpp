@@ -1,7 +1,7 @@
 #include "evaluator.h"
 
 #include <algorithm>
-#include <iterative/IterativeSolversMPI.hpp>
+#include <iterative/IterativeSolvers.hpp>
 #include <numeric>
 #include <sstream>
 
@@ -110,33 +110,36 @@ void Evaluator::refine(const Compressed& matrix, double scale, Vector& solution)
   }
 }
 
-// STRUMPACK's GMRES gives each rank a slice of every vector. It preconditions on the left; handing
-// it Z M^-1 instead makes it minimise the true residual.
+// Rank 0 runs GMRES and calls the others in for each product, so that all stop at the same step.
+// STRUMPACK's distributed GMRES would hang beside idle ranks: it takes norms over the whole world.
+// It preconditions on the left; handing it Z M^-1 instead makes it minimise the true residual.
 Vector Evaluator::gmres(const Compressed& matrix, double scale, const Vector& right_side,
                         double reduction) {
-  const int64_t n = points_.n(), parts = ranks_.size();
-  std::vector<int> starts(parts), lengths(parts);
-  for (int part = 0; part < parts; ++part) {
-    starts[part] = n * part / parts;
-    lengths[part] = n * (part + 1) / parts - starts[part];
+  const int64_t n = points_.n();
+  Vector vector(n);
+  auto announce = [&](int another_product) {
+    MPI_Bcast(&another_product, 1, MPI_INT, 0, ranks_.comm());
+    MPI_Bcast(vector.data(), n, MPI_DOUBLE, 0, ranks_.comm());
+    return another_product;
+  };
+  if (!ranks_.is_root()) {
+    while (announce(false)) product_(scale, matrix.solve(vector));
+    return matrix.solve(vector);
   }
-  const int start = starts[ranks_.rank()], length = lengths[ranks_.rank()];
-  auto preconditioned = [&](const double* slice) {
-    Vector whole(n);
-    MPI_Allgatherv(slice, length, MPI_DOUBLE, whole.data(), lengths.data(), starts.data(),
-                   MPI_DOUBLE, ranks_.comm());
-    return matrix.solve(whole);
-  };
-  auto multiply = [&](const double* slice, double* output) {
-    std::copy_n(product_(scale, preconditioned(slice)).begin() + start, length, output);
-  };
 
-  Vector slice(length);
+  auto multiply = [&](const double* input, double* output) {
+    vector.assign(input, input + n);
+    announce(true);
+    std::copy_n(product_(scale, matrix.solve(vector)).begin(), n, output);
+  };
+  Vector solution(n);
   int steps = 0;
-  strumpack::iterative::GMResMPI<double>(
-      ranks_, multiply, [](double*) {}, length, slice.data(), &right_side[start], reduction, 0.0,
-      steps, kGmresSteps, kGmresSteps, strumpack::GramSchmidtType::MODIFIED, false, false);
-  return preconditioned(slice.data());
+  strumpack::iterative::GMRes<double>(
+      multiply, [](double*) {}, n, solution.data(), right_side.data(), reduction, 0.0, steps,
+      kGmresSteps, kGmresSteps, strumpack::GramSchmidtType::MODIFIED, false, false);
+  vector = solution;
+  announce(false);
+  return matrix.solve(vector);
 }
 
 }  // namespace magscale::hss

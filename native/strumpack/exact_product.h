@@ -3,8 +3,10 @@
 
 #include <mpi.h>
 
-#include "cloud.h"
+#include <functional>
+
 #include "points.h"
+#include "product.h"
 
 namespace magscale::hss {
 
@@ -21,6 +23,7 @@ class ExactProduct {
   const std::vector<int64_t> order_;  // the product tiles the points in its own way
   const Cloud cloud_;
   const MPI_Comm ranks_;
+  const std::function<void(const Product&, const double*, double*)> multiply_;
   int64_t count_ = 0;
 };
 

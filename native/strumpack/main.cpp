@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <ctime>
+#include <fstream>
 #include <iostream>
 
 #include "report.h"
@@ -29,14 +31,15 @@ Table shared_points(const Options& options, const strumpack::MPIComm& world) {
 
 double cpu_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
+// Linux's ru_maxrss starts from the parent's size; VmHWM starts afresh.
 double peak_bytes() {
+  std::ifstream status("/proc/self/status");
+  for (std::string line; std::getline(status, line);) {
+    if (line.rfind("VmHWM:", 0) == 0) return 1024 * std::stod(line.substr(6));
+  }
   rusage usage;
   getrusage(RUSAGE_SELF, &usage);
-#ifdef __APPLE__
-  return usage.ru_maxrss;
-#else
-  return 1024.0 * usage.ru_maxrss;
-#endif
+  return usage.ru_maxrss;  // bytes, on macOS
 }
 
 void solve(const Options& options, const strumpack::MPIComm& world) {

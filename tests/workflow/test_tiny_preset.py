@@ -40,7 +40,8 @@ def test_it_runs_every_rule(first_output, planned_rules, root):
     sources = [path.read_text() for path in root.glob("workflow/rules/*.smk")]
     rules = re.findall(r"^(?:use rule \w+ as|rule) (\w+)", "\n".join(sources), re.MULTILINE)
     # Images are built only when containers are asked for.
-    assert {rule for rule in rules if "image" not in rule} <= set(planned_rules(first_output))
+    local = {rule for rule in rules if not re.search("image|gpu", rule)}  # others: tests/cluster
+    assert local <= set(planned_rules(first_output))
 
 
 def test_each_job_is_a_row(results):

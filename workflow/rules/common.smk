@@ -69,22 +69,6 @@ def job_recipe(wildcards):
     return PLAN.job_recipe(*job_of(wildcards))
 
 
-def job_needs(resource):
-    """A function that gives a job's `threads`, `mem_mb` or `runtime` from its problem's size."""
-
-    def needed(wildcards):
-        question, datasets, solver = job_of(wildcards)
-        points = {dataset: POINTS.format(dataset=dataset) for dataset in datasets}
-        return getattr(PLAN.resources(question, points, solver, cores_at_most()), resource)
-
-    return needed
-
-
-def cores_at_most():
-    # With a cluster's executor, the cores have no bound.
-    return workflow.resource_settings.cores or sys.maxsize
-
-
 def dataset_mem_mb(wildcards):
     """Enough for Python and a few copies of a data set's points."""
     source = PLAN.entries[wildcards.dataset].source

@@ -3,6 +3,7 @@
 
 rule find_cutoff:
     input:
+        unpack(software),
         points=POINTS,
         rows=ROWS,
     output:
@@ -10,23 +11,45 @@ rule find_cutoff:
         trace=TRACE,
     log:
         "results/logs/find_cutoff/{dataset}/{solver}.log",
-    threads: job_needs("threads")
+    threads: job_threads
     resources:
-        mem_mb=job_needs("mem_mb"),
-        runtime=job_needs("runtime"),
+        mem_mb=job_mem_mb,
+        runtime=job_runtime,
+        retries_left=retries_left,
+        cpus_per_task=rank_threads,
+        launcher="mpiexec",
+        mpi=if_on_ranks(lambda wildcards, attempt: "yes"),
+        tasks=if_on_ranks(lambda wildcards, attempt: ranks_of(wildcards)),
+        mem_mb_per_cpu=if_on_ranks(mem_mb_per_cpu),
     params:
         python=PYTHON,
         job=job_recipe,
         # Not an output, since Snakemake deletes those when a job is killed.
         checkpoints="results/checkpoints/{dataset}/{solver}",
     shell:
-        "{params.python:q} -m magscale.jobs.supervise --job {params.job:q} --threads {threads}"
-        " --points {input.points:q} --table {output.weights:q} --trace {output.trace:q}"
+        "{params.python:q} -m magscale.jobs.supervise --job {params.job:q} --points {input.points:q}"
+        " --table {output.weights:q} --trace {output.trace:q} --threads {resources.cpus_per_task}"
+        " --image {input.image:q} --digest {input.digest:q} --launcher {resources.launcher:q}"
+        " --retries-left {resources.retries_left}"
         " --checkpoints {params.checkpoints:q} > {log:q} 2>&1"
+
+
+# A rule of its own, so that a profile can send it to another partition.
+use rule find_cutoff as find_cutoff_on_gpu with:
+    wildcard_constraints:
+        dataset=one_of(sorted({dataset for dataset, _ in GPU_JOBS})),
+        solver=one_of(sorted({solver for _, solver in GPU_JOBS})),
+    resources:
+        gpu=gpus_of,
+        tasks_per_gpu=1,
+
+
+ruleorder: find_cutoff_on_gpu > find_cutoff
 
 
 rule answer_question:
     input:
+        unpack(software),
         points=POINTS,
         rows=ROWS,
     output:
@@ -35,20 +58,23 @@ rule answer_question:
         "results/logs/answer_question/{dataset}/{question}.log",
     wildcard_constraints:
         question=one_of(QUESTIONS),
-    threads: job_needs("threads")
+    threads: job_threads
     resources:
-        mem_mb=job_needs("mem_mb"),
-        runtime=job_needs("runtime"),
+        mem_mb=job_mem_mb,
+        runtime=job_runtime,
+        retries_left=retries_left,
     params:
         python=PYTHON,
         job=job_recipe,
     shell:
         "{params.python:q} -m magscale.jobs.supervise --job {params.job:q} --threads {threads}"
+        " --image {input.image:q} --digest {input.digest:q} --retries-left {resources.retries_left}"
         " --points {input.points:q} --table {output.table:q} > {log:q} 2>&1"
 
 
 use rule answer_question as compare_datasets with:
     input:
+        unpack(software),
         points=expand(POINTS, dataset=PLAN.compared),
         rows=expand(ROWS, dataset=PLAN.compared),
     output:
@@ -67,7 +93,7 @@ rule check_cutoffs:
     log:
         "results/logs/check_cutoffs/{dataset}.log",
     resources:
-        mem_mb=job_needs("mem_mb"),
+        mem_mb=job_mem_mb,
         runtime=30,
     params:
         python=PYTHON,

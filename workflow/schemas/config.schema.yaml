@@ -14,12 +14,30 @@ $defs:
     properties:
       scales: {type: array, minItems: 1, items: *scale}
 
+  image: &image
+    type: object
+    additionalProperties: false
+    properties:
+      file: *text
+      base: *text
+      cuda: {type: boolean}
+
   # Keys of one data set. At the top level they are the defaults of every data set.
   options: &options
     solvers: *texts
     metric: *text
     tol: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
     check: {type: boolean}
+    ranks: {type: integer, minimum: 1, maximum: 1000000}
+    device: {enum: [cpu, cuda]}
+    strumpack:
+      type: object
+      additionalProperties: false
+      default: {mode: hss}
+      properties:
+        mode: {enum: [hss, exact]}
+        rel_tol: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+        leaf_size: {type: integer, minimum: 16, maximum: 1000000}
 
     weighting:
       type: [object, boolean]
@@ -64,6 +82,10 @@ default:
   metric: euclidean
   tol: 1.0e-10
   check: true
+  ranks: 1
+  device: cpu
+  strumpack: {}
+  images: {}
   limits: {}
 properties:
   <<: *options
@@ -88,6 +110,13 @@ properties:
             dimension: *counts
             covariance: {type: array, minItems: 1, items: {enum: [isotropic, decaying]}}
             seed: {type: array, minItems: 1, items: {type: integer, minimum: 0}}
+  images:
+    description: For --sdm apptainer. A ready `file`, or the `base` to build on.
+    type: object
+    additionalProperties: false
+    properties:
+      python: *image
+      strumpack: *image
   limits:
     description: By solver. A job beyond a limit becomes a row with that status.
     type: object

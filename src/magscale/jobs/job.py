@@ -15,6 +15,14 @@ from numpy.typing import ArrayLike
 REFUSED_EXIT_CODE = 2
 
 
+class NoAnswerError(Exception):
+    """A job ended without an answer."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
 @dataclass(frozen=True)
 class Job:
     """A question, and every setting that its answer depends on."""
@@ -26,6 +34,8 @@ class Job:
     tol: float
     max_points: int | None
     max_seconds: float | None
+    ranks: int = 1
+    device: str = "cpu"
 
 
 @dataclass(frozen=True)

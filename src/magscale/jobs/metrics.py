@@ -8,11 +8,12 @@ import pyarrow as pa
 
 from magscale.files import Provenance, read_provenance, read_result, write_result
 from magscale.jobs.check import CHECK_COLUMNS
+from magscale.jobs.strumpack import OWN_NUMBERS
 
 TEXT, COUNT, NUMBER = pa.string(), pa.int64(), pa.float64()
 _OUTCOME = {"n": COUNT, "dimension": COUNT, "status": TEXT, "reason": TEXT}
 _COST = {"seconds": NUMBER, "peak_memory_mb": NUMBER, "cpu_percent": NUMBER, "threads": COUNT}
-_SETTING = {"metric": TEXT, "tol": NUMBER, "hardware": TEXT, "versions": TEXT}
+_SETTING = {"metric": TEXT, "tol": NUMBER, "hardware": TEXT, "versions": TEXT, "image_digest": TEXT}
 
 METRICS = pa.schema(
     {
@@ -32,6 +33,10 @@ METRICS = pa.schema(
         "covariance": TEXT,
         "seed": COUNT,
         "method": TEXT,
+        "ranks": COUNT,
+        "device": TEXT,
+        "hss_rank": COUNT,
+        **dict.fromkeys(OWN_NUMBERS, NUMBER),
         **_SETTING,
         "file": TEXT,
         "trace_file": TEXT,

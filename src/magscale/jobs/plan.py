@@ -12,11 +12,12 @@ from magscale.errors import InputError
 from magscale.files import ReadOptions, read_provenance
 from magscale.jobs.config import Settings, suggestion
 from magscale.jobs.job import Job
-from magscale.jobs.solvers import SOLVERS, Resources, Size, resources_for
+from magscale.jobs.solvers import MATRIX_FREE_METRICS, SOLVERS, Resources, Size, resources_for
 
 SOURCES = ("input", "gaussian", "sklearn")
 QUESTIONS = ("weighting", "magnitude_function", "spread", "diversity", "max_diversity")
 READER_KEYS = tuple(field.name for field in fields(ReadOptions) if field.name != "precomputed")
+GAUSSIAN_KEYS = ("covariance", "n", "dimension", "seed")
 GAUSSIAN_NAME = "{covariance}-n{n}-m{dimension}-seed{seed}"
 DEFAULT_SOLVER = "magscale"
 # A curve of 30 scales costs about as much as this many cutoff searches.
@@ -96,10 +97,20 @@ class Plan:
         return json.dumps(recipe, sort_keys=True)
 
     def job_recipe(self, question: str, folders: list[str], solver: str = DEFAULT_SOLVER) -> str:
+        return json.dumps(asdict(self.job(question, folders, solver)), sort_keys=True)
+
+    def job(self, question: str, folders: list[str], solver: str = DEFAULT_SOLVER) -> Job:
         entries = [self.entries[folder] for folder in folders]
         options = entries[0].options
-        arguments = options.get(question)
-        job = Job(
+        arguments = options.get("strumpack" if solver == "strumpack" else question)
+        parallel = (
+            question == "cutoff"
+            and SOLVERS[solver].parallel
+            and options["metric"] in MATRIX_FREE_METRICS
+        )
+        # In its hss mode STRUMPACK would leave a GPU idle.
+        on_device = parallel and (arguments or {}).get("mode") != "hss"
+        return Job(
             question=question,
             arguments=arguments if isinstance(arguments, dict) else {},
             solver=solver,
@@ -107,8 +118,9 @@ class Plan:
             tol=min(entry.options["tol"] for entry in entries),
             max_points=self._max_points(entries, solver),
             max_seconds=self.settings["limits"].get(solver, {}).get("max_seconds"),
+            ranks=options["ranks"] if parallel else 1,
+            device=options["device"] if on_device else "cpu",
         )
-        return json.dumps(asdict(job), sort_keys=True)
 
     def size(self, folder: str, points: str) -> Size:
         """The size of a data set stored in `points`, or a guess until it has been stored."""
@@ -122,7 +134,7 @@ class Plan:
     def resources(
         self, question: str, points: dict[str, str], solver: str, cores: int
     ) -> Resources:
-        """What a job needs, given the stored points of each of its data sets."""
+        """What each rank of a job needs, given the stored points of each of its data sets."""
         entries = [self.entries[folder] for folder in points]
         sizes = [self.size(folder, path) for folder, path in points.items()]
         size = Size(sum(size.n for size in sizes), max(size.dimension for size in sizes))
@@ -130,9 +142,8 @@ class Plan:
         if max_points is not None and max(size.n for size in sizes) > max_points:
             size = Size(0, 0)  # the job only records that it is over the limit
         searches = 1 if question == "cutoff" else SEARCHES_PER_QUESTION
-        max_seconds = self.settings["limits"].get(solver, {}).get("max_seconds")
-        metric = entries[0].options["metric"]
-        return resources_for(solver, size, metric, cores, searches, max_seconds)
+        job = self.job(question, list(points), solver)
+        return resources_for(solver, size, job.metric, cores, searches, job.max_seconds, job.ranks)
 
     def _max_points(self, entries: list[Entry], solver: str) -> int | None:
         """The solver's size limit, unless it is known not to bind: moving it then reruns less."""
@@ -210,8 +221,8 @@ def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
     if "sklearn" in given:
         yield Entry(given.get("name") or given["sklearn"], {"sklearn": given["sklearn"]}, options)
         return
-    for values in itertools.product(*given["gaussian"].values()):
-        gaussian = dict(zip(given["gaussian"], values, strict=True))
+    for values in itertools.product(*(given["gaussian"][key] for key in GAUSSIAN_KEYS)):
+        gaussian = dict(zip(GAUSSIAN_KEYS, values, strict=True))
         name = given.get("name", GAUSSIAN_NAME)
         for key, value in gaussian.items():
             name = name.replace(f"{{{key}}}", str(value))

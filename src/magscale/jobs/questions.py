@@ -9,7 +9,7 @@ import numpy as np
 import magscale
 from magscale.arrays import Floats
 from magscale.jobs.job import Answer, Task
-from magscale.jobs.worker import cutoff_answer, serve
+from magscale.jobs.worker import communicator, cutoff_answer, serve
 
 GRID_STEPS = 30
 
@@ -28,7 +28,8 @@ class Questions:
 
     def cutoff(self) -> Answer:
         points, checkpoint = self.datasets[0], self.task.checkpoint
-        return cutoff_answer(magscale.cutoff(points, checkpoint=checkpoint, **self._solving))
+        options = self._solving | {"comm": communicator(self.task), "device": self.task.job.device}
+        return cutoff_answer(magscale.cutoff(points, checkpoint=checkpoint, **options))
 
     def weighting(self, scale: float) -> Answer:
         result = magscale.weighting(self.datasets[0], scale, **self._solving)

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 POINTS_PER_THREAD = 500
 MOST_THREADS = 64
+STRUMPACK_EXECUTABLE = "magscale-strumpack"
 START_UP_MB = 500
 START_UP_MINUTES = 10
 LONG_CORE_SECONDS = 45
@@ -34,11 +35,13 @@ class Solver:
     peak_bytes: Callable[[Size], float]
     core_seconds: Callable[[Size], float]
     euclidean_only: bool = False
+    parallel: bool = False  # its cutoff search can use several ranks, and GPUs
+    stage: str = "python"  # which image holds it
 
 
 @dataclass(frozen=True)
 class Resources:
-    """What a job asks of the scheduler, under Snakemake's names. `runtime` is in minutes."""
+    """What each rank asks of the scheduler, under Snakemake's names. `runtime` is in minutes."""
 
     threads: int
     mem_mb: int
@@ -66,12 +69,18 @@ def _dense_seconds(size: Size) -> float:
     return 1.5e-9 * size.n**3 + 10 * _iterative_seconds(size)
 
 
+def _hss_seconds(size: Size) -> float:
+    return 2e-5 * size.n**2 + 2 * _dense_seconds(size)
+
+
 _OURS = "magscale.jobs.questions"
 _PAPERS = "magscale_paper.scipy_job"
 
 SOLVERS = {
-    "magscale": Solver(_python(_OURS, "auto"), _linear_bytes, _iterative_seconds),
-    "iterative": Solver(_python(_OURS, "iterative"), _linear_bytes, _iterative_seconds),
+    "magscale": Solver(_python(_OURS, "auto"), _linear_bytes, _iterative_seconds, parallel=True),
+    "iterative": Solver(
+        _python(_OURS, "iterative"), _linear_bytes, _iterative_seconds, parallel=True
+    ),
     "dense": Solver(_python(_OURS, "dense"), _dense_bytes, _dense_seconds),
     "scipy": Solver(_python(_PAPERS, "ridders"), _dense_bytes, _dense_seconds, euclidean_only=True),
     "scipy-bisection": Solver(
@@ -79,6 +88,15 @@ SOLVERS = {
         _dense_bytes,
         lambda size: 3 * _dense_seconds(size),
         euclidean_only=True,
+    ),
+    # Beyond a few dimensions the blocks have nearly full rank, and cost as much as dense ones.
+    "strumpack": Solver(
+        (STRUMPACK_EXECUTABLE,),
+        _dense_bytes,
+        _hss_seconds,
+        euclidean_only=True,
+        parallel=True,
+        stage="strumpack",
     ),
 }
 
@@ -101,11 +119,12 @@ def resources_for(
     cores: int,
     searches: float = 1,
     max_seconds: float | None = None,
+    ranks: int = 1,
 ) -> Resources:
     """Threads, memory and time for work worth `searches` cutoff searches."""
     costs = _costs(solver, metric)
-    threads = max(1, min(size.n // POINTS_PER_THREAD, MOST_THREADS, cores))
-    seconds = min(searches * costs.core_seconds(size) / threads, max_seconds or math.inf)
+    threads = max(1, min(size.n // POINTS_PER_THREAD // ranks, MOST_THREADS, cores))
+    seconds = min(searches * costs.core_seconds(size) / (threads * ranks), max_seconds or math.inf)
     return Resources(
         threads=threads,
         mem_mb=START_UP_MB + math.ceil(costs.peak_bytes(size) / 1e6),

@@ -8,31 +8,36 @@ import hashlib
 import json
 import platform
 import signal
-import subprocess
 import sys
 import tempfile
-from dataclasses import asdict, fields
-from importlib.metadata import version
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import magscale
 from magscale.arrays import Floats
 from magscale.files import Dataset, Provenance, write_result
 from magscale.jobs.datasets import load_dataset
-from magscale.jobs.job import REFUSED_EXIT_CODE, Answer, Job, Task
+from magscale.jobs.job import Answer, Job, NoAnswerError, Task
+from magscale.jobs.launch import Launch
 from magscale.jobs.solvers import SOLVERS, Size, is_long
+from magscale.jobs.strumpack import strumpack_answer
+from magscale.jobs.worker import versions
 from magscale.questions.results import Step
 
 
-class NoAnswerError(Exception):
-    """A job ended without an answer."""
+@dataclass(frozen=True)
+class Site:
+    """How this run starts its workers. `digest` is a file with the image's SHA-256."""
 
-    def __init__(self, status: str, reason: str) -> None:
-        super().__init__(reason)
-        self.status = status
+    launcher: str = "mpiexec"
+    image: Path | None = None
+    digest: Path | None = None
+    retries_left: int = 0
+
+
+ON_HOST = Site()
 
 
 def run_job(
@@ -42,6 +47,7 @@ def run_job(
     table: Path,
     trace: Path | None = None,
     checkpoints: Path | None = None,
+    site: Site = ON_HOST,
 ) -> None:
     """Write `table`, and a search's `trace`. Without an answer they have no rows."""
     datasets, origins = zip(*map(load_dataset, points), strict=True)
@@ -55,15 +61,24 @@ def run_job(
         "n": max(origin.summary["n"] for origin in origins),
         "dimension": origins[0].summary["dimension"],
         "threads": threads,
+        "ranks": job.ranks,
+        "device": job.device,
         "resumed": checkpoint is not None and checkpoint.exists(),
         "hardware": _hardware(),
-        "versions": _versions(),
+        "versions": versions(),
+        "image_digest": site.digest and f"sha256:{site.digest.read_text().split()[0]}",
     }
     try:
         _admit(job, summary["n"])
-        answer = _run_worker(job, names, points, datasets[0].abundance, threads, checkpoint)
+        folders = tuple(path.parent for path in (*points, checkpoint) if path)
+        launch = Launch(
+            threads, job.ranks, site.launcher, site.image, job.device == "cuda", folders
+        )
+        answer = _run_worker(job, names, points, datasets[0].abundance, launch, checkpoint)
         summary |= answer.facts | {"status": "ok", "reason": None}
     except NoAnswerError as failure:
+        if site.retries_left and _memory_may_help(failure):
+            sys.exit(f"{failure} The job will be tried again, with more memory.")
         answer = Answer({})
         summary |= {"status": failure.status, "reason": str(failure)}
         print(f"{failure.status}: {failure}", file=sys.stderr)
@@ -77,6 +92,10 @@ def run_job(
     )
     if checkpoint and summary["status"] == "ok":
         checkpoint.unlink(missing_ok=True)
+
+
+def _memory_may_help(failure: NoAnswerError) -> bool:
+    return failure.status == "failed" or "GB of memory" in str(failure)
 
 
 def _table(answer: Answer, dataset: Dataset) -> Any:
@@ -107,47 +126,36 @@ def _run_worker(
     names: list[str],
     points: list[Path],
     abundance: Floats | None,
-    threads: int,
+    launch: Launch,
     checkpoint: Path | None,
 ) -> Answer:
-    with tempfile.TemporaryDirectory(prefix=".task-", dir=points[0].parent) as folder:
+    # Paths are resolved, since an image sees the folders that are bound but no link to them.
+    with tempfile.TemporaryDirectory(prefix=".task-", dir=points[0].parent.resolve()) as folder:
         task_file, answer_file, abundance_file = (
             Path(folder, name) for name in ("task.json", "answer.npz", "abundance.npy")
         )
         if abundance is not None:
             np.save(abundance_file, abundance)
-        Task(
+        task = Task(
             job=job,
             names=names,
-            points=[str(path) for path in points],
+            points=[str(path.resolve()) for path in points],
             abundance=None if abundance is None else str(abundance_file),
-            threads=threads,
-            checkpoint=str(checkpoint) if checkpoint else None,
+            threads=launch.threads,
+            checkpoint=str(checkpoint.resolve()) if checkpoint else None,
             answer=str(answer_file),
-        ).save(task_file)
-        _run_command([*SOLVERS[job.solver].command, str(task_file)], job.max_seconds)
+        )
+        program, *arguments = SOLVERS[job.solver].command
+        if job.solver == "strumpack":
+            return strumpack_answer(task, launch, program)
+        task.save(task_file)
+        python = ["python", "-I"] if launch.image else [program]
+        if job.ranks > 1:  # so that a rank that raises aborts the others
+            python += ["-m", "mpi4py"]
+        launch.run([*python, *arguments, str(task_file)], job.max_seconds)
         if not answer_file.exists():
             raise NoAnswerError("failed", "The solver ended without an answer.")
         return Answer.load(answer_file)
-
-
-def _run_command(command: list[str], max_seconds: float | None) -> None:
-    try:
-        worker = subprocess.run(
-            command, stderr=subprocess.PIPE, errors="replace", timeout=max_seconds, check=False
-        )
-    except subprocess.TimeoutExpired:
-        raise NoAnswerError("time limit", f"Stopped at max_seconds, {max_seconds:g}.") from None
-    sys.stderr.write(worker.stderr)
-    code = worker.returncode
-    if code == -signal.SIGINT:  # an interrupted run has no outcome to store
-        raise KeyboardInterrupt
-    if code < 0:
-        hint = " The system does that when memory runs out." if code == -signal.SIGKILL else ""
-        raise NoAnswerError("failed", f"Ended by {signal.Signals(-code).name}.{hint}")
-    if code > 0:
-        lines = worker.stderr.strip().splitlines() or [f"Exit code {code}."]
-        raise NoAnswerError("refused" if code == REFUSED_EXIT_CODE else "failed", lines[-1])
 
 
 def _hardware() -> str:
@@ -162,13 +170,6 @@ def _hardware() -> str:
     return f"{processor}, {psutil.cpu_count()} CPUs, {memory:.0f} GB, {platform.system()}"
 
 
-def _versions() -> str:
-    return (
-        f"magscale {magscale.__version__}, Python {platform.python_version()}, "
-        f"NumPy {np.__version__}, SciPy {version('scipy')}"
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--job", type=lambda text: Job(**json.loads(text)), required=True)
@@ -177,9 +178,15 @@ def main() -> None:
     parser.add_argument("--table", type=Path, required=True)
     parser.add_argument("--trace", type=Path)
     parser.add_argument("--checkpoints", type=Path, help="a folder of this job's own")
-    # As an exception, the signal makes subprocess.run end the worker too.
+    parser.add_argument("--launcher", default=ON_HOST.launcher, help="takes -n RANKS COMMAND")
+    parser.add_argument("--image", type=Path, nargs="?")
+    parser.add_argument("--digest", type=Path, nargs="?")
+    parser.add_argument("--retries-left", type=int, default=0)
+    arguments = vars(parser.parse_args())
+    site = Site(**{field.name: arguments.pop(field.name) for field in fields(Site)})
+    # As an exception, the signal ends the worker too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    run_job(**vars(parser.parse_args()))
+    run_job(**arguments, site=site)
 
 
 if __name__ == "__main__":

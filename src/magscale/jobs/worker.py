@@ -1,15 +1,19 @@
 """The frame of a Python worker: it loads the points, and measures the solver and nothing else."""
 
 import importlib
+import platform
 import resource
 import sys
 import time
 from collections.abc import Callable
 from dataclasses import fields
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+import magscale
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError, InputError
 from magscale.jobs.job import REFUSED_EXIT_CODE, Answer, Task
@@ -22,17 +26,43 @@ def serve(task_file: str, solve: Callable[[Task, list[Floats]], Answer]) -> None
     datasets = [np.load(path) for path in task.points]
     if task.checkpoint:  # loading this module is start-up, and not the solver's time
         importlib.import_module("magscale.checkpoint")
+    world = communicator(task)
     started, cpu_started = time.perf_counter(), time.process_time()
     try:
+        if world and world.size != task.job.ranks:
+            raise InputError(
+                f"Expected {task.job.ranks} ranks, but MPI joined {world.size}. "
+                "The launcher must match mpi4py's MPI and pass on its environment."
+            )
         answer = solve(task, datasets)
     except (InputError, ConvergenceError) as error:
-        print(" ".join(str(error).split()), file=sys.stderr)
+        sys.stderr.write(f"magscale: {' '.join(str(error).split())}\n")
         sys.exit(REFUSED_EXIT_CODE if isinstance(error, InputError) else 1)
     seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
+    memory = peak_bytes()
+    if world:
+        cpu_seconds, memory = world.allreduce(cpu_seconds), world.allreduce(memory)
+        if world.rank:
+            return
     answer.facts.update(
-        seconds=seconds, cpu_percent=100 * cpu_seconds / seconds, peak_memory_mb=_peak_bytes() / 1e6
+        seconds=seconds,
+        cpu_percent=100 * cpu_seconds / seconds,
+        peak_memory_mb=memory / 1e6,
+        versions=versions(),
     )
     answer.save(Path(task.answer))
+
+
+def communicator(task: Task) -> Any:
+    """MPI's world if the job has several ranks, or else None."""
+    return importlib.import_module("mpi4py.MPI").COMM_WORLD if task.job.ranks > 1 else None
+
+
+def versions() -> str:
+    return (
+        f"magscale {magscale.__version__}, Python {platform.python_version()}, "
+        f"NumPy {np.__version__}, SciPy {version('scipy')}"
+    )
 
 
 def cutoff_answer(result: Cutoff) -> Answer:
@@ -54,9 +84,10 @@ def cutoff_answer(result: Cutoff) -> Answer:
     )
 
 
-def _peak_bytes() -> int:
+def peak_bytes(process: int | str = "self") -> int:
+    """The peak memory of this process or, on Linux, of another."""
     # Linux's ru_maxrss starts from the parent's size; VmHWM starts afresh.
-    status = Path("/proc/self/status")
+    status = Path(f"/proc/{process}/status")
     if status.exists():
         for line in status.read_text().splitlines():
             if line.startswith("VmHWM:"):

@@ -1,0 +1,22 @@
+# snakemake --profile workflow/profiles/slurm
+# Each job's threads, memory and runtime follow from its problem's size. See docs/cluster.md.
+executor: slurm
+jobs: 100
+max-threads: 16  # for each rank; at most the cores of one node
+retries: 2  # each doubles memory and runtime, and resumes from the checkpoint
+keep-going: true
+rerun-incomplete: true
+latency-wait: 60
+
+# squeue works on every cluster, but forgets a job after MinJobAge. With accounting, use sacct.
+slurm-status-command: squeue
+
+default-resources:
+  # slurm_account: my-project
+  # slurm_partition: compute  # without it, the cluster's default
+  mem_mb: 4000
+  runtime: 60
+
+set-resources:
+  find_cutoff:
+    launcher: "'srun --mpi=pmix'"  # pmi2 for MPICH, which the E4S images hold

@@ -1,0 +1,37 @@
+# The Apptainer images that jobs run in with --sdm apptainer. See docs/cluster.md.
+
+
+# Local, since compute nodes often have no network.
+rule build_image:
+    input:
+        definition=REPOSITORY / "containers" / "{stage}.def",
+        sources=image_sources,
+    output:
+        BUILT_IMAGE,
+    log:
+        "results/logs/build_image/{stage}.log",
+    wildcard_constraints:
+        stage="python|strumpack",
+    localrule: True
+    threads: 8
+    params:
+        repository=REPOSITORY,
+        arguments=lambda wildcards: STAGES.build_arguments(wildcards.stage),
+    shell:
+        '(image="$PWD"/{output:q} && cd {params.repository:q} && apptainer build --fakeroot'
+        ' {params.arguments:q} "$image" {input.definition:q}) > {log:q} 2>&1'
+
+
+# Once for all its jobs: an image can be tens of gigabytes.
+rule digest_image:
+    input:
+        lambda wildcards: STAGES.image(wildcards.stage),
+    output:
+        IMAGE_DIGEST,
+    log:
+        "results/logs/digest_image/{stage}.log",
+    localrule: True
+    params:
+        fingerprint=lambda wildcards: STAGES.fingerprint(wildcards.stage),
+    shell:
+        "apptainer inspect --json {input:q} > {log:q} 2>&1 && sha256sum < {input:q} > {output:q}"

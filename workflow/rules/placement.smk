@@ -1,0 +1,107 @@
+# Where jobs run, and what they ask of the scheduler.
+
+from snakemake.settings.types import DeploymentMethod
+
+from magscale.jobs.solvers import SOLVERS
+from magscale.jobs.stages import BUILT_IMAGE, Stages
+
+REPOSITORY = Path(workflow.basedir).absolute()
+IMAGE_DIGEST = "results/images/{stage}.sha256"
+# As in the %files of each definition.
+IMAGE_SOURCES = {
+    "python": [
+        "CMakeLists.txt",
+        "pyproject.toml",
+        "requirements.txt",
+        "native/**/*",
+        "src/**/*.py",
+    ],
+    "strumpack": ["native/*/**/*"],
+}
+
+STAGES = Stages(
+    PLAN.settings["images"],
+    in_images=DeploymentMethod.APPTAINER in workflow.deployment_settings.deployment_method,
+)
+CUTOFF_JOBS = [
+    (dataset, PLAN.job("cutoff", [dataset], solver))
+    for dataset in PLAN.entries
+    for solver in PLAN.solvers(dataset)
+]
+GPU_JOBS = {(dataset, job.solver) for dataset, job in CUTOFF_JOBS if job.device == "cuda"}
+
+try:
+    STAGES.check("python", on_ranks=False)
+    for stage, on_ranks in {(SOLVERS[job.solver].stage, job.ranks > 1) for _, job in CUTOFF_JOBS}:
+        STAGES.check(stage, on_ranks)
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+
+def image_sources(wildcards):
+    found = (
+        path for pattern in IMAGE_SOURCES[wildcards.stage] for path in REPOSITORY.glob(pattern)
+    )
+    return sorted(path for path in found if path.is_file())
+
+
+def software(wildcards):
+    """The inputs that a job runs, so that a change in them runs it again."""
+    stage = SOLVERS[job_of(wildcards)[2]].stage
+    if STAGES.in_images:
+        return {"image": STAGES.image(stage), "digest": IMAGE_DIGEST.format(stage=stage)}
+    return {"image": [], "digest": [], "executable": STAGES.executable(stage) or []}
+
+
+def ranks_of(wildcards):
+    return PLAN.job(*job_of(wildcards)).ranks
+
+
+def gpus_of(wildcards):
+    return ranks_of(wildcards) if PLAN.job(*job_of(wildcards)).device == "cuda" else None
+
+
+def if_on_ranks(value):
+    """A resource that only jobs of several ranks have; `value` takes their wildcards and attempt."""
+    return lambda wildcards, attempt: value(wildcards, attempt) if ranks_of(wildcards) > 1 else None
+
+
+def rank_needs(wildcards):
+    question, datasets, solver = job_of(wildcards)
+    points = {dataset: POINTS.format(dataset=dataset) for dataset in datasets}
+    # With a cluster's executor, the cores have no bound.
+    cores = (workflow.resource_settings.cores or sys.maxsize) // ranks_of(wildcards)
+    most = workflow.resource_settings.max_threads or sys.maxsize
+    return PLAN.resources(question, points, solver, min(cores, most))
+
+
+def job_threads(wildcards):
+    return rank_needs(wildcards).threads * ranks_of(wildcards)
+
+
+def job_mem_mb(wildcards, attempt):
+    return rank_needs(wildcards).mem_mb * ranks_of(wildcards) * 2 ** (attempt - 1)
+
+
+def job_runtime(wildcards, attempt):
+    return rank_needs(wildcards).runtime * 2 ** (attempt - 1)
+
+
+def mem_mb_per_cpu(wildcards, attempt):
+    """Slurm takes mem_mb to be for each node, and the ranks may be on any number of nodes."""
+    return -(-job_mem_mb(wildcards, attempt) // job_threads(wildcards))
+
+
+def as_submitted(resource, value):
+    """On a compute node, the submitting Snakemake's value: it alone sees the whole run."""
+    granted = workflow.global_resources.get(resource).value if workflow.remote_exec else None
+    return value if granted is None else granted
+
+
+def rank_threads(wildcards, threads):
+    alone = ranks_of(wildcards) == 1
+    return threads if alone else as_submitted("cpus_per_task", rank_needs(wildcards).threads)
+
+
+def retries_left(wildcards, attempt):
+    return as_submitted("retries_left", max(0, workflow.execution_settings.retries + 1 - attempt))
