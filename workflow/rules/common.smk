@@ -69,6 +69,11 @@ def job_recipe(wildcards):
     return PLAN.job_recipe(*job_of(wildcards))
 
 
+def cores_at_most():
+    # With a cluster's executor, the cores have no bound.
+    return workflow.resource_settings.cores or sys.maxsize
+
+
 def dataset_mem_mb(wildcards):
     """Enough for Python and a few copies of a data set's points."""
     source = PLAN.entries[wildcards.dataset].source
