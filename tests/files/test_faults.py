@@ -24,6 +24,7 @@ LONG = "x,y\n" + "1.5,2.5\n" * 80_000  # longer than a block
         ("x,y\nNA,NA\n1,2\n", "line 2, column 1 ('x')", "missing"),
         (",1.5\n2.5,3\n4.5,5\n", "line 1, column 1", "missing"),
         (",1,2\n3,4,5\n7,8,9\n", "line 1, column 1", "missing"),
+        ('x\n1.5\n""\n2.5\n', "line 3, column 1 ('x')", "missing"),
         ("a,NA,NA\nb,1,2\n", "line 1, column 2", "missing"),
         ("x,y\n1,2\n#N/A,4\n", "line 3, column 1 ('x')", "missing"),
         ("x,y\n1,NaN\n3,NaN\n", "line 2, column 2 ('y')", "--exclude"),
@@ -161,7 +162,8 @@ def test_limits_hold_in_every_format(refusal, monkeypatch, name, limit, value):
     assert f"the limit is {value}" in refusal(SAVERS[name], name)
 
 
-def test_endless_line(refusal):
+def test_vast_lines(refusal):
+    assert "Each point must be a row" in refusal("1," * 2_000_000)
     assert "line 1: the line is over the limit" in refusal("1," * 4_200_000)
 
 

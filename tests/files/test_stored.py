@@ -96,6 +96,13 @@ def test_newer_format_and_foreign_files_are_refused(tmp_path, suffix):
         read_provenance(path)
 
 
+def test_npy_leaves_out_long_text(tmp_path):
+    write_result(
+        tmp_path / "out.npy", {"id": ["a"], "text": ["b" * 257], "weight": [1]}, PROVENANCE
+    )
+    assert np.load(tmp_path / "out.npy").dtype.names == ("id", "weight")
+
+
 def test_kill_leaves_the_earlier_file(tmp_path):
     path = tmp_path / "out.csv"
     path.write_text("earlier")

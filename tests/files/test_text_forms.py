@@ -136,6 +136,7 @@ def test_pandas_default_header_is_no_point(read, width, index):
         ("0,1,2\n5,5,5\n7,1,3\n", 2, "--no-header"),
         ("0,1\n5,5\n7,1\n", 3, "--header"),
         ("0\n0.5\n2\n", 3, "--header"),
+        ("land,2019,2020\na,15,25\nb,7,7\n", 3, "--header"),
         ("400,410\n0.5,0.25\n0.1,0.75\n0.3,0.5\n", 4, "--header"),
     ],
 )
@@ -185,6 +186,14 @@ def test_thousands_that_rest_on_another_column_are_announced(read):
     dataset = read('x,y\n"1,234",0.5\n7,0.25\n')
     assert dataset.values[0, 0] == 1234
     assert "--decimal" in dataset.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "flag"),
+    [("-1,5\n2,25\n", "--decimal"), ("1,52371\n2,25\n", "--decimal"), ("1.5x\n2\n", "--header")],
+)
+def test_less_likely_reading_is_mentioned(read, text, flag):
+    assert flag in read(text).warnings[0]
 
 
 def test_named_encoding(read):

@@ -125,6 +125,8 @@ class Run:
                 write_result(path, tables[kind](), Provenance(kind, inputs, options, report))
             except OSError as error:
                 failures.append(f"cannot write {path}: {error.strerror or error}.")
+            except MemoryError:
+                failures.append(f"cannot write {path}: out of memory.")
             else:
                 summary += f"\nwrote {console.printable(str(path))}"
         # Printed even after a failed write: it may have taken hours to find.

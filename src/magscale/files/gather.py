@@ -58,6 +58,7 @@ def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
             size += reader.chunks[-1].nbytes
         for position, chunks in label_chunks.items():
             chunks.append(pa.concat_arrays([block.columns[position]]))  # frees the block
+            size += chunks[-1].nbytes
         span = range(block.lines[0], block.lines[-1] + 1)
         lines.append(span if len(span) == len(block.lines) else block.lines)
         rows += len(block.lines)
@@ -160,6 +161,7 @@ def _stack(readers: list[Column | VectorColumn], rows: int) -> tuple[Floats, lis
     values = np.empty((rows, sum(widths)))
     end = rows
     while end:  # each block is freed as it is copied, so the numbers are never held twice
+        pa.default_memory_pool().release_unused()
         chunks = [reader.chunks.pop() for reader in readers]
         count = len(chunks[0])
         columns = [

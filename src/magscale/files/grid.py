@@ -19,7 +19,8 @@ def block_of_rows(
     kept: list[list[str]] = []
     lines: list[int] = []
     for line, cells in rows:
-        if len(cells) != width or not cells[-1].strip():
+        # A line of "" alone is how pandas writes NaN in a single column.
+        if len(cells) != width or (width > 1 and not cells[-1].strip()):
             filled = filled_width(cells)
             if not filled:
                 if kept and len(cells) >= width and row_word == "line":

@@ -1,8 +1,10 @@
 """Where the title, the header and the data are, judged from the first rows of a grid of cells."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from magscale.files import limits
 from magscale.files.dataset import ReadOptions
@@ -98,6 +100,12 @@ class _Sample:
                 self._place(header),
             )
         names += [""] * (self.width - len(names))
+        spoilt = (re.match(r"[-+]?\d*[.,]\d", names[column]) for column in self.numeric)
+        if self.numeric and all(spoilt) and self._count(header, WORD) and not self.options.header:
+            self.source.warn(
+                f"{self._place(header)} was read as the header, though its names are nearly "
+                "numbers. Correct them if they are; --header confirms the reading."
+            )
         return Layout(names, self.numeric, self.rows[header].line + 1)
 
     def _header(self) -> int | None:
@@ -229,8 +237,9 @@ class _Sample:
                 f"{shown} was read as the default header of pandas. --no-header makes it a point."
             )
             return True
-        odd = len(below) > 2 and all(map(spells_integer, numbers)) and spellings[-1] == {False}
-        if counts or (odd and floats) or (len(numbers) > 2 and _is_run(numbers, 1)):
+        odd = len(below) > 1 and all(map(spells_integer, numbers)) and spellings[-1] == {False}
+        below_too = _is_series([below[0][column] for column in self.numeric])
+        if counts or (odd and floats) or (_is_series(numbers) and not below_too):
             self.source.warn(f"{shown} was read as a point. --header makes it the header.")
         return False
 
@@ -246,6 +255,16 @@ class _Sample:
 
     def _place(self, at: int) -> str:
         return f"{self.row_word} {self.rows[at].line}"
+
+
+def _is_series(cells: list[str]) -> bool:
+    """Whether cells rise evenly, as years and wavelengths in a header do."""
+    if not all(map(spells_integer, cells)):
+        return False
+    numbers = [int(tidy(cell)) for cell in cells]
+    steps = {after - before for before, after in pairwise(numbers)}
+    years = steps == {1} and numbers[0] >= 1000
+    return years or (len(numbers) > 2 and len(steps) == 1 and min(steps) > 0)
 
 
 def _is_run(cells: list[str], first: int) -> bool:

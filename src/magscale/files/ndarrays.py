@@ -42,12 +42,12 @@ def read_npz(source: Source, options: ReadOptions) -> Table:
 
 def read_mat(source: Source, options: ReadOptions) -> Table:
     import scipy.io
-    import scipy.sparse
 
+    stream: Any = source.stream  # SciPy's stubs know only paths
     with source.parsing("MATLAB"), warnings.catch_warnings(action="ignore"):
         shapes = {
             name: shape
-            for name, shape, kind in scipy.io.whosmat(source.stream)
+            for name, shape, kind in scipy.io.whosmat(stream)
             if kind.startswith(MATLAB_NUMBERS) and not name.startswith("__")
         }
         if not shapes:
@@ -56,9 +56,9 @@ def read_mat(source: Source, options: ReadOptions) -> Table:
             )
         name = _choose_array(source, shapes, options.item)
         _check_shape(source, shapes[name], 8, options)
-        source.stream.seek(0)
-        array: Any = scipy.io.loadmat(source.stream, variable_names=[name])[name]
-        if scipy.sparse.issparse(array):
+        stream.seek(0)
+        array: Any = scipy.io.loadmat(stream, variable_names=[name])[name]
+        if not isinstance(array, np.ndarray):  # sparse
             if options.precomputed:
                 raise source.error(
                     "a sparse matrix leaves most distances out. Save the full matrix of distances."

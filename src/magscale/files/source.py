@@ -95,7 +95,7 @@ def file_sha256(path: str | Path) -> str:
 @contextmanager
 def open_source(path: str | Path) -> Iterator[Source]:
     """Open `path`, or standard input for "-", as a stream that can seek."""
-    name = "standard input" if path == "-" else str(path)
+    name = "standard input" if path == "-" else str(path).encode(errors="replace").decode()
     with ExitStack() as stack:
         try:
             stream = (

@@ -21,6 +21,7 @@ from magscale.files.table import as_text, is_text
 
 PARQUET_KEY = b"magscale"
 CSV_COLUMN = "provenance"
+NPY_LONGEST_LABEL = 256  # npy gives every row the room of the longest
 # A spreadsheet would run text that starts so. Counting apostrophes makes the escape reversible.
 FORMULA = r"['\s]*[=+\-@]"
 
@@ -143,12 +144,17 @@ def _write_npy(stream: BinaryIO, table: pa.Table, provenance: str) -> None:
     fields = {
         name: _npy_field(column)
         for name, column in zip(table.column_names, table.columns, strict=True)
+        if _is_plain(column.type) or _longest(column) <= NPY_LONGEST_LABEL
     }
     records = np.empty(len(table), [(name, values.dtype) for name, values in fields.items()])
     for name, values in fields.items():
         records[name] = values
     np.save(stream, records, allow_pickle=False)
     stream.write(provenance.encode())  # np.load stops at the end of the array
+
+
+def _longest(column: pa.ChunkedArray) -> int:
+    return int(pc.max(pc.utf8_length(as_text(column))).as_py() or 0)
 
 
 def _npy_field(column: pa.ChunkedArray) -> Any:

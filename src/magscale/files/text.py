@@ -11,6 +11,7 @@ from magscale.files import limits
 from magscale.files.dataset import ReadOptions
 from magscale.files.dialect import (
     COMMENT_MARK,
+    DELIMITERS,
     WHITESPACE,
     Row,
     choose_delimiter,
@@ -21,7 +22,7 @@ from magscale.files.dialect import (
 from magscale.files.grid import block_of_cells, block_of_rows
 from magscale.files.layout import Layout, filled_width, find_layout
 from magscale.files.lines import Lines, read_lines
-from magscale.files.numbers import proven_decimal_mark, spells_datum, spells_word
+from magscale.files.numbers import matches, proven_decimal_mark, spells_datum, spells_word
 from magscale.files.source import Source, quoted
 from magscale.files.table import Block, Table
 
@@ -73,6 +74,7 @@ def _sample(source: Source, options: ReadOptions) -> tuple[dict[int, str], dict[
                     comments.popitem()
                 comments[number] = line
             elif line.strip(" \t,;"):
+                _check_width(source, line)
                 content[number] = line
                 size += len(line)
                 quotes += line.count('"')
@@ -80,6 +82,13 @@ def _sample(source: Source, options: ReadOptions) -> tuple[dict[int, str], dict[
             if enough and len(content) >= 8:
                 return content, comments
     return content, comments
+
+
+def _check_width(source: Source, line: str) -> None:
+    """Refuse a vast row of numbers before every delimiter is tried on it."""
+    if len(line) > limits.MAX_COLUMNS and re.fullmatch(r"[-+0-9.eE,;|\s]*", line):
+        cells = max(len(line.split()), *(line.count(delimiter) for delimiter in DELIMITERS))
+        limits.check_shape(source.name, 0, cells)
 
 
 def _named_by_comment(layout: Layout, comment: str, delimiter: str) -> Layout:
@@ -120,6 +129,9 @@ def _question_commas(
             raise source.error(f"{quoted(line)} {doubt}", f"line {row.line}")
     if all(re.fullmatch(r"-?\d{1,3},\d{3}", line) for line in joined):
         raise source.error(f"{quoted(joined[0])} {doubt}", f"line {data[0].line}")
+    whole, rest = joined[0].partition(",")[::2]
+    if any("-" in line for line in joined) or len(rest) > len(whole) + 3:
+        source.warn(f"{quoted(joined[0])} was read as two columns, but {doubt}")
 
 
 def _open_quote(source: Source, line: int) -> Exception:
@@ -157,19 +169,28 @@ class _Body:
             raise _open_quote(self.source, self.open_numbers[0])
 
     def _split_plain(self, lines: Lines) -> Block | None:
-        """None unless all rows are of the table's width, with no quote, comment or empty row."""
-        if self.open_lines or pc.any(pc.match_substring_regex(lines.text, '["#%`]|//')).as_py():
+        """None if there is a comment, an empty or ragged row, or a quote that hides a delimiter."""
+        marked = pc.any(pc.match_substring_regex(lines.text, '["#%`]|//')).as_py()
+        comment = rf"^{COMMENT_MARK}|\s#\s"
+        if self.open_lines or (
+            marked and pc.any(pc.match_substring_regex(lines.text, comment)).as_py()
+        ):
             return None
-        content = pc.utf8_trim(lines.text, f" \t\u00a0{self.delimiter}")
+        content = pc.utf8_trim(lines.text, f'" \t\u00a0{self.delimiter}')
         if pc.min(pc.binary_length(content)).as_py() == 0:
             return None
         if self.delimiter == WHITESPACE:
-            rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(content))
+            rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines.text))
         else:
             rows = pc.split_pattern(lines.text, self.delimiter)
         if np.any(pc.list_value_length(rows).to_numpy() != self.width):
             return None
-        return block_of_cells(rows.flatten(), self.width, lines.numbers)
+        cells = rows.flatten()
+        if marked:
+            if not matches(cells, r'[^"]*|"[^"\\]*"').all():
+                return None
+            cells = pc.ascii_trim(cells, '"')
+        return block_of_cells(cells, self.width, lines.numbers)
 
     def _split_any(self, lines: Lines) -> Block:
         text = self.open_lines + lines.text.to_pylist()
