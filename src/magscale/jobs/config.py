@@ -45,10 +45,10 @@ def _completed(value: Any, schema: Settings) -> Any:
         known = schema.get("properties", {})
         others = schema.get("additionalProperties")
         others = others if isinstance(others, dict) else {}
-        return {
-            str(key): _completed(item, known.get(key, others))
-            for key, item in (schema.get("default", {}) | given).items()
-        }
+        given = schema.get("default", {}) | given
+        # In the schema's order, so that reordering a file's keys reruns nothing.
+        keys = [key for key in known if key in given] + [key for key in given if key not in known]
+        return {str(key): _completed(given[key], known.get(key, others)) for key in keys}
     return _as_typed(value, types)
 
 
