@@ -45,9 +45,10 @@ def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label
     # Equal values would otherwise be coloured by their rounding errors.
     least = min(0, values.min()) if np.ptp(values) < 1e-6 * values.max() else values.min()
     used = values[rows] != 0
-    axes.scatter(*points[~used].T, color="0.8", s=_dot_size(len(rows)), linewidths=0)
+    x, y = points.T
+    axes.scatter(x[~used], y[~used], color="0.8", s=_dot_size(len(rows)), linewidths=0)
     dots = axes.scatter(
-        *points[used].T, c=values[rows][used], s=_dot_size(used.sum()), vmin=least, linewidths=0
+        x[used], y[used], c=values[rows][used], s=_dot_size(used.sum()), vmin=least, linewidths=0
     )
     axes.set(xlabel=names[0], ylabel=names[1])
     axes.figure.colorbar(dots, ax=axes, label=label)
