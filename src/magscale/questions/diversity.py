@@ -26,8 +26,8 @@ def diversity(
 def diversity(
     X: ArrayLike, p: ArrayLike | None, scale: float, order: Several, **options: Any
 ) -> Floats: ...
-@collective
-def diversity(  # type: ignore[misc]
+@collective  # type: ignore[misc]
+def diversity(
     X: ArrayLike,
     p: ArrayLike | None,
     scale: float,
@@ -64,8 +64,8 @@ def diversity(  # type: ignore[misc]
 def spread(X: ArrayLike, scale: float, **options: Any) -> float: ...
 @overload
 def spread(X: ArrayLike, scale: Several, **options: Any) -> Floats: ...
-@collective
-def spread(  # type: ignore[misc]
+@collective  # type: ignore[misc]
+def spread(
     X: ArrayLike,
     scale: float | Several,
     *,
