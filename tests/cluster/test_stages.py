@@ -1,0 +1,67 @@
+"""What stops a run before any job, and which jobs get ranks and GPUs. No tool is needed."""
+
+import sys
+
+import pytest
+from cluster.tools import ROOT
+
+from magscale import InputError
+from magscale.jobs.config import checked_config
+from magscale.jobs.job import NoAnswerError
+from magscale.jobs.launch import Launch
+from magscale.jobs.plan import Plan
+from magscale.jobs.stages import Stages
+
+
+@pytest.mark.parametrize(
+    ("images", "in_images", "tool", "message"),
+    [
+        ({}, False, "apptainer", "magscale-strumpack on the PATH. Build it"),
+        ({}, True, "magscale-strumpack", "needs the command apptainer"),
+        ({"file": "absent.sif"}, True, "apptainer", "no file 'absent.sif'.*strumpack.def"),
+        ({"base": "debian:12"}, True, "apptainer", "docker://NAME:TAG"),
+        ({"file": __file__, "cuda": True}, True, "apptainer", "give it alone"),
+    ],
+)
+def test_absent_software_is_named(tmp_path, monkeypatch, images, in_images, tool, message):
+    (tmp_path / tool).touch(mode=0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match=message):
+        Stages({"strumpack": images}, in_images).check("strumpack", on_ranks=False)
+
+
+@pytest.mark.parametrize(
+    ("question", "solver", "options", "expected"),
+    [
+        ("cutoff", "magscale", {}, (4, "cuda")),
+        ("cutoff", "magscale", {"metric": "chebyshev"}, (1, "cpu")),
+        ("cutoff", "scipy", {}, (1, "cpu")),
+        ("cutoff", "strumpack", {}, (4, "cpu")),
+        ("cutoff", "strumpack", {"strumpack": {"mode": "exact"}}, (4, "cuda")),
+        ("spread", "magscale", {}, (1, "cpu")),
+    ],
+)
+def test_only_jobs_that_can_use_ranks_and_gpus_get_them(question, solver, options, expected):
+    config = {"datasets": [{"sklearn": "iris", **options}], "ranks": 4, "device": "cuda"}
+    plan = Plan(checked_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
+    job = plan.job(question, ["iris"], solver)
+    assert (job.ranks, job.device) == expected
+
+
+@pytest.mark.parametrize(
+    ("printed", "code", "status", "reason"),
+    [
+        ("magscale-strumpack (rank 1): Bad.\nsrun: error: task 1", 2, "refused", "^Bad.$"),
+        ("srun: error: task 0: Killed", 137, "failed", "SIGKILL.*memory"),
+    ],
+)
+def test_the_reason_is_the_workers_and_not_the_launchers(printed, code, status, reason):
+    script = f"import sys; print({printed!r}, file=sys.stderr); sys.exit({code})"
+    with pytest.raises(NoAnswerError, match=reason) as failure:
+        Launch(threads=1).run([sys.executable, "-c", script], None)
+    assert failure.value.status == status
+
+
+def test_each_rank_is_told_its_threads():
+    printed = Launch(threads=3).run(["sh", "-c", "echo $OMP_NUM_THREADS"], None, capture=True)
+    assert printed == "3\n"
