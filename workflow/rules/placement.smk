@@ -12,7 +12,7 @@ IMAGE_SOURCES = {
     "python": [
         "CMakeLists.txt",
         "pyproject.toml",
-        "requirements.txt",
+        "requirements*.txt",
         "native/**/*",
         "src/**/*.py",
     ],

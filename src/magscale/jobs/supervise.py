@@ -24,6 +24,7 @@ from magscale.jobs.launch import Launch
 from magscale.jobs.solvers import SOLVERS, Size, is_long
 from magscale.jobs.strumpack import strumpack_answer
 from magscale.jobs.worker import versions
+from magscale.machine import processor
 from magscale.questions.results import Step
 
 
@@ -161,13 +162,8 @@ def _run_worker(
 def _hardware() -> str:
     import psutil
 
-    processor = platform.machine()
-    cpuinfo = Path("/proc/cpuinfo")
-    if cpuinfo.exists():
-        models = (line for line in cpuinfo.read_text().splitlines() if "model name" in line)
-        processor = next(models, processor).split(":")[-1].strip()
     memory = psutil.virtual_memory().total / 1e9
-    return f"{processor}, {psutil.cpu_count()} CPUs, {memory:.0f} GB, {platform.system()}"
+    return f"{processor()}, {psutil.cpu_count()} CPUs, {memory:.0f} GB, {platform.system()}"
 
 
 def main() -> None:

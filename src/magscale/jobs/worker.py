@@ -2,7 +2,6 @@
 
 import importlib
 import platform
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -17,6 +16,7 @@ import magscale
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError, InputError
 from magscale.jobs.job import REFUSED_EXIT_CODE, Answer, Task
+from magscale.machine import peak_memory
 from magscale.questions.results import Cutoff, Step
 
 
@@ -39,7 +39,7 @@ def serve(task_file: str, solve: Callable[[Task, list[Floats]], Answer]) -> None
         sys.stderr.write(f"magscale: {' '.join(str(error).split())}\n")
         sys.exit(REFUSED_EXIT_CODE if isinstance(error, InputError) else 1)
     seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
-    memory = peak_bytes()
+    memory = peak_memory()
     if world:
         cpu_seconds, memory = world.allreduce(cpu_seconds), world.allreduce(memory)
         if world.rank:
@@ -82,15 +82,3 @@ def cutoff_answer(result: Cutoff) -> Answer:
         by_point={"weight": result.weights},
         curve={part.name: [getattr(step, part.name) for step in trace] for part in fields(Step)},
     )
-
-
-def peak_bytes(process: int | str = "self") -> int:
-    """The peak memory of this process or, on Linux, of another."""
-    # Linux's ru_maxrss starts from the parent's size; VmHWM starts afresh.
-    status = Path(f"/proc/{process}/status")
-    if status.exists():
-        for line in status.read_text().splitlines():
-            if line.startswith("VmHWM:"):
-                return 1024 * int(line.split()[1])
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
