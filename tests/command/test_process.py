@@ -77,7 +77,7 @@ def test_terminal_shows_progress_and_ctrl_c_ends_cleanly(tmp_path):
             read_until(terminal, rb"scale [\d.]+ in \[[\d.]+, [\d.]+\]  residual \de")
             process.send_signal(signal.SIGINT)
             ending = read_until(terminal, b"error: interrupted")
-            assert (process.wait(60), process.stdout.read()) == (130, b"")
+            assert (process.wait(60), process.stdout.read()) == (1, b"")
         finally:
             process.kill()
             os.close(terminal)

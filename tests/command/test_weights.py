@@ -175,3 +175,11 @@ def test_names_cannot_steer_the_terminal(run):
 
 def test_version(run):
     assert run("--version").out == f"magscale {magscale.__version__}\n"
+
+
+def test_a_warning_of_the_solver_reaches_stderr_and_the_json(run):
+    points, offsets = np.random.default_rng(9).standard_normal((2, 150, 2))
+    np.save("pairs.npy", np.r_[points, points + 1e-11 * offsets])
+    outcome = run("cutoff pairs.npy --json")
+    assert outcome.err.startswith("warning: Rounding leaves the cutoff sure only")
+    assert outcome.json["warnings"] == [outcome.err.removeprefix("warning: ").strip()]

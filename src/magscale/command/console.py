@@ -10,7 +10,7 @@ import typer
 
 from magscale.errors import ConvergenceError, InputError
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT = 1, 2
 
 
 def show(text: str) -> None:
@@ -38,7 +38,7 @@ def exit_codes() -> Iterator[None]:
         raise typer.Exit(FAILED) from None
     except KeyboardInterrupt:
         tell("error", "interrupted.")
-        raise typer.Exit(INTERRUPTED) from None
+        raise typer.Exit(FAILED) from None
     except MemoryError:
         tell("error", "out of memory. Take a sample, or use a machine with more memory.")
         raise typer.Exit(FAILED) from None

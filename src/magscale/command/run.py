@@ -2,11 +2,9 @@
 
 import os
 import re
-import resource
-import sys
 import time
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,7 +12,7 @@ from typing import Any, TypeVar
 import magscale
 from magscale.command import console
 from magscale.command.options import Shared
-from magscale.errors import InputError
+from magscale.errors import ConvergenceError, InputError
 from magscale.files import (
     Dataset,
     Provenance,
@@ -24,6 +22,7 @@ from magscale.files import (
     write_result,
 )
 from magscale.files.provenance import strict_json
+from magscale.machine import peak_memory
 from magscale.questions.results import Stats
 from magscale.space import build_space
 
@@ -51,6 +50,7 @@ class Run:
         self.datasets = [self._read(file) for file in files]
         if "weights" in self.outputs:
             check_output(self.outputs["weights"], size=8 * len(self.datasets[0].values))
+        self._solve_warnings: list[str] = []
         self._start, self._cpu_start = time.perf_counter(), time.process_time()
 
     def _check_outputs(self, files: Sequence[str], checkpoint: Path | None) -> None:
@@ -81,11 +81,17 @@ class Run:
         """Put a question of the library to a data set, by default the first."""
         dataset = dataset or self.datasets[0]
         try:
-            return question(
-                dataset.values, *arguments, **keywords, **self.shared.library_keywords()
-            )
-        except InputError as error:
-            raise InputError(_in_terms_of_the_file(str(error), dataset)) from None
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("default", RuntimeWarning)
+                answer = question(
+                    dataset.values, *arguments, **keywords, **self.shared.library_keywords()
+                )
+        except (InputError, ConvergenceError) as error:
+            raise type(error)(_in_terms_of_the_file(str(error), dataset)) from None
+        for warning in caught:
+            console.tell("warning", str(warning.message))
+            self._solve_warnings.append(str(warning.message))
+        return answer
 
     def report(self, dataset: Dataset, stats: Stats | None, answer: Report) -> Report:
         """The JSON object for `answer`. A question that solves nothing has no `stats`."""
@@ -106,11 +112,11 @@ class Run:
             "coordinates": dataset.coordinates,
             "labels": list(dataset.labels),
             "cpu_seconds": time.process_time() - self._cpu_start,
-            "peak_memory_bytes": _peak_memory(),
+            "peak_memory_bytes": peak_memory(),
             "input": dataset.name,
             "input_sha256": dataset.sha256,
             "notes": dataset.notes,
-            "warnings": dataset.warnings,
+            "warnings": [*dataset.warnings, *self._solve_warnings],
             "version": magscale.__version__,
         }
 
@@ -160,12 +166,3 @@ def _in_terms_of_the_file(message: str, dataset: Dataset) -> str:
     if re.search(r"\b[Rr]ows? \d", message):
         message += " These positions count from 0, without names or dropped rows."
     return message
-
-
-def _peak_memory() -> int:
-    with suppress(OSError):  # getrusage on Linux counts the parent's memory before exec too
-        for line in Path("/proc/self/status").read_text().splitlines():
-            if line.startswith("VmHWM:"):
-                return 1024 * int(line.split()[1])
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else 1024 * peak

@@ -144,7 +144,7 @@ class _Rank:
             interrupted = isinstance(error, KeyboardInterrupt)
             cause = "was interrupted" if interrupted else f"failed ({error!r})"
             print(f"error: rank {self._comm.rank} {cause}.", file=sys.stderr, flush=True)
-            self._comm.Abort(130 if interrupted else 1)
+            self._comm.Abort(1)
             os._exit(1)
 
 
