@@ -1,5 +1,7 @@
 # Where jobs run, and what they ask of the scheduler.
 
+import os
+
 from snakemake.settings.types import DeploymentMethod
 
 from magscale.jobs.solvers import SOLVERS
@@ -70,9 +72,9 @@ def rank_needs(wildcards):
     question, datasets, solver = job_of(wildcards)
     points = {dataset: POINTS.format(dataset=dataset) for dataset in datasets}
     # With a cluster's executor, the cores have no bound.
-    cores = (workflow.resource_settings.cores or sys.maxsize) // ranks_of(wildcards)
+    cores = as_submitted("CORES", workflow.resource_settings.cores or sys.maxsize)
     most = workflow.resource_settings.max_threads or sys.maxsize
-    return PLAN.resources(question, points, solver, min(cores, most))
+    return PLAN.resources(question, points, solver, min(cores // ranks_of(wildcards), most))
 
 
 def job_threads(wildcards):
@@ -92,16 +94,29 @@ def mem_mb_per_cpu(wildcards, attempt):
     return -(-job_mem_mb(wildcards, attempt) // job_threads(wildcards))
 
 
-def as_submitted(resource, value):
-    """On a compute node, the submitting Snakemake's value: it alone sees the whole run."""
-    granted = workflow.global_resources.get(resource).value if workflow.remote_exec else None
-    return value if granted is None else granted
+def as_submitted(name, value):
+    """The submitting Snakemake's `value`. The one on a compute node is given other flags."""
+    variable = f"MAGSCALE_SUBMITTED_{name}"
+    if not workflow.remote_exec:
+        os.environ[variable] = str(value)
+    return int(os.environ.get(variable, value))
 
 
 def rank_threads(wildcards, threads):
-    alone = ranks_of(wildcards) == 1
-    return threads if alone else as_submitted("cpus_per_task", rank_needs(wildcards).threads)
+    return threads if ranks_of(wildcards) == 1 else rank_needs(wildcards).threads
 
 
 def retries_left(wildcards, attempt):
-    return as_submitted("retries_left", max(0, workflow.execution_settings.retries + 1 - attempt))
+    return max(0, as_submitted("RETRIES", workflow.execution_settings.retries) + 1 - attempt)
+
+
+CUTOFF_RESOURCES = {
+    "mem_mb": job_mem_mb,
+    "runtime": job_runtime,
+    "retries_left": retries_left,
+    "cpus_per_task": rank_threads,
+    "launcher": "mpiexec",
+    "mpi": if_on_ranks(lambda wildcards, attempt: "yes"),
+    "tasks": if_on_ranks(lambda wildcards, attempt: ranks_of(wildcards)),
+    "mem_mb_per_cpu": if_on_ranks(mem_mb_per_cpu),
+}

@@ -13,24 +13,17 @@ rule find_cutoff:
         "results/logs/find_cutoff/{dataset}/{solver}.log",
     threads: job_threads
     resources:
-        mem_mb=job_mem_mb,
-        runtime=job_runtime,
-        retries_left=retries_left,
-        cpus_per_task=rank_threads,
-        launcher="mpiexec",
-        mpi=if_on_ranks(lambda wildcards, attempt: "yes"),
-        tasks=if_on_ranks(lambda wildcards, attempt: ranks_of(wildcards)),
-        mem_mb_per_cpu=if_on_ranks(mem_mb_per_cpu),
+        **CUTOFF_RESOURCES,
     params:
         python=PYTHON,
         job=job_recipe,
         # Not an output, since Snakemake deletes those when a job is killed.
         checkpoints="results/checkpoints/{dataset}/{solver}",
     shell:
-        "{params.python:q} -m magscale.jobs.supervise --job {params.job:q} --points {input.points:q}"
-        " --table {output.weights:q} --trace {output.trace:q} --threads {resources.cpus_per_task}"
-        " --image {input.image:q} --digest {input.digest:q} --launcher {resources.launcher:q}"
-        " --retries-left {resources.retries_left}"
+        "{params.python:q} -m magscale.jobs.supervise --job {params.job:q}"
+        " --points {input.points:q} --table {output.weights:q} --trace {output.trace:q}"
+        " --threads {resources.cpus_per_task} --launcher {resources.launcher:q}"
+        " --image {input.image:q} --digest {input.digest:q} --retries-left {resources.retries_left}"
         " --checkpoints {params.checkpoints:q} > {log:q} 2>&1"
 
 
@@ -40,6 +33,7 @@ use rule find_cutoff as find_cutoff_on_gpu with:
         dataset=one_of(sorted({dataset for dataset, _ in GPU_JOBS})),
         solver=one_of(sorted({solver for _, solver in GPU_JOBS})),
     resources:
+        **CUTOFF_RESOURCES,
         gpu=gpus_of,
         tasks_per_gpu=1,
 
