@@ -113,6 +113,11 @@ void bind_product(nb::module_& module) {
           "points"_a, "cityblock"_a, FreeGil())
       .def_ro("tiles", &Cloud::tiles)
       .def_ro("tile_size", &Cloud::tile_size)
+      .def_prop_ro("shelf_bytes",
+                   [](const Cloud& cloud) { return Shelf::bytes(cloud.tiles, cloud.tile_size); })
+      .def(
+          "keep_distances",
+          [](Cloud& cloud) { cloud.shelf = std::make_unique<Shelf>(cloud.tiles, cloud.tile_size); })
       .def(
           "plan_reach",
           [](const Cloud& cloud, double scale, const Array<const double, 1>& vector, double slack,

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
+#include "shelf.h"
 #include "simd/interface.h"
 
 namespace magscale {
@@ -53,6 +55,8 @@ class Cloud {
   const Metric metric;
   const int64_t tile_size, group_size, tiles, groups;
   Boxes tile_boxes, group_boxes;
+  // With one, float32 products measure each distance once, and must not run side by side.
+  std::unique_ptr<Shelf> shelf;
 
  private:
   std::vector<double> blocks_, origins_;

@@ -145,6 +145,9 @@ ProductReport multiply_in(const Cloud& cloud, const Product& product, const doub
         if (partners.empty()) continue;
         if (!queue.carry_on()) return;
         tile_pairs += partners.size();
+        if (product.single && cloud.shelf) {
+          for (Partner& partner : partners) cloud.shelf->assign(tile, partner, simd);
+        }
         multiply_tile_row(
             view,
             {product.kernel, product.scale, product.vectors, product.slopes, values.data(), stride,

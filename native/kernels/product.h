@@ -20,7 +20,7 @@ struct Product {
 
 struct ProductReport {
   int64_t pairs;   // kernel values computed, each serving its row and its column
-  double closest;  // a lower bound, up to rounding, on the non-zero distances among them
+  double closest;  // a lower bound, up to rounding, on the non-zero distances measured
 };
 
 // `input` holds `vectors` rows of n. `output` gets as many, and as many again with `slopes`.

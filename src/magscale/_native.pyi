@@ -6,7 +6,9 @@ from magscale.arrays import Floats, Indices
 class Cloud:
     tiles: int
     tile_size: int
+    shelf_bytes: int
     def __init__(self, points: Floats, cityblock: bool) -> None: ...
+    def keep_distances(self) -> None: ...
     def plan_reach(
         self,
         scale: float,

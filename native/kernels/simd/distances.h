@@ -19,7 +19,7 @@ template <class T>
 struct Distances {
   static constexpr int kColumns = kStrip * kLanes<T>;
 
-  Vec<T> squares[kLargestTile + kRows][kStrip];  // the spare rows are read ahead, never used
+  Vec<T> squares[kLargestTile][kStrip];
   Vec<T> columns[kAxisChunk][kStrip];
   T norms[kLargestTile];
   T doubt[kLargestTile];  // a square below this has lost too many digits, and is taken again

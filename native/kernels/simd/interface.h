@@ -28,6 +28,8 @@ struct TileView {
 struct Partner {
   int64_t tile;
   double squared_gap;
+  float* slot = nullptr;  // where float32 squared distances are kept, if anywhere
+  bool slot_filled = false;
 };
 
 // One tile against some others. Each value is added to the sums of its row and of its column.

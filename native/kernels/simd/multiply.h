@@ -20,13 +20,12 @@ struct TileScratch {
 template <class T, Kernel kKernel, int kVectors, bool kSlopes>
 __attribute__((noinline)) void add_strip(const TileView& view, const TileRow& job,
                                          int64_t first_column, bool diagonal,
-                                         TileScratch<T>& scratch) {
+                                         const Vec<T> (*squares)[kStrip], TileScratch<T>& scratch) {
   constexpr int kOutputs = kSlopes ? 2 * kVectors : kVectors;
   const Exponential<T, kKernel> kernel(job.scale);
   const int64_t stride = job.values_stride, tile_size = view.tile_size;
   const T* row_values = static_cast<const T*>(job.values) + job.tile * tile_size;
   const T* column_values = static_cast<const T*>(job.values) + first_column;
-  const auto* squares = scratch.distances.squares;
 
   Vec<T> column_sums[kOutputs][kStrip] = {};
   // Roots are taken a row ahead, so that the divider and the multipliers work side by side.
@@ -35,10 +34,11 @@ __attribute__((noinline)) void add_strip(const TileView& view, const TileRow& jo
   for (int c = 0; c < kStrip; ++c) ahead[c] = root(squares[0][c]);
   for (int64_t row = 0; row < tile_size; ++row) {
     Vec<T> entries[2][kStrip];
+    const Vec<T>* next = squares[lesser(row + 1, tile_size - 1)];
     MAGSCALE_UNROLL
     for (int c = 0; c < kStrip; ++c) {
       kernel.evaluate(ahead[c], entries[0][c], entries[1][c]);
-      ahead[c] = root(squares[row + 1][c]);
+      ahead[c] = root(next[c]);
     }
     MAGSCALE_UNROLL
     for (int output = 0; output < kOutputs; ++output) {
@@ -75,7 +75,7 @@ __attribute__((noinline)) void add_strip(const TileView& view, const TileRow& jo
 template <class T, Kernel kKernel, int kVectors, bool kSlopes>
 void multiply_as(const TileView& view, const TileRow& job, TileScratch<T>& scratch) {
   constexpr int kOutputs = kSlopes ? 2 * kVectors : kVectors;
-  scratch.distances.pack_rows(view, job.tile, scratch.packed_rows());
+  bool rows_packed = false;
   __builtin_memset(scratch.row_sums, 0, view.tile_size * kOutputs * sizeof(Vec<T>));
   for (int64_t p = 0; p < job.partner_count; ++p) {
     const Partner partner = job.partners[p];
@@ -83,12 +83,22 @@ void multiply_as(const TileView& view, const TileRow& job, TileScratch<T>& scrat
     const double trusted_gap =
         partner.squared_gap * job.scale * job.scale > 4 ? partner.squared_gap : 0;
     const int64_t end = lesser((partner.tile + 1) * view.tile_size, view.n);
+    if (!partner.slot_filled && !rows_packed) {
+      scratch.distances.pack_rows(view, job.tile, scratch.packed_rows());
+      rows_packed = true;
+    }
+    auto* kept = reinterpret_cast<Vec<T>(*)[kStrip]>(partner.slot);
     for (int64_t column = partner.tile * view.tile_size; column < end;
          column += Distances<T>::kColumns) {
-      const double closest = scratch.distances.measure(view, column, trusted_gap);
-      *job.squared_closest = lesser(*job.squared_closest, closest);
-      add_strip<T, kKernel, kVectors, kSlopes>(view, job, column, partner.tile == job.tile,
-                                               scratch);
+      if (!partner.slot_filled) {
+        const double closest = scratch.distances.measure(view, column, trusted_gap);
+        *job.squared_closest = lesser(*job.squared_closest, closest);
+        if (kept) __builtin_memcpy(kept, scratch.distances.squares, view.tile_size * sizeof *kept);
+      }
+      add_strip<T, kKernel, kVectors, kSlopes>(
+          view, job, column, partner.tile == job.tile,
+          partner.slot_filled ? kept : scratch.distances.squares, scratch);
+      if (kept) kept += view.tile_size;
     }
   }
   for (int output = 0; output < kOutputs; ++output) {
@@ -102,13 +112,11 @@ void multiply_as(const TileView& view, const TileRow& job, TileScratch<T>& scrat
 
 template <class T, Kernel kKernel>
 void multiply_with(const TileView& view, const TileRow& job, TileScratch<T>& scratch) {
-  if (job.vectors == 1) {
-    (job.slopes ? multiply_as<T, kKernel, 1, true> : multiply_as<T, kKernel, 1, false>)(view, job,
-                                                                                        scratch);
-  } else {
-    (job.slopes ? multiply_as<T, kKernel, 2, true> : multiply_as<T, kKernel, 2, false>)(view, job,
-                                                                                        scratch);
-  }
+  const auto one =
+      job.slopes ? multiply_as<T, kKernel, 1, true> : multiply_as<T, kKernel, 1, false>;
+  const auto two =
+      job.slopes ? multiply_as<T, kKernel, 2, true> : multiply_as<T, kKernel, 2, false>;
+  (job.vectors == 1 ? one : two)(view, job, scratch);
 }
 
 template <class T>

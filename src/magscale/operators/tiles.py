@@ -5,8 +5,13 @@ import numpy as np
 from magscale import _native
 from magscale.arrays import Floats
 from magscale.errors import InputError
+from magscale.machine import available_memory
 from magscale.operators.hardware import Partial, Place
 from magscale.operators.interface import Kernel
+
+# From this many dimensions, reading a distance back is much quicker than measuring it again.
+_LEAST_DIMENSION_KEPT = 48
+_MOST_BYTES_KEPT = 256e6
 
 
 class Tiles:
@@ -19,6 +24,10 @@ class Tiles:
             raise InputError(str(error)) from None
         self._place = place
         self._cloud = _native.Cloud(points, cityblock)
+        if points.shape[1] >= _LEAST_DIMENSION_KEPT:
+            needed = self._cloud.shelf_bytes
+            if needed <= _MOST_BYTES_KEPT and 2 * needed * place.parts <= available_memory():
+                self._cloud.keep_distances()
         self._product: _native.Cloud | _native.DeviceCloud = self._cloud
 
     def reach(self, scale: float, sizes: Floats, slack: float) -> Partial:
