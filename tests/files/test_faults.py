@@ -7,6 +7,7 @@ import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import scipy.io
 
@@ -171,3 +172,29 @@ def test_table_beyond_the_memory_is_refused_before_it_is_unpacked(refusal, monke
     monkeypatch.setattr(machine, "available_memory", lambda: 10**7)
     frame = pd.DataFrame({"x": np.zeros(7_000_000, np.int8)})
     assert "of memory" in refusal(frame.to_parquet, "a.parquet")
+
+
+def save_packed(form, column):
+    def save(path):
+        if form == "mat":
+            variables = {"before": "text", "x": column[:, None]}
+            scipy.io.savemat(path, variables, do_compression=True)
+            return
+        cells = pa.array(column)
+        if form == "dictionary":
+            cells = pa.DictionaryArray.from_arrays([0, 1], cells)
+        table = pa.table({"x": cells, "y": cells.cast(pa.float64())})
+        new = pa.ipc.new_stream if form == "stream" else pa.ipc.new_file
+        with new(path, table.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as writer:
+            writer.write_table(table, max_chunksize=100_000)
+
+    return save
+
+
+@pytest.mark.parametrize("form", ["mat", "file", "stream", "dictionary"])
+def test_feather_and_mat_are_refused_before_they_are_unpacked(read, refusal, monkeypatch, form):
+    monkeypatch.setattr(limits, "EXPANSION_ALLOWANCE", 10**6)
+    assert "200 times" in refusal(save_packed(form, np.zeros(10**6)), "a.mat")
+    column = np.random.default_rng(0).normal(size=200_000)
+    values = read(save_packed(form, column), "a.mat").values
+    assert np.array_equal(values[:, -1], column[: 2 if form == "dictionary" else None])

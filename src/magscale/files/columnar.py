@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from magscale.files import limits
 from magscale.files.dataset import ReadOptions
+from magscale.files.packed import check_arrow
 from magscale.files.source import Source
 from magscale.files.table import Table, numbered
 
@@ -36,6 +37,7 @@ def read_feather(source: Source, options: ReadOptions) -> Table:
         serial = pa.ipc.IpcReadOptions(use_threads=False)
         if source.head(6) == b"ARROW1":
             file = pa.ipc.open_file(source.stream, options=serial)
+            check_arrow(source)
             batches = map(file.get_batch, range(file.num_record_batches))
             return _table(source, "Feather", file.schema, batches)
         if source.head(4) == b"FEA1":
@@ -43,6 +45,7 @@ def read_feather(source: Source, options: ReadOptions) -> Table:
 
             whole = feather.read_table(source.stream, use_threads=False)
             return _table(source, "Feather", whole.schema, whole.to_batches())
+        check_arrow(source)
         stream = pa.ipc.open_stream(source.stream, options=serial)
         return _table(source, "Arrow", stream.schema, stream)
 

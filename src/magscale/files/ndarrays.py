@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from magscale.files import limits
 from magscale.files.dataset import ReadOptions
+from magscale.files.packed import check_matlab
 from magscale.files.source import Source, quoted
 from magscale.files.table import Table, numbered
 
@@ -45,6 +46,8 @@ def read_mat(source: Source, options: ReadOptions) -> Table:
 
     stream: Any = source.stream  # SciPy's stubs know only paths
     with source.parsing("MATLAB"), warnings.catch_warnings(action="ignore"):
+        if source.head(6) == b"MATLAB":  # version 4 is never compressed
+            check_matlab(source)
         shapes = {
             name: shape
             for name, shape, kind in scipy.io.whosmat(stream)
