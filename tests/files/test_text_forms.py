@@ -208,3 +208,14 @@ def test_windows_1252_labels(read):
 @pytest.mark.parametrize(("text", "points"), [("5", [[5]]), ("#a\n#b\n1,2.5", [[1, 2.5]])])
 def test_one_point(read, text, points):
     assert read(text).values.tolist() == points
+
+
+@pytest.mark.parametrize("label", [False, True])
+@pytest.mark.parametrize("names", [[400.5, 401.0, 401.5, 402.0], np.geomspace(4000, 400, 9)])
+def test_wavelengths_read_as_a_point_are_warned_about(read, names, label):
+    frame = pd.DataFrame(np.random.default_rng(0).random((6, len(names))), columns=names)
+    frame = frame.assign(sample=list("abcdef")) if label else frame
+    (warning,) = read(frame.to_csv(index=False)).warnings
+    assert "--header makes it the header" in warning
+    assert len(read(frame.to_csv(index=False), header=True).values) == 6
+    assert not read(frame.to_csv(index=False, header=False)).warnings

@@ -239,9 +239,20 @@ class _Sample:
             return True
         odd = len(below) > 1 and all(map(spells_integer, numbers)) and spellings[-1] == {False}
         below_too = _is_series([below[0][column] for column in self.numeric])
-        if counts or (odd and floats) or (_is_series(numbers) and not below_too):
+        series = (_is_series(numbers) and not below_too) or self._is_axis(at)
+        if counts or (odd and floats) or series:
             self.source.warn(f"{shown} was read as a point. --header makes it the header.")
         return False
+
+    def _is_axis(self, at: int) -> bool:
+        """Whether a row alone rises or falls throughout, as the wavelengths over spectra do."""
+        rows = [self.rows[at].cells] + [self.rows[later].cells for later in self.body if later > at]
+        width = max(self.numeric, default=0) + 1
+        first, *below = (
+            len(cells) >= width and _runs_one_way([cells[column] for column in self.numeric])
+            for cells in rows[:4]
+        )
+        return first and not any(below)
 
     def _report_titles(self, count: int) -> None:
         if not count:
@@ -265,6 +276,18 @@ def _is_series(cells: list[str]) -> bool:
     steps = {after - before for before, after in pairwise(numbers)}
     years = steps == {1} and numbers[0] >= 1000
     return years or (len(numbers) > 2 and len(steps) == 1 and min(steps) > 0)
+
+
+def _runs_one_way(cells: list[str]) -> bool:
+    """Whether numbers rise or fall too evenly, or for too long, to do so by chance."""
+    try:
+        numbers = [float(tidy(cell).replace(",", ".")) for cell in cells]
+    except ValueError:
+        return False
+    steps = [after - before for before, after in pairwise(numbers)]
+    if len(steps) < 3 or not all(step * steps[0] > 0 for step in steps):
+        return False
+    return len(steps) >= 7 or max(steps) - min(steps) < 1e-6 * abs(steps[0])
 
 
 def _is_run(cells: list[str], first: int) -> bool:
