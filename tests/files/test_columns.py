@@ -130,3 +130,18 @@ def test_abundance(read, refusal):
     assert (dataset.values.tolist(), dataset.abundance.tolist()) == ([[1.5], [3.5]], [3, 0])
     assert "line 3, column 2 ('n')" in refusal("x,n\n1.5,3\n2.5,-1\n", abundance="n")
     assert "line 3, column 2 ('n')" in refusal("x,n\n1.5,3\n2.5,\n", abundance="n")
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet", "excel"])
+def test_truth_values_are_labels_with_a_warning(read, form):
+    frame = pd.get_dummies(pd.DataFrame({"x": [0.5, 1.5, 4.5], "kind": list("aba")}))
+    name = "a.xlsx" if form == "excel" else f"a.{form}"
+
+    def save(path):
+        getattr(frame, f"to_{form}")(path, index=False)
+
+    dataset = read(save, name)
+    assert dataset.coordinates == ("x",)
+    (warning,) = dataset.warnings
+    assert "'kind_a', 'kind_b' were read as labels" in warning
+    assert not read(save, name, id=("kind*",)).warnings

@@ -72,6 +72,9 @@ def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
             raise source.error("--abundance must name a column of numbers, not of vectors.")
     numeric = _settle(source, table, list(readers.values()), label_chunks, options)
     values, origins = _stack(numeric, rows)
+    if not options.columns and not options.precomputed:
+        unnamed = {at: label_chunks[at] for at in selection.free if at in label_chunks}
+        _warn_of_truth_values(source, table, unnamed)
     labels = _name_labels(source, table, label_chunks, options)
     return Gathered(table, values, origins, labels, abundance, selection.abundance, lines)
 
@@ -152,6 +155,21 @@ def _settle(
             hint = "If the cells were divided wrongly, give --delimiter"
         raise source.error(f"no column of numbers is left among {names}. {hint}.")
     return numeric
+
+
+def _warn_of_truth_values(source: Source, table: Table, labels: dict[int, list[pa.Array]]) -> None:
+    """pandas writes one-hot columns as True and False, and the library counts those as 1 and 0."""
+    names = [
+        table.name(position)
+        for position, (cells, *_) in labels.items()
+        if cells.type == pa.bool_()
+        or (is_text(cells.type) and matches(cells[:100], r"(?i:\s*(?:true|false)\s*)").all())
+    ]
+    if len(names) > 1:  # a lone flag is usually a class
+        source.warn(
+            f"the true and false in {listing(names)} were read as labels. If they are coordinates, "
+            "save them as 1 and 0; if not, name them with --id."
+        )
 
 
 def _stack(readers: list[Column | VectorColumn], rows: int) -> tuple[Floats, list[int]]:
