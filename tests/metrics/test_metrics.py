@@ -227,3 +227,8 @@ def test_examples_in_the_manual_print_what_they_say(capsys):
     assert promised
     assert capsys.readouterr().out.splitlines() == promised
     assert all(f"`{metric}`" in page for metric in magscale.space.METRICS)
+
+
+def test_binary_metric_warns_of_other_values():
+    with pytest.warns(RuntimeWarning, match="meant for 0 and 1, and the data holds 2.5"):
+        magscale.weighting([[1, 0], [1, 2.5], [0, 1]], 1.0, metric="jaccard")

@@ -1,6 +1,7 @@
 """The names that `metric` takes, and the distances of those that SciPy computes."""
 
 import difflib
+import warnings
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
@@ -29,6 +30,7 @@ SCIPY_METRICS = (
 )
 METRICS = (*NATIVE_METRICS, *SCIPY_METRICS, "precomputed")
 
+_BINARY_METRICS = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
 _OTHER_NAMES = {"l1": "cityblock", "manhattan": "cityblock", "l2": "euclidean"}
 _UNDEFINED_FOR = {
     "braycurtis": "two rows that sum to zeros",
@@ -76,7 +78,21 @@ def scipy_distances(rows: Floats, distinct: Indices, metric: str) -> Floats:
             f"{distances[i, j]}: it is not defined for {cause}. Mend or drop the row at fault, "
             "or choose another metric."
         )
+    if metric in _BINARY_METRICS:
+        _warn_unless_binary(rows, metric)
     return distances
+
+
+def _warn_unless_binary(rows: Floats, metric: str) -> None:
+    other = (rows != 0) & (rows != 1)
+    if other.any():
+        warnings.warn(
+            f"The {metric} distance is meant for 0 and 1, and the data holds "
+            f"{rows.flat[other.argmax()]:g}. Turn the values into 0 and 1, or choose another "
+            "metric, such as braycurtis for counts.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
 
 
 def _fitted(rows: Floats, metric: str) -> dict[str, Floats]:
