@@ -98,3 +98,8 @@ def test_answers_and_printing_load_no_heavy_package():
         "assert not {'pandas', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+
+
+def test_checkpoint_that_is_no_path_is_refused():
+    with pytest.raises(magscale.InputError, match="checkpoint must be the path of a file"):
+        magscale.cutoff([[0], [1]], checkpoint=True)

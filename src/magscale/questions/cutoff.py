@@ -4,6 +4,7 @@ import os
 
 from numpy.typing import ArrayLike
 
+from magscale.errors import InputError
 from magscale.questions.job import start_job
 from magscale.questions.options import DEFAULT_TOL, Communicator, Options, Progress
 from magscale.questions.results import Cutoff
@@ -33,6 +34,8 @@ def cutoff(
     Args:
         checkpoint: a file that keeps the search's state. A search resumes from it if it exists.
     """
+    if not isinstance(checkpoint, str | os.PathLike | None):
+        raise InputError(f"checkpoint must be the path of a file, not {checkpoint!r:.40}.")
     with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
         if job.space.n == 1:
             scale, solution = 0.0, solve_at(job, 0.0)
