@@ -1,7 +1,7 @@
-"""The figures behind the results' `plot` methods. matplotlib loads on first use."""
+"""The figures behind the results' `plot` methods and the report. matplotlib loads on first use."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_VECTOR_POINTS = 5000
+_NARROW_ROWS, _WIDE_ROWS = 50_000, 2_000  # the most that principal axes are fitted to
 
 
 def draw_functions(
@@ -48,37 +49,45 @@ def draw_rows(
     elif points.shape[1] == 1:
         ax.plot(points[:, 0], values, ".")
         ax.set(xlabel=_column_names(X, 1)[0], ylabel=label)
-    elif points.shape[1] == 2:
-        _scatter(ax, points, values, label, _column_names(X, 2))
     else:
-        names = ["first principal axis", "second principal axis"]
-        _scatter(ax, _principal_plane(points), values, label, names)
+        flat = points.shape[1] == 2
+        plane, names = (points, _column_names(X, 2)) if flat else principal_plane(points)
+        heaviest_last = np.argsort(values)
+        scatter(ax, plane[heaviest_last], values[heaviest_last], label, names)
+        ax.set_aspect("equal", adjustable="datalim")
     ax.xaxis.label.set_parse_math(False)
     ax.yaxis.label.set_parse_math(False)
     return ax
 
 
-def _scatter(ax: "Axes", plane: Floats, values: Floats, label: str, names: list[str]) -> None:
-    size = float(np.clip(20_000 / len(values), 2, 30))
-    rasterized = len(values) > _MOST_VECTOR_POINTS
-    x, y = plane[values == 0].T
-    ax.scatter(x, y, s=size, color="lightgrey", linewidths=0, rasterized=rasterized)
-    heaviest_last = np.argsort(values)
-    shown = heaviest_last[values[heaviest_last] != 0]
-    x, y = plane[shown].T
-    dots = ax.scatter(x, y, s=size, c=values[shown], linewidths=0, rasterized=rasterized)
+def scatter(ax: "Axes", plane: Floats, values: Floats, label: str, names: list[str]) -> None:
+    """Points in the order given, coloured by their value, over grey ones where it is 0."""
+    used = values != 0
+    x, y = plane.T
+    style: dict[str, Any] = {"linewidths": 0, "rasterized": len(values) > _MOST_VECTOR_POINTS}
+    # Equal values would otherwise be coloured by their rounding errors.
+    least = min(0, values.min()) if np.ptp(values) < 1e-6 * values.max() else values.min()
+    ax.scatter(x[~used], y[~used], s=_dot_size(len(values)), color="0.8", **style)
+    dots = ax.scatter(x[used], y[used], _dot_size(used.sum()), values[used], vmin=least, **style)
     ax.figure.colorbar(dots, ax=ax, label=label)
     ax.set(xlabel=names[0], ylabel=names[1])
-    ax.set_aspect("equal", adjustable="datalim")
 
 
-def _principal_plane(points: Floats) -> Floats:
-    sample = points[:: max(1, len(points) // 1000)]
-    centre = sample.mean(axis=0)
-    axes = np.zeros((2, points.shape[1]))  # a single point has only one axis
-    axes[: len(sample)] = np.linalg.svd(sample - centre, full_matrices=False).Vh[:2]
-    plane: Floats = (points - centre) @ axes.T
-    return plane
+def principal_plane(points: Floats) -> tuple[Floats, list[str]]:
+    """The points on their first two principal axes, and the names of those."""
+    centred = points - points.mean(axis=0)
+    sample = centred[:: 1 + len(points) // (_WIDE_ROWS if points.shape[1] > 128 else _NARROW_ROWS)]
+    _, spreads, directions = np.linalg.svd(sample, full_matrices=False)
+    if spreads[0] == 0:
+        return centred[:, :2], ["principal axis 1", "principal axis 2"]
+    shares = (spreads / spreads[0]) ** 2
+    shares /= shares.sum()
+    names = [f"principal axis {i + 1} ({shares[i]:.0%} of variance)" for i in range(2)]
+    return centred @ directions[:2].T, names
+
+
+def _dot_size(count: int) -> float:
+    return float(np.clip(20_000 / count, 2.5, 45))
 
 
 def _column_names(X: object, count: int) -> list[str]:

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from magscale.arrays import Floats, Indices
+from magscale.drawing import principal_plane, scatter
 from magscale.files import Dataset
 from magscale.reports.charts import colour, plain
 
 MOST_DRAWN = 30_000
 OUTERMOST_DRAWN = 500
-ROWS_FOR_AXES = 2_000
 
 
 def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label: str) -> str:
@@ -32,7 +32,7 @@ def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label
     else:
         axes.set_aspect("equal", adjustable="datalim")
     if points.shape[1] > 2:
-        points, names = _principal_plane(points)
+        points, names = principal_plane(points)
         caption += ", on the first two principal axes"
     if (values == 0).any():
         caption += ", in grey where it is 0"
@@ -42,21 +42,8 @@ def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label
             f"and the {OUTERMOST_DRAWN} of greatest {label}"
         )
 
-    # Equal values would otherwise be coloured by their rounding errors.
-    least = min(0, values.min()) if np.ptp(values) < 1e-6 * values.max() else values.min()
-    used = values[rows] != 0
-    x, y = points.T
-    axes.scatter(x[~used], y[~used], color="0.8", s=_dot_size(len(rows)), linewidths=0)
-    dots = axes.scatter(
-        x[used], y[used], c=values[rows][used], s=_dot_size(used.sum()), vmin=least, linewidths=0
-    )
-    axes.set(xlabel=names[0], ylabel=names[1])
-    axes.figure.colorbar(dots, ax=axes, label=label)
+    scatter(axes, points, values[rows], label, names)
     return f"{caption}."
-
-
-def _dot_size(count: int) -> float:
-    return float(np.clip(20_000 / count, 2.5, 45))
 
 
 def _rows_to_draw(values: Floats) -> Indices:
@@ -67,16 +54,3 @@ def _rows_to_draw(values: Floats) -> Indices:
         greatest = np.argsort(values)[-OUTERMOST_DRAWN:]
         rows = random.permutation(np.union1d(rows[:MOST_DRAWN], greatest))
     return rows
-
-
-def _principal_plane(points: Floats) -> tuple[Floats, list[str]]:
-    centred = points - points.mean(axis=0)
-    wide = points.shape[1] > 128
-    sample = centred[:: 1 + len(points) // ROWS_FOR_AXES] if wide else centred
-    _, spreads, directions = np.linalg.svd(sample, full_matrices=False)
-    if spreads[0] == 0:
-        return centred[:, :2], ["principal axis 1", "principal axis 2"]
-    shares = (spreads / spreads[0]) ** 2
-    shares /= shares.sum()
-    names = [f"principal axis {i + 1} ({shares[i]:.0%} of variance)" for i in range(2)]
-    return centred @ directions[:2].T, names
