@@ -1,7 +1,9 @@
 """A faulty file is refused with its place, and limits are kept."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
 import zipfile
 
@@ -198,3 +200,11 @@ def test_feather_and_mat_are_refused_before_they_are_unpacked(read, refusal, mon
     column = np.random.default_rng(0).normal(size=200_000)
     values = read(save_packed(form, column), "a.mat").values
     assert np.array_equal(values[:, -1], column[: 2 if form == "dictionary" else None])
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+@pytest.mark.parametrize("form", ["mat", "file", "stream"])
+def test_unpacked_size_is_checked_inside_a_compressed_file(read, tmp_path, form, compress):
+    column = np.random.default_rng(0).normal(size=50)
+    save_packed(form, column)(tmp_path / "a.mat")
+    assert np.array_equal(read(compress((tmp_path / "a.mat").read_bytes())).values[:, -1], column)

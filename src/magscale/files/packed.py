@@ -51,7 +51,8 @@ def _messages(source: Source) -> Iterator[pa.ipc.Message]:
     for field in FOOTER_DICTIONARIES, FOOTER_BATCHES:
         for start, _, _ in footer.structs(field, "<qqq"):
             stream.seek(start)
-            yield pa.ipc.read_message(stream)
+            # Left to guess the mode, pyarrow fails on a gzip stream.
+            yield pa.ipc.read_message(pa.PythonFile(stream, mode="r"))
 
 
 def _declared_size(message: pa.ipc.Message) -> int:
