@@ -163,3 +163,10 @@ def test_a_cutoff_that_rounding_blurs_comes_with_a_warning(solver):
     with pytest.warns(RuntimeWarning, match="sure only to about"):
         blurred = magscale.cutoff(np.r_[points, points + 1e-11 * offsets], solver=solver)
     assert blurred.scale == pytest.approx(clear.scale, rel=1e-3)
+
+
+def test_skipped_tiles_give_close_pairs_no_false_sign():
+    angles = np.random.default_rng(10).uniform(0, 2 * np.pi, 3000)
+    result = magscale.cutoff(np.c_[np.cos(angles), np.sin(angles)])
+    assert result.scale == 0
+    assert [step.lower for step in result.stats.trace if step.lower > 0] == []

@@ -27,6 +27,8 @@ _LAST_STEP = 2e-3
 # ...since its curves can be followed this far.
 _LAST_MISS = 2e-5
 _SCALE_ACCURACY = 3e-9
+# At scale 0 a residual says least about single weights, so they get a goal of their own.
+_LIMIT_ACCURACY = 3e-9
 # Estimates of rounding assume the worst, by about this factor.
 _ERROR_EXCESS = 30
 _MOST_SAMPLES = 2000
@@ -228,6 +230,8 @@ class Search:
             doubt = move.curves.error(point, scale) / (scale * abs(anchor.slope[point]) or 1e-300)
             if can_improve and doubt > _SCALE_ACCURACY:
                 return None
+        elif can_improve and scale == 0 and anchor.error.max() > _LIMIT_ACCURACY:
+            return None
         solution = prove_non_negative(self._job, scale, guess, anchor.error, move.aimed)
         tol = self._job.options.tol
         if solution.residual <= tol:

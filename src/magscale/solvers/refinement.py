@@ -111,8 +111,10 @@ class RefiningSolver:
         else:
             directions = guess.distribution[None] * guess.magnitude
         if guess is not None:
-            mean_weight = guess.magnitude / self._space.n
-            slack = min(slack, harmless_slack(mean_weight, self._preconditioner.gain()))
+            changes = (
+                directions[1] * guess.magnitude * system.span if len(directions) == 2 else None
+            )
+            slack = min(slack, harmless_slack(directions[0], changes, self._preconditioner.gain()))
         plan = self.operator.plan(system.kernel, single=single, slack=slack, sizes=directions[0])
         return Round(system, plan, directions, system.multiply(plan, directions, rows == 2), rows)
 

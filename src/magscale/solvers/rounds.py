@@ -100,9 +100,11 @@ class Round:
         rounding = self.noise
         if self._steps and self._steps.single:
             rounding += NOISE32 * largest(solution - self._start)
-        residual = max(self._residual, self.plan.bound / BOUND_EXCESS, self._drift, rounding)
+        skipped = self.plan.bound + (self._steps.bound * self.first_residual if self._steps else 0)
+        skipped /= BOUND_EXCESS
+        residual = max(self._residual, skipped, self._drift, rounding)
         # At scale 0 whole sets of weights can be exactly 0, so assume the worst there.
-        error = 2 * self._correction + 4 * (residual if scale == 0 else rounding) * gain
+        error = 2 * self._correction + (4 * (residual if scale == 0 else rounding) + skipped) * gain
         error /= solution.sum()
         error += residual * (np.abs(guess.distribution) + scale * np.abs(guess.slope))
         return Sample(scale, guess.magnitude, guess.distribution, guess.slope, error, residual)
@@ -126,7 +128,9 @@ class Round:
         single = NOISE32 * math.sqrt(row_sum) * float(preconditioner.gain().max()) < 0.01
         slack = min(BOUND_EXCESS * goal / self.first_residual / 3, 1e-2)
         slack = max(slack, _ROUND_GAIN32) if single else slack
-        slack = min(slack, harmless_slack(self._start.mean(), preconditioner.gain()))
+        solution = self._descent.solution
+        changes = solution[1] * self.system.span if len(solution) == 2 else None
+        slack = min(slack, harmless_slack(self._start, changes, preconditioner.gain()))
         return operator.plan(self.system.kernel, single=single, slack=slack, sizes=self._start)
 
     def _each_weight_is_sure(self, slope_correction: Floats, goal: float, gain: Floats) -> bool:
@@ -141,10 +145,17 @@ class Round:
         return not np.any(span * np.abs(slope_correction) > allowed)
 
 
-def harmless_slack(mean_weight: float, gain: Floats) -> float:
-    """Skipping jumps at a tile's edge, which the gain must not turn into wrong signs."""
-    typical_gain = float(np.median(gain[:: max(1, len(gain) // 1000)]))
-    return min(0.03 * abs(float(mean_weight)) / typical_gain, _WILD_WEIGHT / float(gain.max()))
+def harmless_slack(weights: Floats, changes: Floats | None, gain: Floats) -> float:
+    """Skipping jumps at a tile's edge, and a close pair across that edge magnifies the jump.
+
+    With `changes`, the slopes times the span, signs are at stake. Without, only convergence is.
+    """
+    wild = _WILD_WEIGHT / float(gain.max())
+    if changes is None:
+        typical_gain = float(np.median(gain[:: max(1, len(gain) // 1000)]))
+        return min(0.03 * abs(float(weights.mean())) / typical_gain, wild)
+    tolerated = float(((np.abs(weights) + np.abs(changes)) / gain).min()) / 10
+    return min(max(BOUND_EXCESS * tolerated, FINEST_ACCURACY / 10), wild)
 
 
 def largest(values: Floats) -> float:
