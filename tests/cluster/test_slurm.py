@@ -12,8 +12,8 @@ pytestmark = pytest.mark.cluster
 
 
 def profile(name):
-    # The plugin's own pauses are made for a busy cluster.
-    quick = ["--slurm-init-seconds-before-status-checks", 2, "--seconds-between-status-checks", 1]
+    # The plugin first looks after 40 s, and waits 10 s longer whenever nothing has ended.
+    quick = ["--slurm-init-seconds-before-status-checks", 7, "--seconds-between-status-checks", 1]
     return ["--profile", ROOT / "workflow" / "profiles" / name, "--max-threads", 1, *quick]
 
 
@@ -26,11 +26,13 @@ def submitted(slurm, comment):
     return sorted(found, key=lambda job: int(job["JobId"]))
 
 
-def test_a_run_with_a_job_of_two_ranks(workflow, slurm):
+def test_a_run_in_images_with_a_job_of_two_ranks(workflow, slurm, python_image):
     dataset = gaussian("shared", 701, 3, ranks=2, solvers=["iterative", "scipy"])
-    workflow.run({"datasets": [dataset]}, *profile("slurm"))
+    config = {"datasets": [dataset], "images": {"python": {"file": str(python_image)}}}
+    workflow.run(config, *profile("slurm"), "--sdm", "apptainer")
     row = workflow.metrics()["shared", "iterative"]
     assert (row["status"], row["ranks"]) == ("ok", 2), workflow.logs()
+    assert row["image_digest"].startswith("sha256:")
     assert max(row["scale_difference"], row["weight_difference"]) <= 1e-8
 
     (on_ranks,), (alone,) = (submitted(slurm, f"shared_{name}") for name in dataset["solvers"])
