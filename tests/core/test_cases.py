@@ -170,3 +170,23 @@ def test_skipped_tiles_give_close_pairs_no_false_sign():
     result = magscale.cutoff(np.c_[np.cos(angles), np.sin(angles)])
     assert result.scale == 0
     assert [step.lower for step in result.stats.trace if step.lower > 0] == []
+
+
+def polygon(corners):
+    angles = 2 * np.pi * np.arange(corners) / corners
+    return np.c_[np.cos(angles), np.sin(angles)]
+
+
+def test_auto_factorises_where_cityblock_distances_are_singular():
+    points = polygon(420)
+    result = magscale.cutoff(points, metric="cityblock")
+    assert result.scale == 0
+    near_zero = dense_weights(cdist(points, points, "cityblock"), 1e-3)
+    np.testing.assert_allclose(result.distribution, near_zero / near_zero.sum(), atol=1e-5)
+
+
+def test_iteration_gives_up_soon_where_cityblock_distances_are_singular():
+    steps = []
+    with pytest.raises(magscale.ConvergenceError, match="solver='dense'"):
+        magscale.cutoff(polygon(24), metric="cityblock", solver="iterative", progress=steps.append)
+    assert len(steps) < 40

@@ -32,6 +32,7 @@ _LIMIT_ACCURACY = 3e-9
 # Estimates of rounding assume the worst, by about this factor.
 _ERROR_EXCESS = 30
 _MOST_SAMPLES = 2000
+_MOST_FAILED_PROOFS = 6
 
 
 @dataclass
@@ -69,6 +70,7 @@ class Search:
         self._job = job
         self._save = save
         self._bracketed_steps = [math.inf, math.inf]
+        self._failed_proofs = 0
         self._final_accuracy = max(min(job.options.tol, 1e-10) / 4, FINEST_ACCURACY)
 
     def run(self, state: SearchState | None) -> tuple[float, Solution]:
@@ -245,11 +247,13 @@ class Search:
                     stacklevel=5,
                 )
             return scale, solution
-        if can_improve:
+        self._failed_proofs += 1
+        if can_improve and self._failed_proofs < _MOST_FAILED_PROOFS:
             return None
         raise ConvergenceError(
             f"The residual at the cutoff stopped at {solution.residual:.1e}, above the tolerance "
-            f"{tol:.1e}. Pass a larger tol, or merge points that are almost copies."
+            f"{tol:.1e}. Pass a larger tol or solver='dense', or merge points that are almost "
+            "copies."
         )
 
     def _record(self, state: SearchState, sample: Sample) -> None:

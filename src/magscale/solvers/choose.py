@@ -7,6 +7,7 @@ from magscale.operators.hardware import Hardware
 from magscale.operators.simd import SimdOperator
 from magscale.solvers.direct import DirectSolver
 from magscale.solvers.grid import GridSolver, grid_axes
+from magscale.solvers.handover import Handover
 from magscale.solvers.interface import Solver
 from magscale.solvers.refinement import RefiningSolver
 from magscale.solvers.vecchia import NEIGHBOURS, Vecchia
@@ -14,6 +15,7 @@ from magscale.space import MatrixSpace, PointSpace, Space
 
 SOLVERS = ("auto", "iterative", "dense")
 _LARGEST_AUTO_DENSE = 400
+_LARGEST_HANDOVER = 5000
 
 
 def choose_solver(
@@ -25,7 +27,12 @@ def choose_solver(
     if isinstance(space, PointSpace) and (
         name == "iterative" or (name == "auto" and space.n > _LARGEST_AUTO_DENSE)
     ):
-        return _iterative(space, threads, hardware or Hardware())
+        solver = _iterative(space, threads, hardware or Hardware())
+        if axes := grid_axes(space):
+            return GridSolver(axes, solver)
+        if name == "auto" and space.cityblock and space.n <= _LARGEST_HANDOVER:
+            return Handover(solver, lambda: _dense(space), small_scale=1 / space.diameter)
+        return solver
     return _dense(space)
 
 
@@ -39,9 +46,7 @@ def _iterative(space: PointSpace, threads: int, hardware: Hardware) -> Solver:
         "Take a sample, or use a machine with more memory.",
     )
     operator = SimdOperator(space, threads, hardware)
-    solver = RefiningSolver("iterative", space, operator, Vecchia(operator))
-    axes = grid_axes(space)
-    return GridSolver(axes, solver) if axes else solver
+    return RefiningSolver("iterative", space, operator, Vecchia(operator))
 
 
 def _direct(space: MatrixSpace) -> Solver:

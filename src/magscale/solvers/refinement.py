@@ -74,7 +74,7 @@ class RefiningSolver:
             guess = current.guess()
         raise ConvergenceError(
             f"The residual stopped at {best:.1e}, above the tolerance {tol:.1e}. "
-            "Pass a larger tol, or merge points that are almost copies."
+            "Pass a larger tol or solver='dense', or merge points that are almost copies."
         )
 
     def sample(self, scale: float, accuracy: float, guess: Guess | None = None) -> Sample:
