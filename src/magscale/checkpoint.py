@@ -45,7 +45,7 @@ class CheckpointFile:
         if not self._path.exists() or self._path.stat().st_size == 0:
             return None
         try:
-            with np.lib.npyio.NpzFile(self._path, allow_pickle=False) as archive:
+            with self._path.open("rb") as stream, np.lib.npyio.NpzFile(stream) as archive:
                 header = json.loads(archive["header"].item())
                 self._require_own(header)
                 return header["state"], {

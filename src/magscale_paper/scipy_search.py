@@ -120,7 +120,7 @@ class _Search:
 
     def _limit_at_zero(self) -> tuple[Floats, float]:
         """Z(0) is singular, and the weights tend to `d^-1 1`, scaled to sum to 1."""
-        weights = np.ones(len(self._distances))
+        weights: Floats = np.ones(len(self._distances))
         if len(weights) > 1:
             weights = scipy.linalg.solve(
                 self._distances.T, weights, assume_a="gen", check_finite=False

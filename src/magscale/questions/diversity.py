@@ -54,7 +54,7 @@ def diversity(
     scale, orders = as_scale(scale), as_list(order, "order", as_order)
     with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
         by_row = as_distribution(p, len(job.space.point_of_row))
-        shares = np.bincount(job.space.point_of_row, by_row)
+        shares = np.bincount(job.space.point_of_row, by_row).astype(float)
         present = Part(job, np.flatnonzero(shares))
         values = _diversities(job, present, shares[present.points], scale, orders)
     return values if np.ndim(order) else float(values[0])
