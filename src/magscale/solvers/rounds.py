@@ -59,6 +59,7 @@ class Round:
         roughness = self.plan.bound + (self.noise if self.plan.single else 0.0)
         if roughness * preconditioner.gain().max() > 10 * _WILD_WEIGHT:
             return False  # the gain was not known when this round's product was planned
+        before = self.first_residual
         for step in range(_MOST_STEPS + 1):
             residual = self._residual
             slow = step >= 3 and residual > self.first_residual * _SLOW_RATE**step
@@ -68,8 +69,10 @@ class Round:
             # Any one entry may be small by chance, so each gets the typical one as well.
             self._correction = np.abs(directions[0])
             self._correction += math.sqrt(directions[0] @ directions[0] / directions.shape[1])
-            # The last step, which costs no product, is good for at least a factor of two.
-            reached = residual <= (2 * goal if step else goal) and (
+            # The last step costs no product, and gains about as much as the one before it.
+            coasting = min(max(2 * residual / (before or 1.0), 0.015), 0.5) if step else 1.0
+            before = residual
+            reached = residual * coasting <= goal and (
                 len(directions) == 1
                 or (residual < self.noise / 10 and step > 1)
                 or self._each_weight_is_sure(directions[1], goal, preconditioner.gain())
