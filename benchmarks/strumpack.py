@@ -8,6 +8,7 @@ import argparse
 import json
 import math
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -55,7 +56,9 @@ def measure(command: list[str], limit: float = math.inf) -> Outcome:
                 megabytes = max(megabytes, psutil.Process(process.pid).memory_info().rss / 1e6)
             if time.monotonic() > deadline:
                 process.kill()
-                note = f"stopped after {process.communicate()[1].count('min weight')} evaluations"
+                residuals = re.findall(r"residual (\S+)", process.communicate()[1])
+                note = f"stopped after {len(residuals)} evaluations"
+                note += f", the last with residual {residuals[-1]}" if residuals else ""
                 return Outcome(limit - START_UP_SECONDS, megabytes, note=note)
     if process.returncode:
         sys.exit(f"{command[0]} failed:\n{log}")
