@@ -4,7 +4,6 @@ Prints Markdown tables. Run nothing else on the machine meanwhile.
 """
 
 import argparse
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from statistics import geometric_mean
@@ -119,8 +118,8 @@ def publish(sections: dict[str, str]) -> None:
     page = DOCS / "performance.md"
     text = page.read_text()
     for name, content in sections.items():
-        between_marks = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-        text = re.sub(between_marks, content + "\n", text)
+        before, mark, rest = text.partition(f"<!-- {name} -->\n")
+        text = f"{before}{mark}{content}\n{rest[rest.index('<!-- end -->') :]}"
     page.write_text(text)
 
 
