@@ -53,7 +53,7 @@ def weighting(
 def solve_at(job: Job, scale: float, guess: Guess | None = None) -> Solution:
     """The proven weighting of the job's space at a scale in its units, as a step of the trace."""
     if job.space.n == 1:
-        solution = Solution(np.ones(1), residual=0.0, skipped=0.0)
+        solution = Solution(np.ones(1), residual=0.0)
     else:
         solution = job.solver.solve(scale, job.options.tol, guess)
     job.record(scale, solution.weights.min(), solution.weights.sum(), solution.residual)

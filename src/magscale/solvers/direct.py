@@ -44,7 +44,7 @@ class DirectSolver:
         for members, part in self._parts:
             weights[members], residual = part.solve(scale, tol)
             worst = max(worst, residual)
-        return Solution(weights, worst, skipped=0.0)
+        return Solution(weights, worst)
 
     def sample(self, scale: float, accuracy: float, guess: Guess | None = None) -> Sample | None:
         n = self._space.n
@@ -69,7 +69,7 @@ class DirectSolver:
             equation = equation_at(part.operator, scale)
             weights[members] = equation.rescaled(guess.distribution[members])
             worst = max(worst, equation.residual(weights[members]))
-        return Solution(weights, worst, skipped=0.0)
+        return Solution(weights, worst)
 
     def dominant_scale(self) -> float:
         return self._dominant_scale

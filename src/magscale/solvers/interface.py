@@ -37,11 +37,10 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Weights with their true residual, which includes `skipped`, the bound on skipped tiles."""
+    """Weights with their true residual, which includes the bound on skipped tiles."""
 
     weights: Floats
     residual: float
-    skipped: float
 
 
 class Solver(Protocol):

@@ -10,7 +10,7 @@ class Preconditioner(Protocol):
     """Approximates the inverse of a system's matrix. Only speed depends on how well."""
 
     def prepare(self, system: System) -> None:
-        """Get ready for `system`. Raises NotDefiniteError on finding that it is not definite."""
+        """Get ready for `system`."""
 
     def apply(self, vectors: Floats) -> Floats:
         """New rows: the approximate inverse times one or two rows of n."""

@@ -47,7 +47,7 @@ class Round:
         magnitude = self.system.magnitude(self._start)
         skipped = self.plan.bound * self._stretch
         residual = self.system.true_residual(self._start, self.first_residual) + skipped
-        return Solution(self._start * (magnitude / self._start.sum()), residual, skipped)
+        return Solution(self._start * (magnitude / self._start.sum()), residual)
 
     def descend(
         self, operator: Operator, preconditioner: Preconditioner, goal: float, single: bool
