@@ -23,8 +23,8 @@ from unittest.mock import patch
 import numpy as np
 
 import magscale
-from magscale.operators.factor import Factor
 from magscale.operators.tiles import Tiles
+from magscale.preconditioners.vecchia_factor import Factor
 from magscale_paper.families import gaussian
 
 SEED = 2026

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from magscale.geometry import build_space
 from magscale.machine import default_threads
 from magscale.operators.interface import Kernel
-from magscale.operators.simd import SimdOperator
-from magscale.space import build_space
+from magscale.operators.matrix_free import SimdOperator
 
 
 @dataclass(frozen=True)

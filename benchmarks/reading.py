@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from magscale.files import read_dataset
+from magscale.io import read_dataset
 
 ROWS = 1_000_000
 Reader = Callable[[Path], object]
@@ -57,7 +57,7 @@ def main() -> None:
     print("| file | dimensions | seconds | memory / array | peer's seconds | peer's memory |")
     print("| --- | --- | --- | --- | --- | --- |")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["pandas", "magscale.files"])
+    context.set_forkserver_preload(["pandas", "magscale.io"])
     with tempfile.TemporaryDirectory() as folder, context.Pool(1, maxtasksperchild=1) as pool:
         for dimension in 3, 10:
             files = (save_files(Path(folder), rows, dimension) for rows in (10, ROWS))

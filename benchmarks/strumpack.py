@@ -20,8 +20,8 @@ from subprocess import PIPE, Popen, TimeoutExpired
 import numpy as np
 import psutil
 
-from magscale.jobs.residuals import true_residuals
 from magscale.machine import default_threads
+from magscale.pipeline.residuals import true_residuals
 from magscale_paper.families import gaussian
 
 START_UP_SECONDS = 1  # more than STRUMPACK needs, so that a lower bound holds

@@ -1,13 +1,12 @@
 """Exact metric magnitude at scale. The names in `__all__` are the public interface."""
 
-from magscale.errors import ConvergenceError, InputError
-from magscale.questions.comparison import compare, magnitude_difference
-from magscale.questions.convergence import convergence_scale
-from magscale.questions.cutoff import cutoff
-from magscale.questions.diversity import diversity, spread
-from magscale.questions.function import magnitude_function
-from magscale.questions.maximum import max_diversity
-from magscale.questions.results import (
+from magscale.api.comparison import compare, magnitude_difference
+from magscale.api.convergence import convergence_scale
+from magscale.api.cutoff import cutoff
+from magscale.api.diversity import diversity, spread
+from magscale.api.function import magnitude_function
+from magscale.api.maximum import max_diversity
+from magscale.api.results import (
     Comparison,
     Cutoff,
     MagnitudeFunction,
@@ -16,7 +15,8 @@ from magscale.questions.results import (
     Step,
     Weighting,
 )
-from magscale.questions.weighting import weighting
+from magscale.api.weighting import weighting
+from magscale.errors import ConvergenceError, InputError
 
 __version__ = "0.1.0"
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from magscale.command import main
+from magscale.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -1,9 +1,96 @@
-"""The two errors that magscale raises on purpose."""
+"""The two errors that magscale raises on purpose, and the fields that describe them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
 
 
-class InputError(ValueError):
+@dataclass(frozen=True)
+class DataName:
+    """Stands in a message for the data: `X` in the library, a file's name in the command."""
+
+
+@dataclass(frozen=True)
+class Position:
+    """Stands in a message for a row of the data, a cell or two rows. All count from 0."""
+
+    row: int
+    column: int | None = None
+    other_row: int | None = None
+    column_label: str | None = None
+
+    @property
+    def rows(self) -> tuple[int, ...]:
+        return tuple(int(row) for row in (self.row, self.other_row) if row is not None)
+
+    def __str__(self) -> str:
+        if self.other_row is not None:
+            return f"rows {self.row} and {self.other_row}"
+        if self.column is None:
+            return f"row {self.row}"
+        return f"row {self.row}, column {self.column_label or self.column}"
+
+
+DATA = DataName()
+Message = list[str | DataName | Position]
+
+
+class MagscaleError(Exception):
+    """A message, and what a program needs to act on it without reading the text.
+
+    The message is text, or a `Message`, whose parts let a front end restate it in its own terms.
+
+    Attributes:
+        kind: a short name for the cause, such as "memory" or "not finite".
+        row, column: the first place in the data that the message names, or None.
+        rows: every row that the message names.
+        dataset: the name of the data set at fault, if the call had several.
+    """
+
+    default_kind = "other"
+
+    def __init__(self, *message: object, kind: str | None = None) -> None:
+        parts = message[0] if len(message) == 1 and isinstance(message[0], list) else None
+        self._parts: Message = parts or [str(Exception(*message))]
+        positions = [part for part in self._parts if isinstance(part, Position)]
+        self.kind = kind or self.default_kind
+        self.rows = tuple(row for position in positions for row in position.rows)
+        self.row = self.rows[0] if positions else None
+        column = positions[0].column if positions else None
+        self.column = None if column is None else int(column)
+        self.dataset: str | None = None
+        super().__init__(*([self.describe()] if parts else message))
+
+    def describe(self, name: str = "X", locate: Callable[[Position], str] = str) -> str:
+        """The message, with the data called `name` and each position worded by `locate`."""
+        words = [
+            part if isinstance(part, str) else locate(part) if isinstance(part, Position) else name
+            for part in self._parts
+        ]
+        if locate is str and isinstance(self._parts[0], Position):
+            words[0] = words[0].capitalize()
+        return "".join(words)
+
+    def in_dataset(self, dataset: str) -> Self:
+        """The same error, said of one of several data sets."""
+        error = type(self)(self._parts, kind=self.kind)
+        error.dataset, error.args = dataset, (f"In data set {dataset!r}: {self}",)
+        return error
+
+    def with_prefix(self, prefix: str) -> Self:
+        """The same error, with `prefix` before its message."""
+        return type(self)([prefix, *self._parts], kind=self.kind)
+
+
+class InputError(MagscaleError, ValueError):
     """The data or an option cannot be used. The message names the cause and the way out."""
 
+    __module__ = "magscale"
+    default_kind = "input"
 
-class ConvergenceError(RuntimeError):
+
+class ConvergenceError(MagscaleError, RuntimeError):
     """An answer could not be proven to the tolerance asked for."""
+
+    __module__ = "magscale"
+    default_kind = "convergence"

@@ -42,7 +42,8 @@ def require_memory(needed: float, job: str, way_out: str) -> None:
     if needed > available:
         raise InputError(
             f"{job} needs about {needed / 1e9:,.1f} GB of memory, "
-            f"and {available / 1e9:,.1f} GB is available. {way_out}"
+            f"and {available / 1e9:,.1f} GB is available. {way_out}",
+            kind="memory",
         )
 
 

@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 from matplotlib.typing import LineStyleType
 
-from magscale.reports.charts import Chart, colour, log_ticks, marker, panels
-from magscale.reports.run import Row, answered
+from magscale.pipeline.report.charts import Chart, colour, log_ticks, marker, panels
+from magscale.pipeline.report.run import Row, answered
 
 BASELINE = "scipy"
 LINE_STYLES: dict[str, LineStyleType] = {"isotropic": "-", "decaying": "--"}

@@ -3,7 +3,7 @@
 import sys
 from typing import cast
 
-from magscale.jobs.worker import cutoff_answer, serve
+from magscale.pipeline.worker import cutoff_answer, serve
 from magscale_paper import scipy_search
 
 if __name__ == "__main__":

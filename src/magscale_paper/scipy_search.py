@@ -10,10 +10,10 @@ import scipy.optimize
 from scipy.sparse.linalg import eigsh
 from scipy.spatial.distance import pdist, squareform
 
+from magscale.api.results import Cutoff, Stats, Step
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
 from magscale.machine import default_threads, require_memory
-from magscale.questions.results import Cutoff, Stats, Step
 
 Method = Literal["ridders", "bisection"]
 

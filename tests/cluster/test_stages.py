@@ -6,11 +6,11 @@ import pytest
 from cluster.tools import ROOT
 
 from magscale import InputError
-from magscale.jobs.config import checked_config
-from magscale.jobs.job import NoAnswerError
-from magscale.jobs.launch import Launch
-from magscale.jobs.plan import Plan
-from magscale.jobs.stages import Stages
+from magscale.pipeline.config import checked_config
+from magscale.pipeline.job import NoAnswerError
+from magscale.pipeline.launch import Launch
+from magscale.pipeline.plan import Plan
+from magscale.pipeline.stages import Stages
 
 
 @pytest.mark.parametrize(

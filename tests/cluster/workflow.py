@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import yaml
 from cluster.tools import ROOT
 
-from magscale.files import read_provenance
+from magscale.io import read_provenance
 
 
 class Workflow:

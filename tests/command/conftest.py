@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from magscale.command import main
+from magscale.cli import main
 
 
 @dataclass

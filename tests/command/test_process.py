@@ -89,7 +89,7 @@ def test_terminal_shows_progress_and_ctrl_c_ends_cleanly(tmp_path):
 
 def test_help_loads_no_table_library():
     script = (
-        "import sys; from magscale.command import main; main(['cutoff', '--help']);"
+        "import sys; from magscale.cli import main; main(['cutoff', '--help']);"
         "sys.exit(bool({'pandas', 'pyarrow', 'matplotlib'} & sys.modules.keys()))"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True)

@@ -12,7 +12,7 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 import magscale
-from magscale.files import read_provenance
+from magscale.io import read_provenance
 
 CROSS = np.array([[0, 0], [3, 0], [0, 3], [-3, 0], [0, -3], [1, 1]], float)
 CROSS_CUTOFF = 0.2538182805699114

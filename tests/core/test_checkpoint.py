@@ -12,7 +12,7 @@ import pytest
 from core.oracle import CASES
 
 import magscale
-from magscale.questions import resume
+from magscale.api import resume
 
 POINTS = np.random.default_rng(0).standard_normal((900, 3))[np.r_[0:900, 0:50]]
 
@@ -60,7 +60,7 @@ def test_a_kill_in_the_middle_of_a_write_keeps_the_earlier_state(whole, path):
     np.save(path.with_name("points.npy"), POINTS)
     killed = f"""
 import os, signal, numpy as np, magscale
-from magscale.questions import resume
+from magscale.api import resume
 resume._WORK_PER_WRITE, save, writes = 0, np.savez, []
 def dying_save(stream, **arrays):
     writes.append(save(stream, **arrays))

@@ -7,9 +7,9 @@ from scipy.spatial.distance import cdist
 
 import magscale
 from magscale import _native
+from magscale.geometry import build_space
 from magscale.operators.interface import Kernel
-from magscale.operators.simd import SimdOperator
-from magscale.space import build_space
+from magscale.operators.matrix_free import SimdOperator
 
 
 @pytest.fixture(params=_native.instruction_sets())

@@ -1,7 +1,7 @@
 import pytest
 
 from magscale import InputError
-from magscale.files import ReadOptions, read_dataset
+from magscale.io import ReadOptions, read_dataset
 
 
 @pytest.fixture

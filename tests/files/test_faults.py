@@ -14,7 +14,7 @@ import pytest
 import scipy.io
 
 from magscale import InputError, machine
-from magscale.files import limits, read_dataset
+from magscale.io import limits, read_dataset
 
 LONG = "x,y\n" + "1.5,2.5\n" * 80_000  # longer than a block
 

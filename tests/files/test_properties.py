@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from magscale import InputError
-from magscale.files import text as text_format
+from magscale.io.text import delimited as text_format
 
 LABELS = [
     "Zoë",

@@ -14,7 +14,7 @@ import pytest
 
 import magscale
 from magscale import InputError
-from magscale.files import (
+from magscale.io import (
     Provenance,
     atomic_write,
     check_result_path,
@@ -107,7 +107,7 @@ def test_kill_leaves_the_earlier_file(tmp_path):
     path = tmp_path / "out.csv"
     path.write_text("earlier")
     script = (
-        "import os, sys; from magscale.files import atomic_write\n"
+        "import os, sys; from magscale.io import atomic_write\n"
         "with atomic_write(sys.argv[1]) as stream:\n"
         "    stream.write(b'half'); stream.flush(); os.kill(os.getpid(), 9)"
     )

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist, squareform
 
 import magscale
-from magscale.solvers.definiteness import is_semidefinite
-from magscale.space import build_space
+from magscale.geometry import build_space
+from magscale.solvers.dense.definiteness import is_semidefinite
 
 STORED = {"metric": "precomputed"}
 

@@ -14,7 +14,7 @@ from sklearn.datasets import load_iris
 from sklearn.metrics import pairwise_distances
 
 import magscale
-from magscale.space.metrics import SCIPY_METRICS
+from magscale.geometry.metrics import SCIPY_METRICS
 
 STORED = {"metric": "precomputed"}
 BINARY = ("dice", "hamming", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
@@ -226,7 +226,7 @@ def test_examples_in_the_manual_print_what_they_say(capsys):
     promised = re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
     assert promised
     assert capsys.readouterr().out.splitlines() == promised
-    assert all(f"`{metric}`" in page for metric in magscale.space.METRICS)
+    assert all(f"`{metric}`" in page for metric in magscale.geometry.METRICS)
 
 
 def test_binary_metric_warns_of_other_values():

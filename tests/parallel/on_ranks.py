@@ -13,8 +13,8 @@ from reference import collinear, gaussian
 import magscale
 from magscale import _native
 from magscale.operators import cuda
-from magscale.operators.factor import Factor
 from magscale.operators.tiles import Tiles
+from magscale.preconditioners.vecchia_factor import Factor
 
 FOLDER, WORLD = Path(sys.argv[1]), MPI.COMM_WORLD
 LAST = WORLD.size - 1

@@ -22,7 +22,7 @@ for name in "magscale._native", "magscale._cuda":
     sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules[name])
 """
-COMMAND = "from magscale.command import main; sys.exit(main())"
+COMMAND = "from magscale.cli import main; sys.exit(main())"
 
 
 @pytest.fixture(scope="module")

@@ -132,7 +132,7 @@ def test_a_faulty_device_fails_its_start_up_check(fault):
 def on_device(device, monkeypatch):
     """Options that send a question to `device`, and forbid products on the CPU."""
     monkeypatch.setattr(cuda, "open_device", lambda node_rank=0: device)
-    monkeypatch.setattr("magscale.operators.simd.Tiles", None)
+    monkeypatch.setattr("magscale.operators.matrix_free.Tiles", None)
     return {"device": "cuda", "solver": "iterative"}
 
 

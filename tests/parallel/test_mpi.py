@@ -146,8 +146,8 @@ def test_bad_input_is_reported_once_and_ends_all_ranks(mpirun, flags, words):
 )
 def test_a_failure_of_one_rank_ends_the_command(mpirun, file, sabotage, words):
     script = (
-        "import os, magscale.command; from magscale.operators import ranks; "
-        f"{sabotage}; raise SystemExit(magscale.command.main())"
+        "import os, magscale.cli; from magscale.operators import collective as ranks; "
+        f"{sabotage}; raise SystemExit(magscale.cli.main())"
     )
     arguments = ("cutoff", file, "--mpi", "-o", file.with_name("out.npy"))
     done = mpirun(1, *COMMAND, *arguments, ":", "-n", 1, sys.executable, "-c", script, *arguments)

@@ -9,7 +9,7 @@ from parallel.reference import gaussian
 
 import magscale
 from magscale import _native
-from magscale.command import main
+from magscale.cli import main
 from magscale.operators import launcher
 
 QUESTIONS = [

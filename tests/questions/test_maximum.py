@@ -18,7 +18,7 @@ from questions.reference import (
 from scipy.spatial.distance import cdist
 
 import magscale
-from magscale.questions import pivoting
+from magscale.algorithms import active_set as pivoting
 
 
 def assert_proven(result, d):

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from magscale.files import read_provenance
-from magscale.jobs.config import checked_config
-from magscale.jobs.datasets import array_dataset, store_dataset
-from magscale.jobs.job import Job
-from magscale.jobs.plan import Plan
-from magscale.jobs.supervise import run_job
+from magscale.io import read_provenance
+from magscale.pipeline.config import checked_config
+from magscale.pipeline.datasets import array_dataset, store_dataset
+from magscale.pipeline.job import Job
+from magscale.pipeline.plan import Plan
+from magscale.pipeline.supervise import run_job
 
 ROOT = Path(__file__).parents[2]
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import magscale
-from magscale.files import read_result, write_result
-from magscale.jobs import supervise
-from magscale.jobs.check import check_cutoffs
-from magscale.jobs.solvers import SOLVERS
+from magscale.io import read_result, write_result
+from magscale.pipeline import supervise
+from magscale.pipeline.check import check_cutoffs
+from magscale.pipeline.solvers import SOLVERS
 
 POINTS = np.random.default_rng(0).standard_normal((80, 2))
 
@@ -75,7 +75,7 @@ def test_the_check_exposes_a_wrong_answer(solve, tmp_path):
 KILLED_AT_THE_THIRD_SCALE = """
 import os, sys, numpy, magscale
 from pathlib import Path
-from magscale.jobs.job import Task
+from magscale.pipeline.job import Task
 task, steps = Task.load(Path(sys.argv[1])), []
 def step(step):
     steps.append(step)

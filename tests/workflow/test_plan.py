@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from magscale import InputError
-from magscale.jobs.plan import folder_name
+from magscale.pipeline.plan import folder_name
 
 IRIS = {"sklearn": "iris"}
 SAMPLE = {"gaussian": {"n": 50, "dimension": 2}}

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from magscale.jobs.datasets import array_dataset
-from magscale.reports.charts import Chart, panels, plain
-from magscale.reports.points import MOST_DRAWN, OUTERMOST_DRAWN, draw_points
-from magscale.reports.run import Run
-from magscale.reports.summary import troubles
+from magscale.pipeline.datasets import array_dataset
+from magscale.pipeline.report.charts import Chart, panels, plain
+from magscale.pipeline.report.points import MOST_DRAWN, OUTERMOST_DRAWN, draw_points
+from magscale.pipeline.report.run import Run
+from magscale.pipeline.report.summary import troubles
 from magscale_paper.figures import benchmark_figures
 
 

@@ -10,7 +10,7 @@ import pytest
 import yaml
 from scipy.spatial.distance import cdist
 
-from magscale.files import FORMAT_VERSION, file_sha256, read_provenance
+from magscale.io import FORMAT_VERSION, file_sha256, read_provenance
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 from magscale import InputError
-from magscale.jobs.config import checked_config
-from magscale.jobs.plan import DEFAULT_SOLVER, QUESTIONS, Plan
+from magscale.pipeline.config import checked_config
+from magscale.pipeline.plan import DEFAULT_SOLVER, QUESTIONS, Plan
 
 # Snakemake does not track params of type Path, so a moved project reruns nothing.
 PYTHON = Path(sys.executable)

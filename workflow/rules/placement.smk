@@ -4,8 +4,8 @@ import os
 
 from snakemake.settings.types import DeploymentMethod
 
-from magscale.jobs.solvers import SOLVERS
-from magscale.jobs.stages import BUILT_IMAGE, Stages
+from magscale.pipeline.solvers import SOLVERS
+from magscale.pipeline.stages import BUILT_IMAGE, Stages
 
 REPOSITORY = Path(workflow.basedir).absolute()
 IMAGE_DIGEST = "results/images/{stage}.sha256"

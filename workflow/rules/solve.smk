@@ -20,7 +20,7 @@ rule find_cutoff:
         # Not an output, since Snakemake deletes those when a job is killed.
         checkpoints="results/checkpoints/{dataset}/{solver}",
     shell:
-        "{params.python:q} -m magscale.jobs.supervise --job {params.job:q}"
+        "{params.python:q} -m magscale.pipeline.supervise --job {params.job:q}"
         " --points {input.points:q} --table {output.weights:q} --trace {output.trace:q}"
         " --threads {resources.cpus_per_task} --launcher {resources.launcher:q}"
         " --image {input.image:q} --digest {input.digest:q} --retries-left {resources.retries_left}"
@@ -61,7 +61,7 @@ rule answer_question:
         python=PYTHON,
         job=job_recipe,
     shell:
-        "{params.python:q} -m magscale.jobs.supervise --job {params.job:q} --threads {threads}"
+        "{params.python:q} -m magscale.pipeline.supervise --job {params.job:q} --threads {threads}"
         " --image {input.image:q} --digest {input.digest:q} --retries-left {resources.retries_left}"
         " --points {input.points:q} --table {output.table:q} > {log:q} 2>&1"
 

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from magscale.jobs.check import check_cutoffs
+from magscale.pipeline.check import check_cutoffs
 
 output, points, *weights = map(Path, sys.argv[1:])
 check_cutoffs(points, weights, output)

@@ -4,7 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
-from magscale.jobs.metrics import gather_metrics, gather_questions
+from magscale.pipeline.measurements import gather_metrics, gather_questions
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--settings", type=json.loads)

@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from magscale.jobs.datasets import array_dataset, sklearn_dataset, store_dataset
+from magscale.pipeline.datasets import array_dataset, sklearn_dataset, store_dataset
 from magscale_paper.families import gaussian
 
 recipe = json.loads(sys.argv[1])

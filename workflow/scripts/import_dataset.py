@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from magscale import InputError
-from magscale.jobs.datasets import import_dataset, store_dataset
+from magscale.pipeline.datasets import import_dataset, store_dataset
 
 recipe = json.loads(sys.argv[1])
 try:

@@ -3,9 +3,9 @@
 import sys
 from pathlib import Path
 
-from magscale.files import atomic_write
-from magscale.reports.run import Run
-from magscale.reports.summary import faults, summary_text
+from magscale.io import atomic_write
+from magscale.pipeline.report.run import Run
+from magscale.pipeline.report.summary import faults, summary_text
 
 metrics, questions, page, output = map(Path, sys.argv[1:])
 run = Run.load(metrics, questions)

@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from magscale.reports.page import write_report
-from magscale.reports.run import Run
+from magscale.pipeline.report.page import write_report
+from magscale.pipeline.report.run import Run
 from magscale_paper.figures import benchmark_figures
 
 metrics, questions, page, figures = map(Path, sys.argv[1:])

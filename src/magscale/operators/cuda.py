@@ -5,7 +5,7 @@ import importlib
 from magscale import _native
 from magscale.arrays import Floats
 from magscale.errors import InputError
-from magscale.operators.hardware import Place
+from magscale.operators.backend import Place
 from magscale.operators.tiles import Tiles
 
 

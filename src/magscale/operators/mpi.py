@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Concatenate, cast
 
-from magscale.operators.hardware import Arguments, Built, Hardware, Place
-from magscale.operators.ranks import Leader
+from magscale.operators.backend import Arguments, Built, Hardware, Place
+from magscale.operators.collective import Leader
 
 
 class MpiHardware(Hardware):

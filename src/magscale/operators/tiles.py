@@ -6,7 +6,7 @@ from magscale import _native
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.machine import available_memory
-from magscale.operators.hardware import Partial, Place
+from magscale.operators.backend import Partial, Place
 from magscale.operators.interface import Kernel
 
 # From this many dimensions, reading a distance back is much quicker than measuring it again.

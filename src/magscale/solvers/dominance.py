@@ -11,7 +11,7 @@ import numpy as np
 
 from magscale.arrays import Floats, Indices
 from magscale.errors import ConvergenceError
-from magscale.space import Space
+from magscale.geometry import Space
 
 RowSums = Callable[[float, bool], tuple[Floats, Floats, float]]
 """From a scale and whether float32 will do: Z 1, its derivative in t, and a bound on its error."""

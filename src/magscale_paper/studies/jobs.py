@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from magscale.files import Provenance, atomic_write, file_sha256, read_result, write_result
+from magscale.io import Provenance, atomic_write, file_sha256, read_result, write_result
 
 
 def measure_study(name: str, settings: Mapping[str, Any], path: Path) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 
 import jinja2
 
-from magscale.files import FORMAT_VERSION, atomic_write, read_result
-from magscale.reports.charts import Chart
+from magscale.io import FORMAT_VERSION, atomic_write, read_result
+from magscale.pipeline.report.charts import Chart
 
 TITLES = {
     "lattice": "Weights at the easy bound and at the cutoff",

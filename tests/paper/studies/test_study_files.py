@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 from magscale import InputError
-from magscale.files import FORMAT_VERSION, read_result
-from magscale.jobs.config import checked_config
+from magscale.io import FORMAT_VERSION, read_result
+from magscale.pipeline.config import checked_config
 from magscale_paper.studies import jobs
 from magscale_paper.studies.page import TITLES, write_page
 

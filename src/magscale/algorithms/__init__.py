@@ -1,0 +1,1 @@
+"""Searches over scales and subsets. They know the solver interface, never a solver."""

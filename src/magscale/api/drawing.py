@@ -1,0 +1,100 @@
+"""The figures behind the results' `plot` methods and the report. matplotlib loads on first use."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from magscale.arrays import Floats
+from magscale.errors import InputError
+from magscale.geometry.checks import as_points
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_VECTOR_POINTS = 5000
+_NARROW_ROWS, _WIDE_ROWS = 50_000, 2_000  # the most that principal axes are fitted to
+
+
+def draw_functions(
+    scales: Floats, magnitudes: Floats, names: Sequence[str], ax: "Axes | None"
+) -> "Axes":
+    """A line for each row of `magnitudes`, and a legend if there are names."""
+    ax = ax or _new_axes()
+    order = np.argsort(scales)
+    lines = ax.plot(scales[order], magnitudes[:, order].T, marker=".")
+    if names:
+        for text in ax.legend(lines, names).get_texts():
+            text.set_parse_math(False)
+    ax.set(xlabel="scale t", ylabel="magnitude")
+    return ax
+
+
+def draw_rows(
+    values: Floats, label: str, scale: float, X: ArrayLike | None, ax: "Axes | None"
+) -> "Axes":
+    """A value for each row: as colours on the points X, or else in falling order."""
+    points = None if X is None else as_points(X)
+    if points is not None and len(points) != len(values):
+        raise InputError(
+            f"X has {len(points):,} rows, and the result has {len(values):,}. "
+            "Pass the points that it was computed from, or coordinates to draw them at."
+        )
+    ax = ax or _new_axes()
+    ax.set_title(f"scale {scale:.6g}")
+    if points is None:
+        ax.plot(np.arange(1, len(values) + 1), np.sort(values)[::-1])
+        ax.set(xlabel="rank", ylabel=label)
+    elif points.shape[1] == 1:
+        ax.plot(points[:, 0], values, ".")
+        ax.set(xlabel=_column_names(X, 1)[0], ylabel=label)
+    else:
+        flat = points.shape[1] == 2
+        plane, names = (points, _column_names(X, 2)) if flat else principal_plane(points)
+        heaviest_last = np.argsort(values)
+        scatter(ax, plane[heaviest_last], values[heaviest_last], label, names)
+        ax.set_aspect("equal", adjustable="datalim")
+    ax.xaxis.label.set_parse_math(False)
+    ax.yaxis.label.set_parse_math(False)
+    return ax
+
+
+def scatter(ax: "Axes", plane: Floats, values: Floats, label: str, names: list[str]) -> None:
+    """Points in the order given, coloured by their value, over grey ones where it is 0."""
+    used = values != 0
+    x, y = plane.T
+    style: dict[str, Any] = {"linewidths": 0, "rasterized": len(values) > _MOST_VECTOR_POINTS}
+    # Equal values would otherwise be coloured by their rounding errors.
+    least = min(0, values.min()) if np.ptp(values) < 1e-6 * values.max() else values.min()
+    ax.scatter(x[~used], y[~used], s=_dot_size(len(values)), color="0.8", **style)
+    dots = ax.scatter(x[used], y[used], _dot_size(used.sum()), values[used], vmin=least, **style)
+    ax.figure.colorbar(dots, ax=ax, label=label)
+    ax.set(xlabel=names[0], ylabel=names[1])
+
+
+def principal_plane(points: Floats) -> tuple[Floats, list[str]]:
+    """The points on their first two principal axes, and the names of those."""
+    centred = points - points.mean(axis=0)
+    sample = centred[:: 1 + len(points) // (_WIDE_ROWS if points.shape[1] > 128 else _NARROW_ROWS)]
+    _, spreads, directions = np.linalg.svd(sample, full_matrices=False)
+    if spreads[0] == 0:
+        return centred[:, :2], ["principal axis 1", "principal axis 2"]
+    shares = (spreads / spreads[0]) ** 2
+    shares /= shares.sum()
+    names = [f"principal axis {i + 1} ({shares[i]:.0%} of variance)" for i in range(2)]
+    return centred @ directions[:2].T, names
+
+
+def _dot_size(count: int) -> float:
+    return float(np.clip(20_000 / count, 2.5, 45))
+
+
+def _column_names(X: object, count: int) -> list[str]:
+    return [str(name) for name in getattr(X, "columns", (f"column {k}" for k in range(count)))]
+
+
+def _new_axes() -> "Axes":
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]

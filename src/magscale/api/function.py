@@ -1,0 +1,77 @@
+"""The magnitude function."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from magscale.algorithms.continuation import Sweep
+from magscale.api.arguments import DEFAULT_STEPS, as_list, as_steps
+from magscale.api.call import start_job
+from magscale.api.collective import collective
+from magscale.api.convergence import DEFAULT_FRACTION, find_convergence, magnitude_at_zero
+from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
+from magscale.api.results import MagnitudeFunction
+from magscale.arrays import Floats
+from magscale.machine import require_memory
+
+
+@collective
+def magnitude_function(
+    X: ArrayLike,
+    scales: ArrayLike | None = None,
+    *,
+    steps: int = DEFAULT_STEPS,
+    weights: bool = False,
+    metric: str = "euclidean",
+    solver: str = "auto",
+    tol: float = DEFAULT_TOL,
+    threads: int | None = None,
+    progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
+) -> MagnitudeFunction:
+    """Compute the magnitude at many scales, each proven to `tol`.
+
+    The options and errors are those of `weighting`, and these.
+
+    Args:
+        scales: 0 or more each, in any order, which the result keeps. By default, an even grid
+            from 0 to the convergence scale.
+        steps: the number of scales in the default grid.
+        weights: whether to keep the weights at every scale.
+    """
+    steps = as_steps(steps)
+    grid = None if scales is None else as_list(scales, "scales", as_scale)
+    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
+        space, sweep = job.space, Sweep(job)
+        rows = len(space.point_of_row)
+        if weights:
+            count = steps if grid is None else len(grid)
+            require_memory(
+                8 * count * rows,
+                f"Keeping {rows:,} weights at each of {count:,} scales",
+                "Pass fewer scales, or weights=False.",
+            )
+        convergence = None
+        if grid is None:
+            convergence = find_convergence(sweep, DEFAULT_FRACTION) / space.unit
+            grid = even_grid(convergence, steps)
+
+        magnitudes, residuals = np.empty((2, len(grid)))
+        kept = np.empty((len(grid), rows)) if weights else None
+        # Large scales are the cheapest to solve from nothing.
+        for scale in np.unique(grid)[::-1]:
+            places = grid == scale
+            if scale > 0 or kept is not None:
+                solution = sweep.solve(job.inner_scale(float(scale)))
+                magnitudes[places], residuals[places] = solution.weights.sum(), solution.residual
+                if kept is not None:
+                    kept[places] = space.to_rows(solution.weights)
+            else:
+                residuals[places] = 0.0
+        magnitudes[grid == 0] = magnitude_at_zero(space)
+        return MagnitudeFunction(grid, magnitudes, residuals, kept, convergence, job.stats())
+
+
+def even_grid(end: float, steps: int) -> Floats:
+    """`steps` scales from 0 to `end`, or 0 alone if that is the end."""
+    return np.linspace(0.0, end, steps if end else 1)

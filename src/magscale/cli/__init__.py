@@ -1,0 +1,53 @@
+"""The `magscale` command."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import magscale
+from magscale.cli.collective import asks_for_mpi, run_on_ranks
+from magscale.cli.diversity import diversity
+from magscale.cli.magnitude import magnitude
+from magscale.cli.options import with_shared_options
+from magscale.cli.weights import cutoff, weighting
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for subcommand in cutoff, weighting, magnitude, diversity:
+    app.command()(with_shared_options(subcommand))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"magscale {magscale.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Exact metric magnitude, weightings, cutoffs and diversity of the points in a file."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    if asks_for_mpi(sys.argv[1:] if arguments is None else arguments):
+        return run_on_ranks(lambda: _run(arguments))
+    return _run(arguments)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    try:
+        app(arguments, prog_name="magscale")
+    except SystemExit as end:
+        return int(end.code or 0)
+    return 0

@@ -1,0 +1,57 @@
+"""The readable form of a report. It shows no number that the JSON lacks."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from magscale.cli.console import printable
+
+MOST_NAMES = 12
+
+
+def describe_input(report: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Which rows and columns of a file were used."""
+    points = f"{report['n']:,}"
+    if report["dimension"] is not None:
+        points += f" in {_count(report['dimension'], 'dimension')}"
+    copies = report["copies"]
+    points += f"; {_count(copies, 'row')} {'is a copy' if copies == 1 else 'are copies'}"
+    if report["dropped"]:
+        points += f"; {_count(report['dropped'], 'row')} dropped"
+    rows = [
+        ("input", report["input"]),
+        ("points", points),
+        ("coordinates", _names(report["coordinates"]) or "none: a distance matrix"),
+    ]
+    if report["labels"]:
+        rows.append(("labels", _names(report["labels"])))
+    return rows + [("note", note) for note in report["notes"]]
+
+
+def describe_solve(report: Mapping[str, Any]) -> tuple[str, str]:
+    ranks = f" on each of {report['ranks']} ranks" if report["ranks"] > 1 else ""
+    gpu = ", with CUDA" if report["device"] == "cuda" else ""
+    return "solver", (
+        f"{report['solver']}, {report['metric']}: {_count(report['evaluations'], 'evaluation')} "
+        f"in {report['seconds']:.2f} s on {_count(report['threads'], 'thread')}{ranks}{gpu}"
+    )
+
+
+def align(rows: Sequence[Sequence[object]]) -> str:
+    """Rows of cells as columns of text."""
+    cells = [[_spell(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def _spell(cell: object) -> str:
+    return f"{cell:.10g}" if isinstance(cell, float) else printable(str(cell))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _names(names: Sequence[str]) -> str:
+    if len(names) <= MOST_NAMES:
+        return ", ".join(names)
+    return f"{', '.join(names[:6])}, ..., {', '.join(names[-3:])} ({len(names):,} columns)"

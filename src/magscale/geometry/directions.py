@@ -1,0 +1,57 @@
+"""Rows scaled to unit length, for the chord distance."""
+
+import numpy as np
+
+from magscale.arrays import Floats, Indices, row_blocks
+from magscale.errors import DATA, InputError, Position
+from magscale.geometry.rounding import precision_of
+
+_KEYS = 3
+
+
+def unit_rows(rows: Floats) -> Floats:
+    """Each row's direction. Rows that differ only by length and rounding become identical."""
+    directions = np.empty(rows.shape)
+    for block in row_blocks(*rows.shape):
+        largest = np.abs(rows[block]).max(axis=1, keepdims=True)
+        if not largest.all():
+            raise InputError(
+                [
+                    Position(block.start + int(largest.argmin())),
+                    " of ",
+                    DATA,
+                    " is all zeros, so it has no direction for metric='chord'. Drop that row.",
+                ],
+                kind="undefined distance",
+            )
+        scaled = rows[block] / largest  # squares can neither overflow nor all vanish
+        directions[block] = scaled / np.linalg.norm(scaled, axis=1, keepdims=True)
+
+    tolerance = 4 * precision_of(rows) + 16 * float(np.finfo(float).eps)
+    for group in _likely_copies(directions, tolerance):
+        while len(group) > 1:
+            first = directions[group[0]]
+            same = (np.abs(directions[group] - first) <= tolerance * np.abs(first)).all(axis=1)
+            directions[group[same]] = first
+            group = group[~same]
+    return directions
+
+
+def _likely_copies(directions: Floats, tolerance: float) -> list[Indices]:
+    """Groups that keep together all rows whose entries agree to a relative `tolerance`."""
+    n, dimension = directions.shape
+    mixtures = np.random.default_rng(0).uniform(-1, 1, (_KEYS, dimension)) / dimension
+    suspects, labels = np.arange(n), np.zeros(n, dtype=np.intp)
+    for mixture in mixtures:
+        keys = np.empty(len(suspects))
+        for block in row_blocks(len(suspects), dimension):
+            values = directions[suspects[block]]
+            keys[block] = (np.log(np.abs(values) + 1e-300) + np.sign(values)) @ mixture
+        order = np.lexsort((keys, labels))
+        breaks = (np.diff(keys[order]) > tolerance + 1e-12) | (np.diff(labels[order]) != 0)
+        labels = np.concatenate([[0], np.cumsum(breaks)])
+        in_company = np.bincount(labels)[labels] > 1
+        suspects, labels = suspects[order][in_company], labels[in_company]
+        if not len(suspects):
+            return []
+    return np.split(suspects[np.lexsort((suspects, labels))], np.flatnonzero(np.diff(labels)) + 1)

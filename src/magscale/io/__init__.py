@@ -1,0 +1,23 @@
+"""Readers of users' files and writers of results. Nothing here imports the numerics."""
+
+from magscale.io.atomic import atomic_write, check_output
+from magscale.io.dataset import Dataset, ReadOptions
+from magscale.io.provenance import FORMAT_VERSION, Provenance
+from magscale.io.reader import read_dataset
+from magscale.io.results import check_result_path, read_provenance, read_result, write_result
+from magscale.io.source import file_sha256
+
+__all__ = [
+    "FORMAT_VERSION",
+    "Dataset",
+    "Provenance",
+    "ReadOptions",
+    "atomic_write",
+    "check_output",
+    "check_result_path",
+    "file_sha256",
+    "read_dataset",
+    "read_provenance",
+    "read_result",
+    "write_result",
+]

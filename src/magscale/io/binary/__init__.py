@@ -1,0 +1,1 @@
+"""Readers of arrays, columnar files and workbooks."""

@@ -1,0 +1,80 @@
+"""Warnings about numbers that are probably not coordinates."""
+
+import re
+
+import numpy as np
+
+from magscale.arrays import Floats
+from magscale.io.gather import Gathered
+from magscale.io.source import Source, quoted
+from magscale.io.table import is_text
+
+ID_NAME = re.compile(
+    r"(?i:(.*[\W_])?(id|idx|index|key)|id[\W_].*|rowid|no\.?|nr\.?|#)|.*[a-z]I[Dd]"
+)
+CLASS_NAME = re.compile(r"(?i)(.*[\W_])?(class|label|target|cluster|group|category|species|type)s?")
+TOTAL_LABEL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
+MOST_CLASSES = 30
+MOST_WARNINGS = 4
+
+
+def warn_of_ids_and_classes(source: Source, gathered: Gathered, values: Floats) -> None:
+    """`values` are the kept rows of `gathered`."""
+    table, origins = gathered.table, gathered.origins
+    if len(origins) < 2 or len(set(origins)) < len(origins):  # nothing else is left, or vectors
+        return
+    whole = _is_whole(values[:200]).all(axis=0)
+    # Where every column is whole, as on a grid or in pixels, being whole says nothing.
+    among_fractions = not whole.all()
+    suspects = []
+    for at in np.flatnonzero(whole):
+        role = _likely_role(table.names[origins[at]], values[:, at], among_fractions)
+        if role:
+            suspects.append((origins[at], role))
+        if len(suspects) > MOST_WARNINGS:
+            source.warn("more columns than these look like ids or classes. --columns chooses.")
+            break
+    for position, role in suspects[:MOST_WARNINGS]:
+        source.warn(
+            f"{table.column(position)} looks like {role}, and was used as a coordinate. If it is "
+            f"none, give --id {quoted(table.name(position))} or --exclude; --columns confirms it."
+        )
+
+
+def ends_with_totals(source: Source, gathered: Gathered) -> bool:
+    """Whether the last row is labelled as the sum or mean of the others, and is that."""
+    texts = [label[-1].as_py() for label in gathered.labels.values() if is_text(label.type)]
+    text = next((text for text in texts if text and TOTAL_LABEL.fullmatch(text)), None)
+    above, last = gathered.values[:-1], gathered.values[-1]
+    if text is None or len(above) < 2:
+        return False
+    with np.errstate(all="ignore"):
+        total, slack = np.nansum(above, axis=0), 1e-3 * np.nansum(np.abs(above), axis=0)
+        if any(np.all(np.abs(last * count - total) <= slack) for count in (1, len(above))):
+            source.warn(f"the last row, {quoted(text)}, sums up the others, so it is no point.")
+            return True
+    source.warn(f"the last row, {quoted(text)}, was used as a point. Delete it if it is none.")
+    return False
+
+
+def _likely_role(name: str, column: Floats, among_fractions: bool) -> str | None:
+    if ID_NAME.fullmatch(name):
+        return "an id"
+    if CLASS_NAME.fullmatch(name):
+        return "a class"
+    rows = len(column)
+    if rows < 3 or not _is_whole(column[:10_000]).all():
+        return None
+    if column[0] + rows - 1 == column[-1] and np.all(column[:-1] + 1 == column[1:]):
+        return "an id"
+    if not among_fractions or rows < 4:
+        return None
+    distinct = len(np.unique(column[:100_000]))
+    if distinct == min(rows, 100_000):
+        return "an id"
+    few = distinct <= min(MOST_CLASSES, 2 * rows // 3)
+    return "a class" if few and column.min() < column.max() else None
+
+
+def _is_whole(values: Floats) -> np.typing.NDArray[np.bool_]:
+    return np.asarray(values == np.round(values))

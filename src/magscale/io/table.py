@@ -1,0 +1,73 @@
+"""The form in which every format hands over its content: named columns, in blocks of rows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from magscale.arrays import Indices
+from magscale.io.source import quoted
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows of each column, and the line or row of the file that each came from."""
+
+    columns: Sequence[pa.Array]
+    lines: Indices
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns whose roles are not settled yet. A bare numeric `array` stands in for `blocks`."""
+
+    names: list[str]  # "" where the file gives none
+    blocks: Iterator[Block] = field(default_factory=lambda: iter(()))
+    array: NDArray[Any] | None = None
+    index: frozenset[int] = frozenset()  # columns that the file marks as row names
+    typed: bool = True  # the file tells numbers from text
+    decimal: str | None = None
+    row_word: str = "row"
+
+    def name(self, column: int) -> str:
+        return self.names[column] or str(column + 1)
+
+    def column(self, column: int) -> str:
+        name = self.names[column]
+        return f"column {column + 1}" + (f" ({quoted(name)})" if name else "")
+
+    def cell(self, line: int, column: int) -> str:
+        return f"{self.row_word} {line}, {self.column(column)}"
+
+
+def numbered(batches: Iterator[pa.RecordBatch]) -> Iterator[Block]:
+    start = 1
+    for batch in batches:
+        if len(batch):
+            yield Block(batch.columns, np.arange(start, start + len(batch)))
+        start += len(batch)
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def is_number(kind: pa.DataType) -> bool:
+    types = pa.types
+    return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
+
+
+def is_list(kind: pa.DataType) -> bool:
+    types = pa.types
+    return bool(types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind))
+
+
+def as_text(column: pa.Array) -> pa.Array:
+    try:
+        return column.cast(pa.string())
+    except pa.ArrowException:  # nested values, or bytes that are no UTF-8
+        cells = [None if cell is None else str(cell) for cell in column.to_pylist()]
+        return pa.array(cells, pa.string())

@@ -1,0 +1,1 @@
+"""Readers of tables that are written as text."""

@@ -1,0 +1,76 @@
+"""The positive definite system that stands for `Z w = 1` at one scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from magscale.arrays import Floats
+from magscale.geometry import Space
+from magscale.operators.interface import Kernel, Plan
+
+
+@dataclass(frozen=True)
+class System:
+    """`B y = 1`, where `B = 1 - K / level` and `K = (1 - Z) / t`.
+
+    At `level = 1 / t` this is `Z w = 1` itself. At small scales Z is all ones but for its last
+    digits, so a lower level is used. That only takes a constant from every entry, so `y` is still
+    a multiple of `w`, and `B` stays positive definite while the level exceeds the space's energy.
+    """
+
+    scale: float
+    level: float | None  # None for Z itself
+    span: float  # a change of scale over which the weights change by about their own size
+
+    @classmethod
+    def at(cls, space: Space, scale: float) -> "System":
+        level = 1.5 * space.energy_bound
+        return cls(scale, level if scale * level < 1 else None, max(scale, 1 / space.diameter))
+
+    @property
+    def kernel(self) -> Kernel:
+        return Kernel(self.scale, saturation=self.level is not None)
+
+    def entry(self, distance: float) -> float:
+        """The entry of B for two points `distance` apart."""
+        if self.level is None:
+            return float(np.exp(-self.scale * distance))
+        saturation = -np.expm1(-self.scale * distance) / self.scale if self.scale else distance
+        return float(1 - saturation / self.level)
+
+    def fall(self, distance: float) -> float:
+        """How fast that entry falls with the distance."""
+        rate = self.scale if self.level is None else 1 / self.level
+        return rate * float(np.exp(-self.scale * distance))
+
+    def multiply(self, plan: Plan, vectors: Floats, slopes: bool) -> Floats:
+        """Products with B, then with its derivative in t if `slopes`."""
+        products = plan.multiply(vectors, slopes)
+        if self.level is not None:
+            products /= -self.level
+            products[: len(vectors)] += vectors.sum(axis=1, keepdims=True)
+        return products
+
+    def magnitude(self, solution: Floats) -> float:
+        """The sum of the weights, given `y`."""
+        total = float(solution.sum())
+        if self.level is None:
+            return total
+        return 1 / (1 - self.scale * self.level * (1 - 1 / total))
+
+    def contrast(self, solution: Floats) -> float:
+        """The size of `K y / level`, the part of `B y` that depends on the distances."""
+        return 1.0 if self.level is None else min(1.0, abs(float(solution.sum()) - 1))
+
+    def true_residual(self, solution: Floats, residual: float) -> float:
+        """`max |1 - Z w|`, given `y` and `max |1 - B y|`.
+
+        At scale 0, where any weights that sum to 1 would pass, it is `max |1 - d w / (w'd w)|`.
+        """
+        if self.level is None:
+            return residual
+        total = float(solution.sum())
+        if self.scale == 0:
+            return residual / (total - 1)
+        rounding = float(np.finfo(float).eps * np.abs(solution).sum()) / total
+        return self.magnitude(solution) * (self.scale * self.level * residual / total + rounding)

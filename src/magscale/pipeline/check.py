@@ -1,0 +1,60 @@
+"""Judge every solver's cutoff of one data set: its true residual, and how it fits a reference."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from magscale.io import Provenance, read_result, write_result
+from magscale.pipeline.datasets import load_dataset
+from magscale.pipeline.residuals import Answer, true_residuals
+
+PREFERRED_REFERENCES = ("scipy", "scipy-bisection", "dense")
+CHECK_COLUMNS = pa.schema(
+    {
+        "true_residual": pa.float64(),
+        "checked_rows": pa.int64(),
+        "reference": pa.string(),
+        "scale_difference": pa.float64(),
+        "weight_difference": pa.float64(),
+        "kendall_tau": pa.float64(),
+    }
+)
+
+
+def check_cutoffs(points: Path, weight_files: list[Path], output: Path) -> None:
+    """Write a row for each solver that answered. The reference is not compared with itself."""
+    dataset, origin = load_dataset(points)
+    answers: dict[str, Answer] = {}
+    for path in weight_files:
+        table, job = read_result(path)
+        metric = job.options["metric"]
+        if job.summary["status"] == "ok":
+            weights = table["weight"].to_numpy()[dataset.kept]
+            answers[job.options["solver"]] = job.summary["scale"], weights
+
+    rows = []
+    if answers:
+        residuals, count = true_residuals(np.asarray(dataset.values), metric, [*answers.values()])
+        reference = next(name for name in (*PREFERRED_REFERENCES, *answers) if name in answers)
+        for (solver, answer), residual in zip(answers.items(), residuals, strict=True):
+            row = {"solver": solver, "true_residual": residual, "checked_rows": count}
+            if solver != reference:
+                row |= {"reference": reference, **_differences(answer, answers[reference])}
+            rows.append(row)
+    table = pa.Table.from_pylist(rows, CHECK_COLUMNS.insert(0, pa.field("solver", pa.string())))
+    summary = {"dataset": origin.summary["dataset"]}
+    write_result(output, table, Provenance("check", origin.inputs, {"metric": metric}, summary))
+
+
+def _differences(answer: Answer, reference: Answer) -> dict[str, Any]:
+    from scipy.stats import kendalltau
+
+    (scale, weights), (true_scale, true_weights) = answer, reference
+    ranked = np.ptp(weights) > 0 and np.ptp(true_weights) > 0
+    return {
+        "scale_difference": abs(scale - true_scale) / (true_scale or 1),
+        "weight_difference": np.abs(weights - true_weights).max(),
+        "kendall_tau": kendalltau(weights, true_weights).statistic if ranked else None,
+    }

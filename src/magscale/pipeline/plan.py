@@ -1,0 +1,234 @@
+"""From a checked configuration to the data sets and jobs of a run."""
+
+import hashlib
+import itertools
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+
+from magscale.errors import InputError
+from magscale.io import ReadOptions, read_provenance
+from magscale.pipeline.config import Settings, suggestion
+from magscale.pipeline.job import Job
+from magscale.pipeline.solvers import MATRIX_FREE_METRICS, SOLVERS, Resources, Size, resources_for
+
+SOURCES = ("input", "gaussian", "sklearn")
+QUESTIONS = ("weighting", "magnitude_function", "spread", "diversity", "max_diversity")
+READER_KEYS = tuple(field.name for field in fields(ReadOptions) if field.name != "precomputed")
+GAUSSIAN_KEYS = ("covariance", "n", "dimension", "seed")
+GAUSSIAN_NAME = "{covariance}-n{n}-m{dimension}-seed{seed}"
+DEFAULT_SOLVER = "magscale"
+# A curve of 30 scales costs about as much as this many cutoff searches.
+SEARCHES_PER_QUESTION = 10
+UNREAD_SIZE = Size(n=10_000, dimension=100)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One data set: where it comes from, and its options with the defaults filled in."""
+
+    name: str
+    source: Settings
+    options: Settings
+
+
+class Plan:
+    """The jobs that a configuration asks for. Data sets go by their folder names.
+
+    Snakemake reruns a job when its recipe changes, so each recipe holds only what its job uses.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = {key: value for key, value in settings.items() if key != "studies"}
+        self.entries: dict[str, Entry] = {}
+        folded: set[str] = set()
+        for entry in _entries(settings):
+            folder = folder_name(entry.name)
+            if folder.lower() in folded:  # one folder, on a file system that ignores case
+                raise InputError(
+                    f"datasets: two data sets have the name {entry.name!r}. Give each its own "
+                    f"`name`; that of a gaussian grid can hold the fields of {GAUSSIAN_NAME}."
+                )
+            folded.add(folder.lower())
+            self.entries[folder] = entry
+        if not self.entries and not settings.get("studies"):
+            raise InputError(
+                "There is nothing to do: set `datasets`, `input` or `studies`. "
+                "A file given by --configfile replaces config.yaml."
+            )
+        self._check_limits()
+        self._check_comparison()
+
+    @property
+    def imported(self) -> list[str]:
+        return [folder for folder, entry in self.entries.items() if "input" in entry.source]
+
+    @property
+    def generated(self) -> list[str]:
+        return [folder for folder, entry in self.entries.items() if "input" not in entry.source]
+
+    @property
+    def compared(self) -> list[str]:
+        return self.asking("compare")
+
+    @property
+    def checked(self) -> list[str]:
+        return [folder for folder in self.asking("check") if self.solvers(folder)]
+
+    def asking(self, key: str) -> list[str]:
+        """The data sets that have the capability `key` switched on."""
+        return [folder for folder, entry in self.entries.items() if _is_on(entry.options, key)]
+
+    def solvers(self, folder: str) -> list[str]:
+        return list(dict.fromkeys(self.entries[folder].options["solvers"]))
+
+    def watched_files(self, folder: str) -> list[str]:
+        """A data set's file, unless Snakemake would find a {wildcard} or <variable> in its path."""
+        path = self.entries[folder].source["input"]
+        return [] if re.search("[{}<>]", path) else [path]
+
+    def dataset_recipe(self, folder: str) -> str:
+        entry = self.entries[folder]
+        recipe = {"name": entry.name, **entry.source}
+        if "input" in recipe and not self.watched_files(folder):
+            recipe["modified"] = Path(recipe["input"]).stat().st_mtime_ns
+        return json.dumps(recipe, sort_keys=True)
+
+    def job_recipe(self, question: str, folders: list[str], solver: str = DEFAULT_SOLVER) -> str:
+        return json.dumps(asdict(self.job(question, folders, solver)), sort_keys=True)
+
+    def job(self, question: str, folders: list[str], solver: str = DEFAULT_SOLVER) -> Job:
+        entries = [self.entries[folder] for folder in folders]
+        options = entries[0].options
+        arguments = options.get("strumpack" if solver == "strumpack" else question)
+        parallel = (
+            question == "cutoff"
+            and SOLVERS[solver].parallel
+            and options["metric"] in MATRIX_FREE_METRICS
+        )
+        # In its hss mode STRUMPACK would leave a GPU idle.
+        on_device = parallel and (arguments or {}).get("mode") != "hss"
+        return Job(
+            question=question,
+            arguments=arguments if isinstance(arguments, dict) else {},
+            solver=solver,
+            metric=options["metric"],
+            tol=min(entry.options["tol"] for entry in entries),
+            max_points=self._max_points(entries, solver),
+            max_seconds=self.settings["limits"].get(solver, {}).get("max_seconds"),
+            ranks=options["ranks"] if parallel else 1,
+            device=options["device"] if on_device else "cpu",
+        )
+
+    def size(self, folder: str, points: str) -> Size:
+        """The size of a data set stored in `points`, or a guess until it has been stored."""
+        if gaussian := self.entries[folder].source.get("gaussian"):
+            return Size(gaussian["n"], gaussian["dimension"])
+        try:
+            return Size.of(read_provenance(points).summary)
+        except InputError:
+            return UNREAD_SIZE
+
+    def resources(
+        self, question: str, points: dict[str, str], solver: str, cores: int
+    ) -> Resources:
+        """What each rank of a job needs, given the stored points of each of its data sets."""
+        entries = [self.entries[folder] for folder in points]
+        sizes = [self.size(folder, path) for folder, path in points.items()]
+        size = Size(sum(size.n for size in sizes), max(size.dimension for size in sizes))
+        max_points = self._max_points(entries, solver)
+        if max_points is not None and max(size.n for size in sizes) > max_points:
+            size = Size(0, 0)  # the job only records that it is over the limit
+        searches = 1 if question == "cutoff" else SEARCHES_PER_QUESTION
+        job = self.job(question, list(points), solver)
+        return resources_for(solver, size, job.metric, cores, searches, job.max_seconds, job.ranks)
+
+    def _max_points(self, entries: list[Entry], solver: str) -> int | None:
+        """The solver's size limit, unless it is known not to bind: moving it then reruns less."""
+        limits = self.settings["limits"].get(solver, {})
+        limit: int | None = limits.get("max_points")
+        binds = limit is not None and any(
+            entry.name not in limits.get("exempt", ())
+            and entry.source.get("gaussian", {}).get("n", limit + 1) > limit
+            for entry in entries
+        )
+        return limit if binds else None
+
+    def _check_limits(self) -> None:
+        names = [entry.name for entry in self.entries.values()]
+        for solver, limits in self.settings["limits"].items():
+            _check_solver(solver, "limits")
+            for name in limits.get("exempt", ()):
+                if name not in names and "input" not in self.settings:
+                    raise InputError(
+                        f"limits.{solver}.exempt: no data set has the name {name!r}. "
+                        + suggestion(name, names)
+                    )
+
+    def _check_comparison(self) -> None:
+        if len(self.compared) == 1:
+            raise InputError("compare: set it on two or more data sets, or on none.")
+        if len({self.entries[folder].options["metric"] for folder in self.compared}) > 1:
+            raise InputError("compare: the data sets must have the same `metric`.")
+
+
+def folder_name(name: str) -> str:
+    """`name` if it is safe in any path and shell, or else its safe part and a hash of the rest."""
+    safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", name)[:60].strip("_.-")
+    if safe == name:
+        return name
+    return f"{safe or 'data'}-{hashlib.sha256(ascii(name).encode()).hexdigest()[:8]}"
+
+
+def _is_on(options: Settings, key: str) -> bool:
+    return options.get(key, False) is not False
+
+
+def _entries(settings: Settings) -> Iterator[Entry]:
+    defaults = {key: value for key, value in settings.items() if key != "input"}
+    if "input" in settings:
+        yield from _expand({"input": settings["input"]}, defaults, "")
+        return
+    for index, given in enumerate(settings["datasets"]):
+        yield from _expand(given, defaults, f"datasets[{index}].")
+
+
+def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
+    if sum(key in given for key in SOURCES) != 1:
+        raise InputError(f"{place[:-1]}: give exactly one of {', '.join(SOURCES)}.")
+    options = defaults | given
+    for solver in options["solvers"]:
+        _check_solver(solver, f"{place}solvers" if "solvers" in given else "solvers")
+    if not options["solvers"] and not any(_is_on(options, key) for key in (*QUESTIONS, "compare")):
+        raise InputError(f"{place}solvers: it is empty, and nothing else is asked of the data set.")
+
+    if "input" in given:
+        path = Path(given["input"]).expanduser()
+        if not path.is_file():
+            raise InputError(f"{place}input: there is no file {str(path.absolute())!r}.")
+        reading = {key: options[key] for key in READER_KEYS if key in options}
+        reading["precomputed"] = options["metric"] == "precomputed"
+        name = given.get("name", Path(path.name.removesuffix(".gz")).stem or path.name)
+        yield Entry(name, {"input": str(path), "reading": reading}, options)
+        return
+
+    if misplaced := [key for key in READER_KEYS if key in given]:
+        raise InputError(f"{place}{misplaced[0]}: only a data set with `input` takes this key.")
+    if options["metric"] == "precomputed":
+        raise InputError(f"{place}metric: only a data set with `input` can be precomputed.")
+    if "sklearn" in given:
+        yield Entry(given.get("name") or given["sklearn"], {"sklearn": given["sklearn"]}, options)
+        return
+    for values in itertools.product(*(given["gaussian"][key] for key in GAUSSIAN_KEYS)):
+        gaussian = dict(zip(GAUSSIAN_KEYS, values, strict=True))
+        name = given.get("name", GAUSSIAN_NAME)
+        for key, value in gaussian.items():
+            name = name.replace(f"{{{key}}}", str(value))
+        yield Entry(name, {"gaussian": gaussian}, options)
+
+
+def _check_solver(solver: str, place: str) -> None:
+    if solver not in SOLVERS:
+        raise InputError(f"{place}: there is no solver {solver!r}. {suggestion(solver, SOLVERS)}")

@@ -1,0 +1,176 @@
+"""A figure for each kind of answer."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from matplotlib.axes import Axes
+
+from magscale.arrays import Floats
+from magscale.io import Dataset, read_result
+from magscale.pipeline.report.charts import Chart, colour, log_ticks, marker, panels, plain
+from magscale.pipeline.report.points import draw_points
+from magscale.pipeline.report.run import Row
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A job's table and facts, with the data set that they describe."""
+
+    dataset: Dataset
+    table: pa.Table
+    facts: Mapping[str, Any]
+    metric: str
+
+    def column(self, name: str) -> Floats:
+        return np.asarray(self.table[name].to_numpy(), dtype=np.float64)
+
+    def by_point(self, name: str) -> Floats:
+        return self.column(name)[self.dataset.kept]
+
+
+def load_answer(job: Row, dataset: Dataset) -> Stored:
+    table, provenance = read_result(job["file"])
+    return Stored(dataset, table, provenance.summary, job["metric"])
+
+
+def cutoff_chart(jobs: list[Row], first: Stored, name: str) -> Chart:
+    """Every solver's search, beside the first solver's weights."""
+    figure, (search, cloud) = panels(2)
+    search.axhline(0, color="0.6", linewidth=0.8)
+    for index, job in enumerate(jobs):
+        trace = read_result(job["trace_file"])[0].sort_by("scale")
+        scales, least = trace["scale"].to_numpy(), trace["min_weight"].to_numpy()
+        search.plot(
+            scales,
+            least,
+            marker=marker(index),
+            markersize=5,
+            markerfacecolor="none" if index else colour(index),
+            linewidth=1,
+            color=colour(index),
+            label=f"{job['solver']}, {len(scales)} {'scale' if len(scales) == 1 else 'scales'}",
+        )
+    cutoff = jobs[0]["scale"]
+    search.axvline(cutoff, color="0.3", linestyle=":", label=f"cutoff, t = {cutoff:.6g}")
+    _fit_scales(search)
+    search.set(xlabel="scale t", ylabel="least weight, min w")
+    search.legend(edgecolor="none", framealpha=0.9, fontsize="small")
+    points = draw_points(cloud, first.dataset, first.metric, first.by_point("weight"), "weight")
+    caption = f"Left: the least weight at each scale that a search tried. Right: {points}"
+    return Chart.of(figure, f"{name}-cutoff", caption)
+
+
+def question_chart(question: str, answer: Stored, name: str) -> Chart:
+    count, draw = _DRAWINGS[question]
+    figure, row = panels(count, height=3.6)
+    caption = draw(answer, *row)
+    return Chart.of(figure, f"{name}-{question}", caption)
+
+
+def comparison_chart(table: pa.Table) -> Chart:
+    figure, (axes,) = panels(1)
+    curves = table.to_pandas().groupby("dataset", sort=False)
+    for index, (name, curve) in enumerate(curves):
+        style = {"color": colour(index), "marker": marker(index // 7), "markersize": 3}
+        axes.plot(curve["scale"], curve["magnitude"], label=plain(name), **style)  # type: ignore[arg-type]
+    axes.set(xlabel="scale t", ylabel="magnitude")
+    figure.legend(loc="outside right upper", frameon=False, ncols=1 + len(curves) // 16)
+    caption = "Magnitude functions on one grid. The higher curve is the more diverse data set."
+    return Chart.of(figure, "comparison", caption)
+
+
+def _fit_scales(axes: Axes) -> None:
+    """A logarithmic axis if the scales span a wide range. It has no place for a cutoff of 0."""
+    scales = np.concatenate([np.asarray(line.get_xdata()) for line in axes.lines[1:]])
+    positive = scales[scales > 0]
+    if len(positive) and positive.max() > 10 * positive.min():
+        if scales[-1] > 0:
+            axes.set_xscale("log", nonpositive="mask")
+            log_ticks(axes.xaxis)
+        else:
+            unit = 10 ** np.floor(np.log10(positive.min()))
+            axes.set_xscale("symlog", linthresh=unit)
+            axes.set_xlim(left=-unit / 4)
+
+
+def _weighting(answer: Stored, histogram: Axes, cloud: Axes) -> str:
+    weights, facts = answer.by_point("weight"), answer.facts
+    histogram.hist(weights, bins=40, range=(min(0, weights.min()), weights.max()), color=colour(0))
+    histogram.set(xlabel="weight", ylabel="points")
+    points = draw_points(cloud, answer.dataset, answer.metric, weights, "weight")
+    return (
+        f"The weighting at scale {facts['scale']:.6g}: magnitude {facts['magnitude']:.8g}, "
+        f"residual {facts['residual']:.1e}, negative weights: {(weights < 0).sum():,}. "
+        f"Left: how the weights are distributed. Right: {points}"
+    )
+
+
+def _magnitude_function(answer: Stored, curve: Axes, slope: Axes) -> str:
+    scales, facts = answer.column("scale"), answer.facts
+    curve.plot(scales, answer.column("magnitude"), marker="o", markersize=3, color=colour(0))
+    curve.set(xlabel="scale t", ylabel="magnitude")
+    middles = np.sqrt(scales[:-1] * scales[1:])
+    slope.plot(middles, answer.column("slope")[1:], marker="o", markersize=3, color=colour(1))
+    slope.set(xlabel="scale t", ylabel="log-log slope (dimension)")
+    dimension = (
+        ""
+        if facts["magnitude_dimension"] is None
+        else (
+            f" Its greatest value, the magnitude dimension, is {facts['magnitude_dimension']:.4g}."
+        )
+    )
+    return (
+        f"Left: the magnitude function, the effective number of points at each scale; the area "
+        f"under it is {facts['area']:.6g}. Right: its log-log slope between scales." + dimension
+    )
+
+
+def _spread(answer: Stored, axes: Axes) -> str:
+    axes.plot(answer.column("scale"), answer.column("spread"), "o-", markersize=3, color=colour(0))
+    axes.set(xlabel="scale t", ylabel="spread")
+    return "The spread at each scale: the diversity of order 0 when the points have equal shares."
+
+
+def _diversity(answer: Stored, axes: Axes) -> str:
+    orders = answer.column("order")
+    places = np.arange(len(orders))
+    axes.plot(places, answer.column("diversity"), "o-", color=colour(0))
+    axes.set_xticks(places, ["∞" if np.isinf(order) else f"{order:g}" for order in orders])
+    axes.set(xlabel="order q", ylabel="diversity")
+    column = answer.dataset.options.abundance
+    shares = f"the distribution in the column {column}" if column else "equal shares"
+    return (
+        f"The diversity of {shares} at scale {answer.facts['scale']:.6g}. "
+        "Rare points count for less as the order grows."
+    )
+
+
+def _max_diversity(answer: Stored, ranks: Axes, cloud: Axes) -> str:
+    shares, facts = answer.by_point("probability"), answer.facts
+    support = np.sort(shares[shares > 0])[::-1]
+    ranks.plot(np.arange(1, len(support) + 1), support, ".", color=colour(0))
+    ranks.set(xlabel="points in order of probability", ylabel="probability", ylim=(0, None))
+    ranks.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    points = draw_points(cloud, answer.dataset, answer.metric, shares, "probability")
+    best = (
+        f"diversity {facts['diversity']:.8g}"
+        if facts["scale"] > 0
+        else f"quadratic entropy {float(facts['quadratic_entropy']):.8g}"
+    )
+    return (
+        f"The distribution of greatest diversity at scale {facts['scale']:.6g}: {best}, "
+        f"proven by a KKT gap of {facts['gap']:.1e}. Left: the {len(support):,} of "
+        f"{len(shares):,} points that it uses. Right: {points}"
+    )
+
+
+_DRAWINGS: dict[str, tuple[int, Callable[..., str]]] = {
+    "weighting": (2, _weighting),
+    "magnitude_function": (2, _magnitude_function),
+    "spread": (1, _spread),
+    "diversity": (1, _diversity),
+    "max_diversity": (2, _max_diversity),
+}

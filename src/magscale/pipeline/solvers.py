@@ -1,0 +1,132 @@
+"""The one table of solvers that the workflow can run, and what their jobs need."""
+
+import math
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+POINTS_PER_THREAD = 500
+MOST_THREADS = 64
+STRUMPACK_EXECUTABLE = "magscale-strumpack"
+START_UP_MB = 500
+START_UP_MINUTES = 10
+LONG_CORE_SECONDS = 45
+
+
+@dataclass(frozen=True)
+class Size:
+    """A problem's points and coordinates. A distance matrix has as many of one as of the other."""
+
+    n: int
+    dimension: int
+
+    @classmethod
+    def of(cls, summary: Mapping[str, Any]) -> Self:
+        """The size in a stored data set's summary."""
+        return cls(summary["n"], summary["dimension"] or summary["n"])
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How to start a solver (see `worker` for what it reads and writes), and what it costs."""
+
+    command: tuple[str, ...]
+    peak_bytes: Callable[[Size], float]
+    core_seconds: Callable[[Size], float]
+    euclidean_only: bool = False
+    parallel: bool = False  # its cutoff search can use several ranks, and GPUs
+    stage: str = "python"  # which image holds it
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What each rank asks of the scheduler, under Snakemake's names. `runtime` is in minutes."""
+
+    threads: int
+    mem_mb: int
+    runtime: int
+
+
+def _python(module: str, argument: str) -> tuple[str, ...]:
+    return (sys.executable, "-m", module, argument)
+
+
+# The costs are generous: a scheduler kills a job that asked for too little.
+def _linear_bytes(size: Size) -> float:
+    return size.n * (3000 + 48 * size.dimension)
+
+
+def _dense_bytes(size: Size) -> float:
+    return 36 * size.n**2 + _linear_bytes(size)
+
+
+def _iterative_seconds(size: Size) -> float:
+    return 1e-7 * size.n**2 * (1 + size.dimension / 30)
+
+
+def _dense_seconds(size: Size) -> float:
+    return 1.5e-9 * size.n**3 + 10 * _iterative_seconds(size)
+
+
+def _hss_seconds(size: Size) -> float:
+    return 2e-5 * size.n**2 + 2 * _dense_seconds(size)
+
+
+_OURS = "magscale.pipeline.questions"
+_PAPERS = "magscale_paper.scipy_job"
+
+SOLVERS = {
+    "magscale": Solver(_python(_OURS, "auto"), _linear_bytes, _iterative_seconds, parallel=True),
+    "iterative": Solver(
+        _python(_OURS, "iterative"), _linear_bytes, _iterative_seconds, parallel=True
+    ),
+    "dense": Solver(_python(_OURS, "dense"), _dense_bytes, _dense_seconds),
+    "scipy": Solver(_python(_PAPERS, "ridders"), _dense_bytes, _dense_seconds, euclidean_only=True),
+    "scipy-bisection": Solver(
+        _python(_PAPERS, "bisection"),
+        _dense_bytes,
+        lambda size: 3 * _dense_seconds(size),
+        euclidean_only=True,
+    ),
+    # Beyond a few dimensions the blocks have nearly full rank, and cost as much as dense ones.
+    "strumpack": Solver(
+        (STRUMPACK_EXECUTABLE,),
+        _dense_bytes,
+        _hss_seconds,
+        euclidean_only=True,
+        parallel=True,
+        stage="strumpack",
+    ),
+}
+
+MATRIX_FREE_METRICS = ("euclidean", "cityblock", "chord")
+
+
+def _costs(solver: str, metric: str) -> Solver:
+    return SOLVERS[solver if metric in MATRIX_FREE_METRICS else "dense"]
+
+
+def is_long(solver: str, size: Size, metric: str) -> bool:
+    """Whether a search can take long enough to be worth its checkpoints."""
+    return _costs(solver, metric).core_seconds(size) > LONG_CORE_SECONDS
+
+
+def resources_for(
+    solver: str,
+    size: Size,
+    metric: str,
+    cores: int,
+    searches: float = 1,
+    max_seconds: float | None = None,
+    ranks: int = 1,
+) -> Resources:
+    """Threads, memory and time for work worth `searches` cutoff searches."""
+    costs = _costs(solver, metric)
+    threads = max(1, min(size.n // POINTS_PER_THREAD // ranks, MOST_THREADS, cores))
+    seconds = min(searches * costs.core_seconds(size) / (threads * ranks), max_seconds or math.inf)
+    return Resources(
+        threads=threads,
+        mem_mb=START_UP_MB + math.ceil(costs.peak_bytes(size) / 1e6),
+        runtime=START_UP_MINUTES + math.ceil(seconds / 60),
+    )

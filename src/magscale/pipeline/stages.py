@@ -1,0 +1,95 @@
+"""Where each stage's software comes from: the host, a ready image, or an image to be built."""
+
+import importlib.util
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from magscale.errors import InputError
+from magscale.pipeline.config import Settings
+from magscale.pipeline.solvers import STRUMPACK_EXECUTABLE
+
+BUILT_IMAGE = "results/images/{stage}.sif"
+REGISTRY = "docker://"
+GUIDE = "See docs/cluster.md."
+
+
+@dataclass(frozen=True)
+class Stages:
+    """The `python` and `strumpack` stages of a run, given its `images` and --sdm apptainer."""
+
+    images: Settings
+    in_images: bool
+
+    def image(self, stage: str) -> str | None:
+        if not self.in_images:
+            return None
+        ready = self._settings(stage).get("file")
+        return str(Path(ready).expanduser()) if ready else BUILT_IMAGE.format(stage=stage)
+
+    def executable(self, stage: str) -> str | None:
+        """The host's file that the stage's jobs run, if they run one."""
+        return (
+            shutil.which(STRUMPACK_EXECUTABLE)
+            if stage == "strumpack" and not self.in_images
+            else None
+        )
+
+    def fingerprint(self, stage: str) -> str:
+        """What tells a ready image from an older one that is moved into its place."""
+        ready = self._settings(stage).get("file")
+        if not ready:
+            return ""
+        status = Path(ready).expanduser().stat()
+        return f"{status.st_size} bytes, modified at {status.st_mtime_ns}"
+
+    def build_arguments(self, stage: str) -> list[str]:
+        """What `apptainer build` needs to depart from the definition's defaults."""
+        settings = self._settings(stage)
+        arguments = {"cuda": "ON"} if settings.get("cuda") else {}
+        if stage == "python" and (certificates := os.environ.get("PIP_CERT")):
+            arguments["certificates"] = certificates
+        if (base := settings.get("base", "")).startswith(REGISTRY):
+            arguments |= {"bootstrap": "docker", "base": base.removeprefix(REGISTRY)}
+        elif base:
+            arguments |= {"bootstrap": "localimage", "base": str(Path(base).expanduser().resolve())}
+        return [f"--build-arg={key}={value}" for key, value in arguments.items()]
+
+    def check(self, stage: str, on_ranks: bool) -> None:
+        """Raise `InputError` unless jobs of this stage will be able to start."""
+        if self.in_images:
+            self._check_image(stage)
+        elif stage == "strumpack" and self.executable(stage) is None:
+            raise InputError(
+                f"The solver strumpack needs {STRUMPACK_EXECUTABLE} on the PATH. Build it with "
+                "CMake from native/strumpack, where STRUMPACK is installed; or run it in an "
+                f"image, with --sdm apptainer. {GUIDE}"
+            )
+        elif stage == "python" and on_ranks and importlib.util.find_spec("mpi4py") is None:
+            raise InputError(
+                f"ranks: run `pip install mpi4py`, or use an image, with --sdm apptainer. {GUIDE}"
+            )
+
+    def _check_image(self, stage: str) -> None:
+        if shutil.which("apptainer") is None:
+            raise InputError(f"--sdm apptainer needs the command apptainer on the PATH. {GUIDE}")
+        settings = self._settings(stage)
+        if "file" in settings:
+            if len(settings) > 1:
+                raise InputError(f"images.{stage}: a ready `file` is not built; give it alone.")
+            if not Path(settings["file"]).expanduser().is_file():
+                raise InputError(
+                    f"images.{stage}.file: there is no file {settings['file']!r}. Without this "
+                    f"key, the workflow builds the image from containers/{stage}.def. {GUIDE}"
+                )
+        base = settings.get("base", REGISTRY)
+        if not base.startswith(REGISTRY) and not Path(base).expanduser().exists():
+            raise InputError(
+                f"images.{stage}.base: there is no folder or SIF {base!r}. "
+                f"An image in a registry is written {REGISTRY}NAME:TAG. {GUIDE}"
+            )
+
+    def _settings(self, stage: str) -> Settings:
+        settings: Settings = self.images.get(stage, {})
+        return settings

@@ -1,0 +1,75 @@
+"""A preconditioner for well-separated points in many dimensions."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from magscale.arrays import Floats
+from magscale.geometry import PointSpace
+from magscale.operators.system import System
+
+# Eigenvalues that exceed the bulk's by less than this share are left to the iteration.
+_NEGLIGIBLE = 0.2
+_MOST_AXES = 4096
+
+
+class Tangent:
+    """Inverts the kernel's tangent, as a function of squared distance, at the typical distance.
+
+    Where all distances are alike, `B` is close to `bulk I + constant 11' + linear X X'`. At small
+    scales the last two terms give it one large eigenvalue for each axis.
+    """
+
+    def __init__(self, space: PointSpace) -> None:
+        self._space = space
+        self._bulk = 1.0
+        self._mean_share = 0.0
+        self._axis_shares: NDArray[np.float32] | None = None
+
+    def prepare(self, system: System) -> None:
+        n, dimension = self._space.points.shape
+        self._axis_shares = None
+        if self._space.cityblock or dimension > min(n // 2, _MOST_AXES):
+            return
+        typical = self.typical_distance
+        constant, linear = system.entry(typical), system.fall(typical) / typical
+        self._bulk = 1 - constant - linear * typical**2 / 2
+        if linear * n * typical**2 / 2 / dimension > _NEGLIGIBLE * self._bulk:
+            self._mean_share = n * constant / (self._bulk + n * constant)
+            heights = linear * self._axes[1]
+            self._axis_shares = (heights / (self._bulk + heights)).astype(np.float32)
+
+    def apply(self, vectors: Floats) -> Floats | None:
+        """The inverse times `vectors`, or None where it would not differ from the identity."""
+        if self._axis_shares is None:
+            return None
+        basis, means = self._axes[0], vectors.mean(axis=1, keepdims=True)
+        result: Floats = vectors - means
+        # One row at a time, the BLAS reads the basis as it lies.
+        for row in result:
+            size = np.abs(row).max() or 1.0
+            row -= size * (basis @ (self._axis_shares * ((row / size).astype(np.float32) @ basis)))
+        result += (1 - self._mean_share) * means
+        result /= self._bulk
+        return result
+
+    @cached_property
+    def typical_distance(self) -> float:
+        """The median over a sample of pairs, which outliers do not sway."""
+        points = self._space.points
+        rng = np.random.default_rng(0)
+        first = rng.integers(len(points), size=256)
+        second = (first + rng.integers(1, max(len(points), 2), size=256)) % len(points)
+        order = 1 if self._space.cityblock else 2
+        return float(np.median(np.linalg.norm(points[first] - points[second], order, axis=1)))
+
+    @cached_property
+    def _axes(self) -> tuple[NDArray[np.float32], Floats]:
+        """Orthonormal principal components of the points, and the scatter along each."""
+        points = self._space.points
+        centred = np.empty(points.shape, dtype=np.float32)
+        np.subtract(points, points.mean(axis=0), out=centred, casting="same_kind")
+        scatter, axes = np.linalg.eigh((centred.T @ centred).astype(np.float64))
+        kept = scatter > 1e-4 * scatter[-1]
+        return centred @ (axes[:, kept] / np.sqrt(scatter[kept])).astype(np.float32), scatter[kept]

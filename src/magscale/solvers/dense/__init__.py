@@ -1,0 +1,1 @@
+"""Solving by factorisation of a stored matrix."""

@@ -1,7 +1,0 @@
-"""Checked input: distinct points in a fast order, and the way back to the user's rows."""
-
-from magscale.space.build import build_space
-from magscale.space.metrics import METRICS, check_metric
-from magscale.space.model import MatrixSpace, PointSpace, Space
-
-__all__ = ["METRICS", "MatrixSpace", "PointSpace", "Space", "build_space", "check_metric"]
