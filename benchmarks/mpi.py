@@ -24,20 +24,20 @@ import numpy as np
 
 import magscale
 from magscale.operators.tiles import Tiles
-from magscale.preconditioners.vecchia_factor import Factor
+from magscale.preconditioners.vecchia_factor import Factor, NeighbourSearch
 from magscale_paper.families import gaussian
 
 SEED = 2026
 # How each request to the ranks divides: over all cores, over ranks, or not at all.
 REQUESTS = {
     "threaded": [
-        (Tiles, "reach"),
+        (Tiles, "truncate"),
         (Tiles, "multiply"),
-        (Factor, "find_neighbours"),
+        (NeighbourSearch, "run"),
         (Factor, "factorise"),
     ],
     "by_rank": [(Factor, "apply")],
-    "repeated": [(Tiles, "__init__"), (Factor, "keep_neighbours")],
+    "repeated": [(Tiles, "__init__"), (Factor, "__init__")],
 }
 # The model's assumptions. A large broadcast or sum takes about twice one transfer.
 NODE_CORES, NODE_RANKS, BYTES_PER_SECOND, TRANSFERS = 64, 4, 10e9, 2

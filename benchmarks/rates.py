@@ -9,8 +9,7 @@ import numpy as np
 
 from magscale.geometry import build_space
 from magscale.machine import default_threads
-from magscale.operators.interface import Kernel
-from magscale.operators.matrix_free import SimdOperator
+from magscale.operators import Backend, Kernel, MatrixFreeOperator, Precision
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,9 @@ def measure_rate(n: int, dimension: int, precision: str) -> Rate:
     space = build_space(np.random.default_rng(0).standard_normal((n, dimension)), "euclidean")
 
     def product_seconds(threads: int) -> float:
-        plan = SimdOperator(space, threads).plan(Kernel(1.0), single=precision == "float32")
-        return least_seconds(lambda: plan.multiply(np.ones((1, n)), False))
+        operator = MatrixFreeOperator(space, Backend(threads))
+        plan = operator.plan(Kernel.SIMILARITY, 1.0, precision=Precision(precision))
+        return least_seconds(lambda: plan.matmat(np.ones((1, n))))
 
     alone, together = product_seconds(1), product_seconds(default_threads())
     left = space.points[:3000].astype(precision)

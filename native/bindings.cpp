@@ -15,7 +15,7 @@
 #include "device_product.h"
 #include "dispatch.h"
 #include "product.h"
-#include "reach.h"
+#include "truncation.h"
 #include "vecchia.h"
 
 namespace nb = nanobind;
@@ -38,7 +38,16 @@ int64_t length(const A& array, int axis = 0) {
   return static_cast<int64_t>(array.shape(axis));
 }
 
-Metric metric_of(bool cityblock) { return cityblock ? Metric::cityblock : Metric::euclidean; }
+Metric metric_named(const std::string& name) {
+  const auto found = std::find(std::begin(kMetricNames), std::end(kMetricNames), name);
+  if (found == std::end(kMetricNames)) throw std::invalid_argument("no native metric " + name);
+  return static_cast<Metric>(found - std::begin(kMetricNames));
+}
+
+const Cloud& rows_of(const Cloud& cloud, const Cloud* targets) {
+  require(!targets || (targets->dimension == cloud.dimension && targets->metric == cloud.metric));
+  return targets ? *targets : cloud;
+}
 
 Share share_of(std::pair<int, int> share) {
   require(0 <= share.first && share.first < share.second);
@@ -65,29 +74,31 @@ template <class Owner, class CloudOf, class Multiply>
 void bind_multiply(nb::class_<Owner>& owner_class, CloudOf cloud_of, Multiply multiply) {
   owner_class.def(
       "multiply",
-      [=](Owner& owner, double scale, const Array<const double, 2>& vectors,
-          const Array<double, 2>& out, bool saturation, bool single,
-          const std::optional<Array<const double, 1>>& radii, int threads,
+      [=](Owner& owner, const std::vector<double>& scales, const Array<const double, 3>& vectors,
+          const Array<double, 4>& out, bool saturation, bool single, const Cloud* targets,
+          const std::optional<Array<const double, 2>>& radii, int threads,
           std::pair<int, int> share) {
         const Cloud& cloud = std::invoke(cloud_of, owner);
-        const int count = static_cast<int>(length(vectors));
-        const bool slopes = length(out) == 2 * count;
-        require((count == 1 || count == 2) && (slopes || length(out) == count) &&
-                length(vectors, 1) == cloud.n && length(out, 1) == cloud.n &&
-                (!radii || length(*radii) == cloud.tiles));
+        const Cloud& rows = rows_of(cloud, targets);
+        const auto count = static_cast<int64_t>(scales.size());
+        require(vectors.size() > 0 && length(vectors) == count && length(vectors, 2) == cloud.n);
+        require(length(out) == count && (length(out, 1) == 1 || length(out, 1) == 2) &&
+                length(out, 2) == length(vectors, 1) && length(out, 3) == rows.n);
+        require(!radii || (length(*radii) == count && length(*radii, 1) == rows.tiles));
         const Product product{saturation ? Kernel::saturation : Kernel::similarity,
-                              scale,
+                              scales,
                               single,
-                              count,
-                              slopes,
+                              static_cast<int>(length(vectors, 1)),
+                              length(out, 1) == 2,
+                              targets,
                               radii ? radii->data() : nullptr,
                               share_of(share)};
         const ProductReport report = std::invoke(multiply, owner, product, vectors.data(),
                                                  out.data(), interruptible(threads));
         return std::pair(report.pairs, report.closest);
       },
-      "scale"_a, "vectors"_a, "out"_a.noconvert(), "saturation"_a, "single"_a, "radii"_a.none(),
-      "threads"_a, "share"_a, FreeGil());
+      "scales"_a, "vectors"_a, "out"_a.noconvert(), "saturation"_a, "single"_a, "targets"_a.none(),
+      "radii"_a.none(), "threads"_a, "share"_a, FreeGil());
 }
 
 void bind_device(nb::module_& module) {
@@ -105,30 +116,34 @@ void bind_product(nb::module_& module) {
   cloud_class
       .def(
           "__init__",
-          [](Cloud* self, const Array<const double, 2>& points, bool cityblock) {
+          [](Cloud* self, const Array<const double, 2>& points, const std::string& metric) {
             require(points.size() > 0);
             new (self)
-                Cloud(points.data(), length(points), length(points, 1), metric_of(cityblock));
+                Cloud(points.data(), length(points), length(points, 1), metric_named(metric));
           },
-          "points"_a, "cityblock"_a, FreeGil())
+          "points"_a, "metric"_a, FreeGil())
       .def_ro("tiles", &Cloud::tiles)
       .def_ro("tile_size", &Cloud::tile_size)
-      .def_prop_ro("shelf_bytes",
-                   [](const Cloud& cloud) { return Shelf::bytes(cloud.tiles, cloud.tile_size); })
+      .def_prop_ro(
+          "cache_bytes",
+          [](const Cloud& cloud) { return DistanceCache::bytes(cloud.tiles, cloud.tile_size); })
+      .def("keep_distances",
+           [](Cloud& cloud) {
+             cloud.cache = std::make_unique<DistanceCache>(cloud.tiles, cloud.tile_size);
+           })
       .def(
-          "keep_distances",
-          [](Cloud& cloud) { cloud.shelf = std::make_unique<Shelf>(cloud.tiles, cloud.tile_size); })
-      .def(
-          "plan_reach",
-          [](const Cloud& cloud, double scale, const Array<const double, 1>& vector, double slack,
-             const Array<double, 1>& radii, int threads, std::pair<int, int> share) {
-            require(length(vector) == cloud.n && length(radii) == cloud.tiles);
-            const Reach reach = plan_reach(cloud, scale, vector.data(), slack,
-                                           interruptible(threads), share_of(share));
-            std::copy(reach.radii.begin(), reach.radii.end(), radii.data());
-            return reach.bound;
+          "plan_truncation",
+          [](const Cloud& cloud, double scale, const Array<const double, 1>& vector, double atol,
+             const Cloud* targets, const Array<double, 1>& radii, int threads,
+             std::pair<int, int> share) {
+            const Cloud& rows = rows_of(cloud, targets);
+            require(length(vector) == cloud.n && length(radii) == rows.tiles);
+            const Truncation truncation = plan_truncation(rows, cloud, scale, vector.data(), atol,
+                                                          interruptible(threads), share_of(share));
+            std::copy(truncation.radii.begin(), truncation.radii.end(), radii.data());
+            return truncation.bound;
           },
-          "scale"_a, "vector"_a, "slack"_a, "radii"_a.noconvert(), "threads"_a,
+          "scale"_a, "vector"_a, "atol"_a, "targets"_a.none(), "radii"_a.noconvert(), "threads"_a,
           "share"_a = std::pair(0, 1), FreeGil());
   bind_multiply(cloud_class, [](const Cloud& cloud) -> const Cloud& { return cloud; }, multiply);
 
@@ -145,29 +160,30 @@ void bind_product(nb::module_& module) {
 void bind_vecchia(nb::module_& module) {
   module.def(
       "nearest_predecessors",
-      [](const Array<const double, 2>& points, bool cityblock, const Array<const int64_t, 1>& order,
-         const Array<int32_t, 2>& out, int threads, std::pair<int, int> share) {
+      [](const Array<const double, 2>& points, const std::string& metric,
+         const Array<const int64_t, 1>& order, const Array<int32_t, 2>& out, int threads,
+         std::pair<int, int> share) {
         require(out.size() > 0 && length(order) == length(points) && length(out) == length(points));
-        nearest_predecessors(points.data(), length(points), length(points, 1), metric_of(cityblock),
+        nearest_predecessors(points.data(), length(points), length(points, 1), metric_named(metric),
                              order.data(), length(out, 1), out.data(), interruptible(threads),
                              share_of(share));
       },
-      "points"_a, "cityblock"_a, "order"_a, "out"_a.noconvert(), "threads"_a, "share"_a, FreeGil());
+      "points"_a, "metric"_a, "order"_a, "out"_a.noconvert(), "threads"_a, "share"_a, FreeGil());
 
   module.def(
       "vecchia_factor",
-      [](const Array<const double, 2>& points, bool cityblock, double scale, double level,
-         const Array<const int32_t, 2>& neighbours, const Array<float, 2>& out, Range rows,
-         int threads) {
+      [](const Array<const double, 2>& points, const std::string& metric, double scale,
+         double level, const Array<const int32_t, 2>& neighbours, const Array<float, 2>& out,
+         Range rows, int threads) {
         require_factor(neighbours, out, rows);
         require(length(points) == length(neighbours));
         vecchia_factor(
-            {points.data(), length(points, 1), metric_of(cityblock), scale, level,
+            {points.data(), length(points, 1), metric_named(metric), scale, level,
              neighbours.data(), length(neighbours, 1), rows.first, rows.second, out.data()},
             interruptible(threads));
       },
-      "points"_a, "cityblock"_a, "scale"_a, "level"_a, "neighbours"_a, "out"_a.noconvert(),
-      "rows"_a, "threads"_a, FreeGil());
+      "points"_a, "metric"_a, "scale"_a, "level"_a, "neighbours"_a, "out"_a.noconvert(), "rows"_a,
+      "threads"_a, FreeGil());
 
   module.def(
       "vecchia_apply",
@@ -175,8 +191,7 @@ void bind_vecchia(nb::module_& module) {
          Range rows, const Array<const double, 2>& vectors, const Array<double, 2>& out) {
         require_factor(neighbours, coefficients, rows);
         const int64_t n = length(neighbours), count = length(vectors);
-        require((count == 1 || count == 2) && length(out) == count && length(vectors, 1) == n &&
-                length(out, 1) == n);
+        require(length(out) == count && length(vectors, 1) == n && length(out, 1) == n);
         vecchia_apply(neighbours.data(), coefficients.data(), n, length(neighbours, 1), rows.first,
                       rows.second, static_cast<int>(count), vectors.data(), out.data());
       },

@@ -29,18 +29,18 @@ struct CudaBlock {
   }
 };
 
-template <class T, Metric kMetric>
+template <class T, class M>
 __global__ void __launch_bounds__(gpu::kThreads) multiply_blocks(const Launch launch) {
   __shared__ gpu::Shared<T> shared;
   CudaBlock<T> block;
-  gpu::BlockProduct<T, kMetric>(launch, launch.first_block + blockIdx.x, shared).run(block);
+  gpu::BlockProduct<T, M>(launch, launch.first_block + blockIdx.x, shared).run(block);
 }
 
-template <class T, Metric kMetric>
+template <class T, class M>
 struct CudaRunner {
   static void run(const Launch& launch) {
     void* arguments[] = {const_cast<Launch*>(&launch)};
-    check(cudaLaunchKernel(multiply_blocks<T, kMetric>, dim3(static_cast<unsigned>(launch.blocks)),
+    check(cudaLaunchKernel(multiply_blocks<T, M>, dim3(static_cast<unsigned>(launch.blocks)),
                            dim3(gpu::kThreads), arguments),
           "starting the kernel");
     check(cudaDeviceSynchronize(), "running the kernel");

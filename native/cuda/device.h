@@ -16,7 +16,7 @@ struct DeviceError : std::runtime_error {
 };
 
 // Consecutive strips of kBlock columns.
-struct Run {
+struct StripRange {
   int64_t first, end;
 };
 
@@ -25,16 +25,16 @@ struct Run {
 // The launch's tiles are `first_tile + slot * tile_step`, and slot s meets the columns in
 // runs[run_starts[s]] up to runs[run_starts[s + 1]]. A thread block takes kBlock rows of one tile.
 struct Launch {
-  TileView view;
+  TileView rows, columns;
   Kernel kernel;
   double scale;
   bool single;
-  int vectors;
-  bool slopes;
+  int vectors;  // 1 or 2
+  bool derivatives;
   double units[2];  // a power of two near each vector's largest entry, for float32's range
   int64_t first_tile, tile_step;
   const int64_t* run_starts;
-  const Run* runs;
+  const StripRange* runs;
   int64_t first_block, blocks;
   const double* input;
   double* output;   // only the blocks' own rows are written

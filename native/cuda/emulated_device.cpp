@@ -24,14 +24,14 @@ struct EmulatedBlock {
 
 template <bool kBackwards>
 struct InOrder {
-  template <class T, Metric kMetric>
+  template <class T, class M>
   struct Runner {
     static void run(const Launch& launch) {
       const auto block = std::make_unique<EmulatedBlock<T, kBackwards>>();
       for (int64_t turn = 0; turn < launch.blocks; ++turn) {
         const int64_t index = launch.first_block + (kBackwards ? launch.blocks - 1 - turn : turn);
         std::memset(block.get(), kNanByte, sizeof *block);
-        gpu::BlockProduct<T, kMetric>(launch, index, block->shared).run(*block);
+        gpu::BlockProduct<T, M>(launch, index, block->shared).run(*block);
       }
     }
   };

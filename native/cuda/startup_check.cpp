@@ -15,15 +15,15 @@ constexpr double kTolerance32 = 1e-4, kTolerance64 = 1e-11;
 
 std::vector<double> distances_from(const Cloud& cloud, int64_t row) {
   std::vector<double> x(cloud.dimension), y(cloud.dimension), distances(cloud.n);
-  const bool cityblock = cloud.metric == Metric::cityblock;
   cloud.copy_point(row, x.data());
   for (int64_t j = 0; j < cloud.n; ++j) {
     cloud.copy_point(j, y.data());
-    double sum = 0;
-    for (int64_t k = 0; k < cloud.dimension; ++k) {
-      sum += cityblock ? std::abs(x[k] - y[k]) : (x[k] - y[k]) * (x[k] - y[k]);
-    }
-    distances[j] = cityblock ? sum : std::sqrt(sum);
+    distances[j] = with_metric(cloud.metric, [&](auto metric) {
+      using M = decltype(metric);
+      double sum = 0;
+      for (size_t k = 0; k < x.size(); ++k) sum += M::template term<ScalarMath>(x[k] - y[k]);
+      return M::template distance<ScalarMath>(sum);
+    });
   }
   return distances;
 }
@@ -33,10 +33,10 @@ double error_of(double found, const Product& product, const std::vector<double>&
                 const double* vector) {
   long double sum = 0, size = 1e-30;
   for (size_t j = 0; j < distances.size(); ++j) {
-    const double exponent = -product.scale * distances[j];
+    const double exponent = -product.scales[0] * distances[j];
     const double entry = product.kernel == Kernel::similarity
                              ? std::exp(exponent)
-                             : -std::expm1(exponent) / product.scale;
+                             : -std::expm1(exponent) / product.scales[0];
     sum += entry * vector[j];
     size += std::abs(entry * vector[j]);
   }
@@ -64,8 +64,8 @@ void DeviceProduct::check_sampled_rows() {
     distances.push_back(distances_from(cloud_, rows.back()));
   }
   const double mean = std::accumulate(distances[0].begin(), distances[0].end(), 0.0) / n;
-  product.scale = mean > 0 ? 1 / mean : 1;
-  const bool fits_float32 = 1e-12 < product.scale && product.scale < 1e12;
+  product.scales[0] = mean > 0 ? 1 / mean : 1;
+  const bool fits_float32 = 1e-12 < product.scales[0] && product.scales[0] < 1e12;
 
   for (const bool single : {false, true}) {
     if (single && !fits_float32) break;

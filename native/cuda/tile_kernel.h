@@ -28,8 +28,20 @@ constexpr int kSide = kBlock;
 constexpr int kRowLanes = 16, kColumnLanes = 8, kThreads = kRowLanes * kColumnLanes;
 constexpr int kOwnRows = kSide / kRowLanes, kOwnColumns = kSide / kColumnLanes;
 constexpr int kAxes = 16;    // staged at a time
-constexpr int kOutputs = 4;  // two vectors, then their slopes
+constexpr int kOutputs = 4;  // two vectors, then their derivatives
 static_assert(kSide % kRowLanes == 0 && kSide % kColumnLanes == 0 && kSide <= kThreads);
+
+// The `Math` of metrics.h.
+struct DeviceMath {
+  template <class T>
+  MAGSCALE_FORMULA T abs(T x) {
+    return std::fabs(x);
+  }
+  template <class T>
+  MAGSCALE_FORMULA T sqrt(T x) {
+    return std::sqrt(x);
+  }
+};
 
 template <class T>
 struct Shared {
@@ -41,57 +53,59 @@ struct Shared {
 
 template <class T>
 struct Registers {
-  T spans[kOwnRows][kOwnColumns];  // sums over the axes: squared distances, or cityblock ones
+  T spans[kOwnRows][kOwnColumns];  // the metric's sums over the axes
   T sums[kOwnRows][kOutputs], carries[kOwnRows][kOutputs];
-  T doubt[kOwnRows];  // a span up to this has lost too many digits, and is taken again
+  T retake_below[kOwnRows];  // a span up to this has lost too many digits, and is taken again
   T closest;
   double closest_retaken;
 };
 
 template <class T>
-MAGSCALE_DEVICE void evaluate(Kernel kernel, T scale, T distance, T& value, T& slope) {
+MAGSCALE_DEVICE void evaluate(Kernel kernel, T scale, T distance, T& value, T& derivative) {
   const T x = scale * distance;
   if (kernel == Kernel::similarity) {
     value = std::exp(-x);
-    slope = -distance * value;
+    derivative = -distance * value;
     return;
   }
   const T loss = -std::expm1(-x);
   value = x > T(1e-20) ? loss / scale : distance;
   if (x > T(sizeof(T) == sizeof(float) ? 0.25 : 0.02)) {
-    slope = (distance * (1 - loss) - value) / scale;
+    derivative = (distance * (1 - loss) - value) / scale;
   } else {  // where that form cancels
     const T tail = T(1. / 30) + x * (T(-1. / 144) + x * T(1. / 840));
-    slope = distance * distance * (T(-0.5) + x * (T(1. / 3) + x * (T(-0.125) + x * tail)));
+    derivative = distance * distance * (T(-0.5) + x * (T(1. / 3) + x * (T(-0.125) + x * tail)));
   }
 }
 
-template <class T, Metric kMetric>
+template <class T, class M>
 class BlockProduct {
  public:
   // `index` counts from the first block of the first tile of the launch's share.
   MAGSCALE_DEVICE BlockProduct(const Launch& launch, int64_t index, Shared<T>& shared)
       : launch_(launch), shared_(shared), index_(index) {
-    const int64_t blocks_in_tile = launch.view.tile_size / kSide;
+    const int64_t blocks_in_tile = launch.rows.tile_size / kSide;
     slot_ = index / blocks_in_tile;
     const int64_t tile = launch.first_tile + slot_ * launch.tile_step;
     row_strip_ = tile * blocks_in_tile + index % blocks_in_tile;
-    origin_ = launch.view.origins + tile * launch.view.dimension;
+    origin_ = launch.rows.origins + tile * launch.rows.dimension;
   }
 
   template <class Block>
   MAGSCALE_DEVICE void run(Block& block) const {
-    const int64_t dimension = launch_.view.dimension;
+    const int64_t dimension = launch_.columns.dimension;
     block.each_thread([&](int thread, Registers<T>& own) { begin(thread, own); });
     bool rows_staged = false;
     for (int64_t r = launch_.run_starts[slot_]; r < launch_.run_starts[slot_ + 1]; ++r) {
-      const Run run = launch_.runs[r];
+      const StripRange run = launch_.runs[r];
       for (int64_t strip = run.first; strip < run.end; ++strip) {
         for (int64_t first = 0; first < dimension; first += kAxes) {
           const int axes = dimension - first < kAxes ? int(dimension - first) : kAxes;
           block.each_thread([&](int thread, Registers<T>&) {
-            if (!rows_staged) stage_points(thread, row_strip_, first, axes, shared_.rows);
-            stage_points(thread, strip, first, axes, shared_.columns);
+            if (!rows_staged) {
+              stage_points(thread, launch_.rows, row_strip_, first, axes, shared_.rows);
+            }
+            stage_points(thread, launch_.columns, strip, first, axes, shared_.columns);
             if (first == 0) stage_values(thread, strip);
           });
           block.each_thread([&](int thread, Registers<T>& own) {
@@ -117,25 +131,26 @@ class BlockProduct {
   }
   template <class U>
   static MAGSCALE_DEVICE U span_of(U difference) {
-    return kMetric == Metric::cityblock ? std::fabs(difference) : difference * difference;
+    return M::template term<DeviceMath>(difference);
   }
   template <class U>
   static MAGSCALE_DEVICE U distance_of(U span) {
-    return kMetric == Metric::cityblock ? span : std::sqrt(span);
+    return M::template distance<DeviceMath>(span);
   }
 
-  MAGSCALE_DEVICE double coordinate(int64_t strip, int point, int64_t axis) const {
-    return launch_.view.blocks[(strip * launch_.view.dimension + axis) * kSide + point];
+  static MAGSCALE_DEVICE double coordinate(const TileView& view, int64_t strip, int point,
+                                           int64_t axis) {
+    return view.blocks[(strip * view.dimension + axis) * kSide + point];
   }
 
   // float32 works from the origin of the rows' tile. float64 needs none, and loses nothing.
-  MAGSCALE_DEVICE T local(int64_t strip, int point, int64_t axis) const {
-    const double value = coordinate(strip, point, axis);
+  MAGSCALE_DEVICE T local(const TileView& view, int64_t strip, int point, int64_t axis) const {
+    const double value = coordinate(view, strip, point, axis);
     return T(kSingle ? value - origin_[axis] : value);
   }
 
   MAGSCALE_DEVICE bool wanted(int output) const {
-    return output % 2 < launch_.vectors && (output < 2 || launch_.slopes);
+    return output % 2 < launch_.vectors && (output < 2 || launch_.derivatives);
   }
 
   MAGSCALE_DEVICE void begin(int thread, Registers<T>& own) const {
@@ -145,26 +160,27 @@ class BlockProduct {
     if constexpr (kSingle) {
       MAGSCALE_UNROLLED
       for (int r = 0; r < kOwnRows; ++r) {
-        own.doubt[r] = 1e-30f;
+        own.retake_below[r] = 1e-30f;
         MAGSCALE_ROLLED
-        for (int64_t axis = 0; axis < launch_.view.dimension; ++axis) {
-          own.doubt[r] += span_of(local(row_strip_, row_of(thread, r), axis) / 8);
+        for (int64_t axis = 0; axis < launch_.columns.dimension; ++axis) {
+          own.retake_below[r] +=
+              span_of(local(launch_.rows, row_strip_, row_of(thread, r), axis) / 8);
         }
       }
     }
   }
 
-  MAGSCALE_DEVICE void stage_points(int thread, int64_t strip, int64_t first, int axes,
-                                    T (*target)[kSide]) const {
+  MAGSCALE_DEVICE void stage_points(int thread, const TileView& view, int64_t strip, int64_t first,
+                                    int axes, T (*target)[kSide]) const {
     for (int i = thread; i < axes * kSide; i += kThreads) {
-      target[i / kSide][i % kSide] = local(strip, i % kSide, first + i / kSide);
+      target[i / kSide][i % kSide] = local(view, strip, i % kSide, first + i / kSide);
     }
   }
 
   // The cloud fills its last tile with copies of its last point, and those get a value of 0.
   MAGSCALE_DEVICE void stage_values(int thread, int64_t strip) const {
     if (thread >= kSide) return;
-    const int64_t n = launch_.view.n, column = strip * kSide + thread;
+    const int64_t n = launch_.columns.n, column = strip * kSide + thread;
     MAGSCALE_UNROLLED
     for (int v = 0; v < 2; ++v) {
       const bool present = v < launch_.vectors && column < n;
@@ -188,8 +204,9 @@ class BlockProduct {
   MAGSCALE_DEVICE double exact_distance(int row, int64_t strip, int column) const {
     double span = 0;
     MAGSCALE_ROLLED
-    for (int64_t axis = 0; axis < launch_.view.dimension; ++axis) {
-      span += span_of(coordinate(row_strip_, row, axis) - coordinate(strip, column, axis));
+    for (int64_t axis = 0; axis < launch_.columns.dimension; ++axis) {
+      span += span_of(coordinate(launch_.rows, row_strip_, row, axis) -
+                      coordinate(launch_.columns, strip, column, axis));
     }
     return distance_of(span);
   }
@@ -204,7 +221,7 @@ class BlockProduct {
       for (int c = 0; c < kOwnColumns; ++c) {
         const int column = column_of(thread, c);
         T distance = distance_of(own.spans[r][c]);
-        if (kSingle && own.spans[r][c] <= own.doubt[r]) {
+        if (kSingle && own.spans[r][c] <= own.retake_below[r]) {
           const double exact = exact_distance(row_of(thread, r), strip, column);
           if (exact > 0 && exact < own.closest_retaken) own.closest_retaken = exact;
           distance = T(exact);
@@ -212,11 +229,11 @@ class BlockProduct {
           own.closest = distance;
         }
         own.spans[r][c] = 0;
-        T value, slope;
-        evaluate(launch_.kernel, scale, distance, value, slope);
+        T value, derivative;
+        evaluate(launch_.kernel, scale, distance, value, derivative);
         MAGSCALE_UNROLLED
         for (int o = 0; o < kOutputs; ++o) {
-          terms[o] += (o < 2 ? value : slope) * shared_.values[o % 2][column];
+          terms[o] += (o < 2 ? value : derivative) * shared_.values[o % 2][column];
         }
       }
       // Kahan's sum keeps long rows accurate without float64, which many GPUs do slowly.
@@ -249,7 +266,7 @@ class BlockProduct {
       }
       launch_.closest[index_] = closest;
     }
-    const int64_t n = launch_.view.n, row = row_strip_ * kSide + thread;
+    const int64_t n = launch_.rows.n, row = row_strip_ * kSide + thread;
     if (thread >= kSide || row >= n) return;
     MAGSCALE_UNROLLED
     for (int o = 0; o < kOutputs; ++o) {
@@ -267,14 +284,12 @@ class BlockProduct {
 };
 
 // Calls `Runner<T, metric>::run(launch)` with the launch's precision and metric.
-template <template <class, Metric> class Runner>
+template <template <class, class> class Runner>
 void dispatch(const Launch& launch) {
-  constexpr Metric kCity = Metric::cityblock, kEuclid = Metric::euclidean;
-  if (launch.view.metric == kCity) {
-    (launch.single ? Runner<float, kCity>::run : Runner<double, kCity>::run)(launch);
-  } else {
-    (launch.single ? Runner<float, kEuclid>::run : Runner<double, kEuclid>::run)(launch);
-  }
+  with_metric(launch.columns.metric, [&](auto metric) {
+    using M = decltype(metric);
+    (launch.single ? Runner<float, M>::run : Runner<double, M>::run)(launch);
+  });
 }
 
 }  // namespace magscale::gpu

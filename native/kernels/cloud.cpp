@@ -39,14 +39,16 @@ void Boxes::include(int64_t box, const double* point) {
 
 double Boxes::squared_gap(int64_t box, const double* other_lower, const double* other_upper) const {
   const double *low = lower(box), *high = upper(box);
-  double sum = 0, squares = 0;
-  for (int64_t k = 0; k < dimension_; ++k) {
-    const double overhang = std::max(low[k] - other_upper[k], other_lower[k] - high[k]);
-    const double gap = 0.5 * (overhang + __builtin_fabs(overhang));  // max(0, .) with no branch
-    sum += gap;
-    squares += gap * gap;
-  }
-  return metric_ == Metric::cityblock ? sum * sum : squares;
+  return with_metric(metric_, [&](auto metric) {
+    using M = decltype(metric);
+    double sum = 0;
+    for (int64_t k = 0; k < dimension_; ++k) {
+      const double overhang = std::max(low[k] - other_upper[k], other_lower[k] - high[k]);
+      const double gap = 0.5 * (overhang + __builtin_fabs(overhang));  // max(0, .) with no branch
+      sum += M::template term<ScalarMath>(gap);
+    }
+    return M::template squared<ScalarMath>(sum);
+  });
 }
 
 Cloud::Cloud(const double* points, int64_t n, int64_t dimension, Metric metric, const int64_t* rows)

@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "shelf.h"
+#include "distance_cache.h"
 #include "simd/interface.h"
 
 namespace magscale {
@@ -56,7 +56,7 @@ class Cloud {
   const int64_t tile_size, group_size, tiles, groups;
   Boxes tile_boxes, group_boxes;
   // With one, float32 products measure each distance once, and must not run side by side.
-  std::unique_ptr<Shelf> shelf;
+  std::unique_ptr<DistanceCache> cache;
 
  private:
   std::vector<double> blocks_, origins_;

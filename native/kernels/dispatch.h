@@ -18,8 +18,8 @@ const SimdKernels& simd_kernels();
 // Zeroed working memory for one thread, aligned for any vector.
 class Scratch {
  public:
-  Scratch(const SimdKernels& kernels, int64_t dimension)
-      : lines_(kernels.scratch_bytes(dimension) / sizeof(Line) + 1) {}
+  Scratch(const SimdKernels& kernels, int64_t dimension, int64_t outputs = 0)
+      : lines_(kernels.scratch_bytes(dimension, outputs) / sizeof(Line) + 1) {}
   void* data() { return lines_.data(); }
 
  private:

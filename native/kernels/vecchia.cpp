@@ -48,17 +48,18 @@ void vecchia_factor(const FactorRows& rows, const Team& team) {
 
 void vecchia_apply(const int32_t* neighbours, const float* coefficients, int64_t n, int64_t count,
                    int64_t begin, int64_t end, int vectors, const double* input, double* output) {
+  for (; vectors >= 2; vectors -= 2, input += 2 * n, output += 2 * n) {
+    std::vector<Pair> paired(n), sums(n, Pair{});
+    for (int64_t i = 0; i < n; ++i) paired[i] = Pair{input[i], input[n + i]};
+    apply_rows(neighbours, coefficients, count, begin, end, paired.data(), sums.data());
+    for (int64_t i = 0; i < n; ++i) {
+      output[i] = sums[i][0];
+      output[n + i] = sums[i][1];
+    }
+  }
   if (vectors == 1) {
     std::fill_n(output, n, 0.0);
     apply_rows(neighbours, coefficients, count, begin, end, input, output);
-    return;
-  }
-  std::vector<Pair> paired(n), sums(n, Pair{});
-  for (int64_t i = 0; i < n; ++i) paired[i] = Pair{input[i], input[n + i]};
-  apply_rows(neighbours, coefficients, count, begin, end, paired.data(), sums.data());
-  for (int64_t i = 0; i < n; ++i) {
-    output[i] = sums[i][0];
-    output[n + i] = sums[i][1];
   }
 }
 

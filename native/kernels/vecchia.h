@@ -15,7 +15,7 @@ void nearest_predecessors(const double* points, int64_t n, int64_t dimension, Me
 // Computes the rows that `rows` names.
 void vecchia_factor(const FactorRows& rows, const Team& team);
 
-// The part of U'U v that rows [begin, end) of U give, for `vectors` (1 or 2) rows of n.
+// The part of U'U v that rows [begin, end) of U give, for `vectors` rows of n.
 void vecchia_apply(const int32_t* neighbours, const float* coefficients, int64_t n, int64_t count,
                    int64_t begin, int64_t end, int vectors, const double* input, double* output);
 

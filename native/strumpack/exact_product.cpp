@@ -58,7 +58,7 @@ Vector ExactProduct::operator()(double scale, const Vector& vector) {
   const int64_t n = cloud_.n;
   Product product;
   product.kernel = scale > 0 ? Kernel::similarity : Kernel::saturation;
-  product.scale = scale;
+  product.scales = {scale};
   MPI_Comm_rank(ranks_, &product.share.part);
   MPI_Comm_size(ranks_, &product.share.parts);
 

@@ -15,6 +15,7 @@ from magscale.api.results import (
     Step,
     Weighting,
 )
+from magscale.api.space import Space
 from magscale.api.weighting import weighting
 from magscale.errors import ConvergenceError, InputError
 
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "MagnitudeFunction",
     "MaxDiversity",
+    "Space",
     "Stats",
     "Step",
     "Weighting",

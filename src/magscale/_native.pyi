@@ -6,25 +6,27 @@ from magscale.arrays import Floats, Indices
 class Cloud:
     tiles: int
     tile_size: int
-    shelf_bytes: int
-    def __init__(self, points: Floats, cityblock: bool) -> None: ...
+    cache_bytes: int
+    def __init__(self, points: Floats, metric: str) -> None: ...
     def keep_distances(self) -> None: ...
-    def plan_reach(
+    def plan_truncation(
         self,
         scale: float,
         vector: Floats,
-        slack: float,
+        atol: float,
+        targets: Cloud | None,
         radii: Floats,
         threads: int,
         share: tuple[int, int] = (0, 1),
     ) -> float: ...
     def multiply(
         self,
-        scale: float,
+        scales: list[float],
         vectors: Floats,
         out: Floats,
         saturation: bool,
         single: bool,
+        targets: Cloud | None,
         radii: Floats | None,
         threads: int,
         share: tuple[int, int],
@@ -40,11 +42,12 @@ class DeviceCloud:
     def __init__(self, cloud: Cloud, device: Device) -> None: ...
     def multiply(
         self,
-        scale: float,
+        scales: list[float],
         vectors: Floats,
         out: Floats,
         saturation: bool,
         single: bool,
+        targets: Cloud | None,
         radii: Floats | None,
         threads: int,
         share: tuple[int, int],
@@ -56,7 +59,7 @@ def instruction_set() -> str: ...
 def spatial_order(points: Floats, out: Indices) -> None: ...
 def nearest_predecessors(
     points: Floats,
-    cityblock: bool,
+    metric: str,
     order: Indices,
     out: NDArray[np.int32],
     threads: int,
@@ -64,7 +67,7 @@ def nearest_predecessors(
 ) -> None: ...
 def vecchia_factor(
     points: Floats,
-    cityblock: bool,
+    metric: str,
     scale: float,
     level: float,
     neighbours: NDArray[np.int32],

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
+EPSILON = float(np.finfo(float).eps)
+
 
 def row_blocks(rows: int, width: int | None = None) -> list[slice]:
     """Slices that take a matrix, square by default, in pieces that stay in the cache."""

@@ -1,4 +1,4 @@
-"""Limits the BLAS's threads for the length of a job."""
+"""Limits the BLAS's threads for the length of a call."""
 
 import os
 import threading
@@ -13,7 +13,7 @@ _limits: list[Any] = []
 
 @contextmanager
 def blas_threads(count: int) -> Iterator[None]:
-    """The limit is the whole process's, so the last of several jobs restores the first's find."""
+    """The limit is the whole process's, so the last of several calls restores the first's find."""
     with _lock:
         _limits.append(_controller().limit(limits=count, user_api="blas"))
     try:

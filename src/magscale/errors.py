@@ -47,13 +47,13 @@ class MagscaleError(Exception):
         dataset: the name of the data set at fault, if the call had several.
     """
 
-    default_kind = "other"
+    _default_kind = "other"
 
     def __init__(self, *message: object, kind: str | None = None) -> None:
         parts = message[0] if len(message) == 1 and isinstance(message[0], list) else None
         self._parts: Message = parts or [str(Exception(*message))]
         positions = [part for part in self._parts if isinstance(part, Position)]
-        self.kind = kind or self.default_kind
+        self.kind = kind or self._default_kind
         self.rows = tuple(row for position in positions for row in position.rows)
         self.row = self.rows[0] if positions else None
         column = positions[0].column if positions else None
@@ -86,11 +86,11 @@ class InputError(MagscaleError, ValueError):
     """The data or an option cannot be used. The message names the cause and the way out."""
 
     __module__ = "magscale"
-    default_kind = "input"
+    _default_kind = "input"
 
 
 class ConvergenceError(MagscaleError, RuntimeError):
     """An answer could not be proven to the tolerance asked for."""
 
     __module__ = "magscale"
-    default_kind = "convergence"
+    _default_kind = "convergence"

@@ -1,5 +1,7 @@
 """Edge cases that have answers, and bad input that gets a clear refusal."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -152,3 +154,21 @@ def test_cgroup_limits_are_respected(membership, limit_file, tmp_path, monkeypat
     monkeypatch.setattr(machine, "CGROUP_ROOT", tmp_path)
     with pytest.raises(magscale.InputError, match=r"0\.[01] GB is available"):
         magscale.cutoff(np.random.default_rng(3).standard_normal((4000, 2)), solver="dense")
+
+
+@pytest.mark.parametrize(
+    ("data", "metric", "fields"),
+    [
+        (spoilt(np.nan), "euclidean", ("not finite", 2, 1, (2,))),
+        (pd.DataFrame({"x": [1.0], "name": ["a"]}), "euclidean", ("not a number", 0, 1, (0,))),
+        ([[1, 1], [0, 0]], "chord", ("undefined distance", 1, None, (1,))),
+        ([[0, 1], [2, 0]], "precomputed", ("not a distance", 0, 1, (0, 1))),
+        ([1, 2, 3], "euclidean", ("shape", None, None, ())),
+    ],
+)
+def test_errors_carry_their_kind_and_place_even_through_a_pickle(data, metric, fields):
+    with pytest.raises(magscale.InputError) as caught:
+        magscale.compare({"set": data}, [1.0], metric=metric)
+    for error in caught.value, pickle.loads(pickle.dumps(caught.value)):
+        assert (error.kind, error.row, error.column, error.rows) == fields
+        assert (error.dataset, str(error)) == ("set", str(caught.value))

@@ -1,13 +1,11 @@
 """How the library behaves as part of a process: threads, signals, forks, imports and memory."""
 
-import ast
 import os
 import subprocess
 import sys
 import textwrap
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,10 +20,10 @@ ON_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 ENDLESS_PRODUCT = """
     import numpy as np
     from magscale import _native
-    cloud = _native.Cloud(np.random.default_rng(0).random((2_000_000, 2)), False)
-    ones, out = np.ones((1, 2_000_000)), np.empty((1, 2_000_000))
+    cloud = _native.Cloud(np.random.default_rng(0).random((2_000_000, 2)), "euclidean")
+    ones, out = np.ones((1, 1, 2_000_000)), np.empty((1, 1, 1, 2_000_000))
     def multiply():
-        cloud.multiply(1.0, ones, out, False, False, None, 3, (0, 1))
+        cloud.multiply([1.0], ones, out, False, False, None, None, 3, (0, 1))
 """
 
 
@@ -118,23 +116,3 @@ def test_importing_loads_numpy_and_scipy_at_most():
     loaded = run("import sys, magscale; print(*{name.split('.')[0] for name in sys.modules})")
     heavy = {"pandas", "matplotlib", "snakemake", "pyarrow", "rich", "typer", "magscale_paper"}
     assert not heavy & set(loaded.split())
-
-
-@pytest.mark.parametrize(
-    ("layer", "forbidden"),
-    [
-        ("space", "operators solvers questions files command reports"),
-        ("operators", "solvers questions files command reports"),
-        ("solvers", "questions files command reports"),
-        ("questions", "command reports"),
-        ("files", "space operators solvers questions command reports"),
-    ],
-)
-def test_imports_point_one_way(layer, forbidden):
-    banned = ("magscale_paper", *(f"magscale.{name}" for name in forbidden.split()))
-    sources = list((Path(magscale.__file__).parent / layer).glob("*.py"))
-    assert sources
-    for source in sources:
-        for node in ast.walk(ast.parse(source.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                assert not node.module.startswith(banned), source

@@ -8,8 +8,7 @@ from scipy.spatial.distance import cdist
 import magscale
 from magscale import _native
 from magscale.geometry import build_space
-from magscale.operators.interface import Kernel
-from magscale.operators.matrix_free import SimdOperator
+from magscale.operators import Backend, Kernel, MatrixFreeOperator, Precision, StoredOperator
 
 
 @pytest.fixture(params=_native.instruction_sets())
@@ -18,12 +17,31 @@ def build(request, monkeypatch):
     assert _native.instruction_set() == request.param
 
 
-def naive_products(distances, kernel, vectors):
-    similarity = np.exp(-kernel.scale * distances)
-    if not kernel.saturation:
+SINGLE, DOUBLE = Precision.FLOAT32, Precision.FLOAT64
+
+
+def operator_of(space, threads=2):
+    return MatrixFreeOperator(space, Backend(threads))
+
+
+def naive_products(distances, kernel, scale, vectors):
+    """`distances` has a row for each source."""
+    similarity = np.exp(-scale * distances)
+    if kernel is Kernel.SIMILARITY:
         return vectors @ similarity, vectors @ (-distances * similarity)
-    saturation = -np.expm1(-kernel.scale * distances) / kernel.scale
-    return vectors @ saturation, vectors @ ((distances * similarity - saturation) / kernel.scale)
+    saturation = -np.expm1(-scale * distances) / scale
+    return vectors @ saturation, vectors @ ((distances * similarity - saturation) / scale)
+
+
+def assert_matches(product, distances, kernel, scale, vectors, tolerance):
+    values, derivatives = naive_products(distances, kernel, scale, vectors)
+    sizes = naive_products(distances, kernel, scale, np.abs(vectors))
+    assert np.all(np.abs(product.values - values) <= tolerance * sizes[0])
+    if product.derivatives is not None:
+        # The saturation's derivative is a short series, since it only steers.
+        allowed = max(tolerance, 3e-8 * (kernel is Kernel.SATURATION)) * 3 * np.abs(sizes[1])
+        assert np.all(np.abs(product.derivatives - derivatives) <= allowed)
+    assert product.closest == pytest.approx(distances[distances > 0].min(), rel=1e-4)
 
 
 @pytest.mark.usefixtures("build")
@@ -36,33 +54,68 @@ def test_product_matches_a_naive_one(n, dimension, threads, metric):
     rng = np.random.default_rng(n)
     space = build_space(1e6 + rng.standard_normal((n, dimension)), metric)
     distances = cdist(space.points, space.points, metric)
-    operator = SimdOperator(space, threads)
-    for saturation in (False, True):
-        kernel = Kernel(1.7 / distances.mean(), saturation)
-        for single, tolerance in ((False, 1e-14), (True, 3e-6)):
-            for count, slopes in ((1, False), (1, True), (2, False), (2, True)):
+    operator, scale = operator_of(space, threads), 1.7 / distances.mean()
+    for kernel in Kernel:
+        for precision, tolerance in ((DOUBLE, 1e-14), (SINGLE, 3e-6)):
+            plan = operator.plan(kernel, scale, precision=precision)
+            for count, derivatives in ((1, False), (1, True), (2, False), (2, True)):
                 vectors = rng.standard_normal((count, n)) * [[1e-40], [1e40]][:count]
-                products = operator.plan(kernel, single=single).multiply(vectors, slopes)
-                values, derivatives = naive_products(distances, kernel, vectors)
-                sizes = naive_products(distances, kernel, np.abs(vectors))
-                assert np.all(np.abs(products[:count] - values) <= tolerance * sizes[0])
-                if slopes:  # the saturation's slope is a short series, since it only steers
-                    allowed = max(tolerance, 3e-8 * saturation) * 3 * np.abs(sizes[1])
-                    assert np.all(np.abs(products[count:] - derivatives) <= allowed)
-    assert operator.closest == pytest.approx(distances[distances > 0].min(), rel=1e-4)
+                product = plan.matmat(vectors, derivatives=derivatives)
+                assert (product.derivatives is not None) == derivatives
+                assert_matches(product, distances, kernel, scale, vectors, tolerance)
+
+
+@pytest.mark.usefixtures("build")
+@pytest.mark.parametrize("metric", ["euclidean", "cityblock"])
+@pytest.mark.parametrize(
+    ("n", "dimension", "target_count"), [(50, 2, 1), (3, 3, 700), (211, 7, None), (250, 60, 201)]
+)
+def test_any_number_of_vectors_scales_and_targets(n, dimension, target_count, metric):
+    rng = np.random.default_rng(n)
+    space = build_space(rng.standard_normal((n, dimension)), metric)
+    targets = target_count and rng.uniform(-1, 1, (target_count, dimension))
+    square = cdist(space.points, space.points, metric)
+    distances = square if targets is None else cdist(space.points, targets, metric)
+    scales = np.array([0.3, 1.9, 0.7]) / distances.mean()
+    native, stored = operator_of(space), StoredOperator(square)
+    for kernel, count in zip(Kernel, (5, 3), strict=True):
+        blocks = rng.standard_normal((len(scales), count, n))
+        for operator, rows, precision, tolerance in [
+            (native, targets, DOUBLE, 1e-14),
+            (native, targets, SINGLE, 3e-6),
+            (stored, None if targets is None else distances.T, DOUBLE, 1e-14),
+        ]:
+            plan = operator.plan(kernel, scales, precision=precision)
+            own, shared = plan.matmat(blocks, rows, derivatives=True), plan.matmat(blocks[0], rows)
+            for k, scale in enumerate(scales):
+                assert_matches(own.at(k), distances, kernel, scale, blocks[k], tolerance)
+                assert_matches(shared.at(k), distances, kernel, scale, blocks[0], tolerance)
+
+
+def test_a_product_does_not_depend_on_those_before_it():
+    rng = np.random.default_rng(4)
+    points, vector = rng.standard_normal((500, 50)), rng.random((1, 500))
+    fresh, used = (operator_of(build_space(points, "euclidean")) for _ in range(2))
+    used.plan(Kernel.SIMILARITY, 90.0, atol=1e-3, precision=SINGLE).matmat(-vector)
+    first, second = (
+        operator.plan(Kernel.SIMILARITY, 1.0, precision=SINGLE).matmat(vector)
+        for operator in (fresh, used)
+    )
+    np.testing.assert_array_equal(first.values, second.values)
+    assert first.closest == second.closest
 
 
 @pytest.mark.usefixtures("build")
 @pytest.mark.parametrize("dimension", [3, 40])
-@pytest.mark.parametrize(("single", "tolerance"), [(False, 1e-14), (True, 1e-5)])
-def test_close_pairs_in_wide_tiles_do_not_cancel(dimension, single, tolerance):
+@pytest.mark.parametrize(("precision", "tolerance"), [(DOUBLE, 1e-14), (SINGLE, 1e-5)])
+def test_close_pairs_in_wide_tiles_do_not_cancel(dimension, precision, tolerance):
     rng = np.random.default_rng(0)
     points = np.repeat(rng.standard_normal((101, dimension)), 3, axis=0)
     space = build_space(points + 1e-9 * rng.standard_normal(points.shape), "euclidean")
-    kernel, vector = Kernel(3e8), rng.random((1, space.n))
-    product = SimdOperator(space, 2).plan(kernel, single=single).multiply(vector, False)
-    expected = naive_products(cdist(space.points, space.points), kernel, vector)[0]
-    np.testing.assert_allclose(product, expected, rtol=tolerance)
+    vector = rng.random((1, space.n))
+    product = operator_of(space).plan(Kernel.SIMILARITY, 3e8, precision=precision).matmat(vector)
+    expected = vector @ np.exp(-3e8 * cdist(space.points, space.points))
+    np.testing.assert_allclose(product.values, expected, rtol=tolerance)
 
 
 @pytest.mark.usefixtures("build")
@@ -84,16 +137,19 @@ def test_the_bound_on_skipped_tiles_bounds(shape, metric):
     space = build_space(points, metric)
     distances = cdist(space.points, space.points, metric)
     vector = rng.random((1, space.n)) ** 4
-    for scale in (10.0, 100.0):
-        exact = vector @ np.exp(-scale * distances)
-        rounding = 1e-14 * exact.max()
-        for slack in (1e-1, 1e-4, 1e-9):
-            operator = SimdOperator(space, 2)
-            plan = operator.plan(Kernel(scale), slack=slack, sizes=vector[0])
-            missed = np.abs(exact - plan.multiply(vector, False)).max()
-            assert missed - rounding <= plan.bound <= slack * (1 + 1e-8)
-            if slack == 1e-1:
-                assert missed > rounding  # something was skipped
+    scales, vectors = np.array([10.0, 100.0]), np.concatenate([vector, -7 * vector])
+    exact = np.array([vectors @ np.exp(-scale * distances) for scale in scales])
+    rounding = 1e-14 * np.abs(exact).max(axis=-1)
+    some = rng.permutation(space.n)[:700]
+    for atol in (1e-1, 1e-4, 1e-9):
+        plan = operator_of(space).plan(Kernel.SIMILARITY, scales, atol=atol, envelope=vector[0])
+        for targets, rows in ((None, slice(None)), (space.points[some], some)):
+            product = plan.matmat(vectors, targets)
+            missed = np.abs(exact[..., rows] - product.values).max(axis=-1)
+            assert np.all(missed - rounding <= product.skipped_bound)
+            assert np.all(product.skipped_bound[:, 0] <= atol * (1 + 1e-8))
+            if atol == 1e-1:
+                assert np.all(missed > rounding)  # something was skipped
 
 
 @pytest.mark.parametrize("n", [46_342, 65_537])
@@ -108,8 +164,8 @@ def test_sizes_whose_squares_overflow_32_bits(n):
 def test_every_pair_is_reached_past_65536_points():
     n = 66_001
     space = build_space(np.arange(n, dtype=float)[:, None], "euclidean")
-    plan = SimdOperator(space, 2).plan(Kernel(0.0, saturation=True), single=True)
-    sums = plan.multiply(np.ones((1, n)), False)[0][space.point_of_row] * space.unit
+    plan = operator_of(space).plan(Kernel.SATURATION, 0.0, precision=SINGLE)
+    sums = plan.matmat(np.ones((1, n))).values[0][space.point_of_row] * space.unit
     below, above = np.arange(n), np.arange(n)[::-1]
     np.testing.assert_allclose(sums, (below * (below + 1) + above * (above + 1)) / 2, rtol=2e-6)
 

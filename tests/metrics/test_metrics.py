@@ -14,7 +14,7 @@ from sklearn.datasets import load_iris
 from sklearn.metrics import pairwise_distances
 
 import magscale
-from magscale.geometry.metrics import SCIPY_METRICS
+from magscale.geometry import METRICS
 
 STORED = {"metric": "precomputed"}
 BINARY = ("dice", "hamming", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
@@ -90,7 +90,9 @@ def test_unusable_metric(metric, message):
         magscale.cutoff(gaussian(4, 2), metric=metric)
 
 
-@pytest.mark.parametrize("metric", SCIPY_METRICS)
+@pytest.mark.parametrize(
+    "metric", [name for name, m in METRICS.items() if not (m.matrix_free or m.takes_distances)]
+)
 def test_scipy_metric(metric):
     points = np.random.default_rng(1).random((25, 24 if metric in BINARY else 4))
     points = points < 0.5 if metric in BINARY else points
@@ -226,7 +228,7 @@ def test_examples_in_the_manual_print_what_they_say(capsys):
     promised = re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
     assert promised
     assert capsys.readouterr().out.splitlines() == promised
-    assert all(f"`{metric}`" in page for metric in magscale.geometry.METRICS)
+    assert all(f"`{metric}`" in page for metric in METRICS)
 
 
 def test_binary_metric_warns_of_other_values():

@@ -12,7 +12,7 @@ def collinear(n):
     return np.outer(np.random.default_rng(1).random(n), [1.0, 2.0, -2.0])
 
 
-def kernel_and_slope(distances, scale, saturation):
+def kernel_and_derivative(distances, scale, saturation):
     d = distances.astype(np.longdouble)
     if not saturation:
         return np.exp(-scale * d), -d * np.exp(-scale * d)

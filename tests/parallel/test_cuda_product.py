@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from parallel.reference import assert_is_cutoff, dense_weights, gaussian, kernel_and_slope
+from parallel.reference import assert_is_cutoff, dense_weights, gaussian, kernel_and_derivative
 from scipy.spatial.distance import cdist
 
 import magscale
 from magscale import _native
-from magscale.operators import cuda
+from magscale.geometry import build_space
+from magscale.operators import Backend, Kernel, MatrixFreeOperator, cuda
 
 TOLERANCE = {False: 1e-14, True: 2e-6}
 
@@ -18,23 +19,28 @@ def in_order(points):
     return points[order]
 
 
-def multiply(cloud, scale, vectors, *, slopes=False, saturation=False, single=False, **skips):
-    out = np.full((len(vectors) * (1 + slopes), vectors.shape[1]), np.nan)
+def multiply(cloud, scale, vectors, *, derivatives=False, saturation=False, single=False, **skips):
+    out = np.full((1, 1 + derivatives, *vectors.shape), np.nan)
     radii, share = skips.get("radii"), skips.get("share", (0, 1))
-    pairs, closest = cloud.multiply(scale, vectors, out, saturation, single, radii, 2, share)
-    return out, pairs, closest
+    radii = None if radii is None else radii[None]
+    pairs, closest = cloud.multiply(
+        [scale], vectors[None], out, saturation, single, None, radii, 2, share
+    )
+    return out.reshape(-1, vectors.shape[1]), pairs, closest
 
 
-def assert_matches(device, points, scale, *, metric="euclidean", count=2, slopes=True, **options):
-    cloud = _native.DeviceCloud(_native.Cloud(points, metric == "cityblock"), device)
+def assert_matches(
+    device, points, scale, *, metric="euclidean", count=2, derivatives=True, **options
+):
+    cloud = _native.DeviceCloud(_native.Cloud(points, metric), device)
     vectors = gaussian(count, len(points), seed=5) * np.array([[1e60], [1e-60]])[:count]
-    found, _, closest = multiply(cloud, scale, vectors, slopes=slopes, **options)
+    found, _, closest = multiply(cloud, scale, vectors, derivatives=derivatives, **options)
     distances = cdist(points, points, metric)
-    matrices = kernel_and_slope(distances, scale, options.get("saturation"))[: 1 + slopes]
+    matrices = kernel_and_derivative(distances, scale, options.get("saturation"))[: 1 + derivatives]
     tolerance = TOLERANCE[options["single"]]
-    # A slope changes more with its distance than a value does, and only steers the search.
+    # A derivative changes more with its distance than a value does, and only steers the search.
     for rows, matrix, allowed in zip(
-        np.split(found, 1 + slopes), matrices, (tolerance, 100 * tolerance), strict=False
+        np.split(found, 1 + derivatives), matrices, (tolerance, 100 * tolerance), strict=False
     ):
         sizes = abs(vectors) @ abs(matrix) + 1e-30 * abs(vectors).max(axis=1, keepdims=True)
         assert (abs(rows - vectors @ matrix) <= allowed * sizes).all()
@@ -54,7 +60,7 @@ def test_matches_dense_at_odd_sizes_with_every_option(device, single):
                     rng.uniform(0.1, 2) / dimension,
                     metric=metric,
                     count=int(rng.integers(1, 3)),
-                    slopes=bool(rng.integers(2)),
+                    derivatives=bool(rng.integers(2)),
                     saturation=saturation,
                     single=single,
                 )
@@ -80,11 +86,11 @@ def test_close_pairs_and_far_origins_lose_nothing(device, single, metric, dimens
 @pytest.mark.parametrize("dimension", [2, 6])
 def test_skips_the_tiles_that_the_cpu_skips_and_stays_within_the_bound(device, dimension):
     points = in_order(gaussian(1201, dimension) * np.r_[30, np.ones(dimension - 1)])
-    host, vectors = _native.Cloud(points, False), abs(gaussian(1, 1201))
+    host, vectors = _native.Cloud(points, "euclidean"), abs(gaussian(1, 1201))
     cloud, radii = _native.DeviceCloud(host, device), np.empty(host.tiles)
     whole = vectors @ np.exp(-cdist(points, points))
-    for slack in (1.0, 1e-3):  # the second plan must not get the first one's schedule
-        bound = host.plan_reach(1.0, vectors[0], slack, radii, 1)
+    for atol in (1.0, 1e-3):  # the second plan must not get the first one's schedule
+        bound = host.plan_truncation(1.0, vectors[0], atol, None, radii, 1)
         found, pairs, _ = multiply(cloud, 1.0, vectors, radii=radii)
         assert pairs < 0.7 * 1201**2
         assert 1e-9 < abs(found - whole).max() <= bound
@@ -94,7 +100,7 @@ def test_skips_the_tiles_that_the_cpu_skips_and_stays_within_the_bound(device, d
 
 @pytest.mark.parametrize("parts", [2, 3, 9])
 def test_shares_add_up_to_the_same_bits(device, parts):
-    cloud = _native.DeviceCloud(_native.Cloud(gaussian(301, 3), False), device)
+    cloud = _native.DeviceCloud(_native.Cloud(gaussian(301, 3), "euclidean"), device)
     vectors = gaussian(2, 301)
     shares = [multiply(cloud, 1.0, vectors, share=(part, parts))[0] for part in range(parts)]
     np.testing.assert_array_equal(sum(shares), multiply(cloud, 1.0, vectors)[0])
@@ -102,7 +108,7 @@ def test_shares_add_up_to_the_same_bits(device, parts):
 
 def test_long_rows_past_65536_points_stay_accurate_in_float32():
     points, ones = gaussian(70_001, 1), np.ones((1, 70_001))
-    host = _native.Cloud(points, False)
+    host = _native.Cloud(points, "euclidean")
     # The start-up check alone compares four such tiles in both precisions.
     cloud = _native.DeviceCloud(host, _native.emulated_device())
     found = multiply(cloud, 0.1, ones, single=True, share=(host.tiles - 1, host.tiles))[0][0]
@@ -113,9 +119,9 @@ def test_long_rows_past_65536_points_stay_accurate_in_float32():
 @pytest.mark.parametrize("dimension", [3, 40])
 @pytest.mark.parametrize("single", [False, True])
 def test_the_order_of_threads_and_blocks_changes_no_bit(dimension, single):
-    host, vectors = _native.Cloud(gaussian(150, dimension), False), gaussian(2, 150)
+    host, vectors = _native.Cloud(gaussian(150, dimension), "euclidean"), gaussian(2, 150)
     clouds = [_native.DeviceCloud(host, _native.emulated_device(back)) for back in (False, True)]
-    first, second = (multiply(c, 0.5, vectors, slopes=True, single=single)[0] for c in clouds)
+    first, second = (multiply(c, 0.5, vectors, derivatives=True, single=single)[0] for c in clouds)
     assert np.isfinite(first).all()
     np.testing.assert_array_equal(first, second)
 
@@ -124,7 +130,7 @@ def test_the_order_of_threads_and_blocks_changes_no_bit(dimension, single):
 def test_a_faulty_device_fails_its_start_up_check(fault):
     with pytest.raises(OSError, match="failed its start-up check"):
         _native.DeviceCloud(
-            _native.Cloud(gaussian(99, 3), False), _native.emulated_device(False, fault)
+            _native.Cloud(gaussian(99, 3), "euclidean"), _native.emulated_device(False, fault)
         )
 
 
@@ -153,3 +159,20 @@ def test_the_other_questions(on_device):
     peel = magscale.max_diversity(points, 0.0, **on_device)
     potentials = cdist(points, points) @ peel.distribution
     assert potentials.max() == pytest.approx(potentials @ peel.distribution, rel=1e-9)
+
+
+@pytest.mark.usefixtures("on_device")
+@pytest.mark.parametrize("atol", [0.0, 1e-6])
+@pytest.mark.parametrize("target_count", [None, 77])
+def test_many_vectors_scales_and_targets(target_count, atol):
+    space = build_space(gaussian(301, 2), "euclidean")
+    targets = target_count and gaussian(target_count, 2, seed=3)
+    scales, vectors = np.array([0.5, 90.0]), abs(gaussian(6, 301)).reshape(2, 3, 301)
+    plan = MatrixFreeOperator(space, Backend(2, "cuda")).plan(Kernel.SIMILARITY, scales, atol=atol)
+    product = plan.matmat(vectors, targets, derivatives=True)
+    distances = cdist(space.points, space.points if targets is None else targets)
+    for k, scale in enumerate(scales):
+        kernel, derivative = kernel_and_derivative(distances, scale, saturation=False)
+        allowed = product.skipped_bound[k].max() + 1e-12
+        assert abs(product.values[k] - vectors[k] @ kernel).max() <= allowed
+        assert abs(product.derivatives[k] - vectors[k] @ derivative).max() <= 10 * allowed

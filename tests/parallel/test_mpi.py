@@ -73,6 +73,14 @@ def test_the_other_questions(ranks):
     np.testing.assert_allclose(last["peel"].distribution, alone.distribution, atol=1e-8)
 
 
+def test_a_space_serves_several_calls_with_and_without_ranks(ranks):
+    first = ranks[0]
+    for name in "space", "space again", "space alone":
+        assert first[name].scale == pytest.approx(first["odd"].scale, rel=1e-9)
+    np.testing.assert_allclose(first["spread"], magscale.spread(POINTS, [0.1, 1, 40]), rtol=1e-11)
+    assert (ranks[-1]["bad input"].kind, ranks[-1]["bad input"].row) == ("not finite", 0)
+
+
 def test_separate_communicators_solve_separate_problems(ranks):
     for number, rank in enumerate(ranks):
         expected = dense_weights(POINTS, 1.0 + number % 2)

@@ -75,13 +75,13 @@ def test_ranks_split_the_cores_that_they_have_in_common(masks, threads, monkeypa
 def test_shares_of_a_skipping_product_add_up_and_are_balanced(parts):
     points, order = gaussian(40_001, 3), np.empty(40_001, dtype=np.intp)
     _native.spatial_order(points, order)
-    cloud, ones = _native.Cloud(points[order], False), np.ones((1, 40_001))
+    cloud, ones = _native.Cloud(points[order], "euclidean"), np.ones((1, 1, 40_001))
 
     def share_of(part, parts, radii=None):
-        planned, out = np.empty(cloud.tiles), np.empty_like(ones)
-        bound = cloud.plan_reach(25.0, ones[0], 1e-4, planned, 1, (part, parts))
+        planned, out = np.empty((1, cloud.tiles)), np.empty_like(ones)[None]
+        bound = cloud.plan_truncation(25.0, ones[0, 0], 1e-4, None, planned[0], 1, (part, parts))
         radii = planned if radii is None else radii
-        pairs, _ = cloud.multiply(25.0, ones, out, False, False, radii, 1, (part, parts))
+        pairs, _ = cloud.multiply([25.0], ones, out, False, False, None, radii, 1, (part, parts))
         return planned, bound, out, pairs
 
     radii, bound, whole, pairs = share_of(0, 1)

@@ -48,7 +48,7 @@ def dense_gap(d, scale, p):
     """The documented gap, from a matrix of distances."""
     if scale:
         unlike = -np.expm1(-scale * d) @ p
-        excess = (unlike - p @ unlike) / min(p @ unlike, p @ np.exp(-scale * d) @ p)
+        violation = (unlike - p @ unlike) / min(p @ unlike, p @ np.exp(-scale * d) @ p)
     else:
-        excess = d @ p / (p @ d @ p) - 1
-    return np.where(p > 0, np.abs(excess), excess).max()
+        violation = d @ p / (p @ d @ p) - 1
+    return np.where(p > 0, np.abs(violation), violation).max()

@@ -18,7 +18,7 @@ from questions.reference import (
 from scipy.spatial.distance import cdist
 
 import magscale
-from magscale.algorithms import active_set as pivoting
+from magscale.algorithms import active_set
 
 
 def assert_proven(result, d):
@@ -75,10 +75,10 @@ def test_random_spaces_against_least_squares(seed, solver):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_fallback_alone_finds_the_maximum(seed, monkeypatch):
-    def one_round(self, pool, free, shares, tol, single):
+    def one_round(self, pool, free, shares, tol, precision):
         return free, self.confine(pool, free / free.sum())
 
-    monkeypatch.setattr(pivoting.Pivoting, "_pivot", one_round)
+    monkeypatch.setattr(active_set.ActiveSet, "_pivot", one_round)
     X, scale = gaussian(150, 3, seed), [0, 0.4][seed % 2]
     result = magscale.max_diversity(X, scale)
     np.testing.assert_allclose(result.distribution, dense_maximum(X, scale), rtol=0, atol=1e-8)

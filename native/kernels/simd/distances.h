@@ -13,19 +13,26 @@ constexpr int kStrip = 3;
 // Axes taken at a time, so that a strip stays in the first-level cache.
 constexpr int64_t kAxisChunk = kVectorBytes == 64 ? 128 : 192;
 
-enum class Form { differences, products, cityblock };
+// From this many dimensions, inner products are quicker than differences.
+constexpr int64_t kLeastProductDimension = 5;
+
+template <class T>
+using StripRow = Vec<T>[kStrip];
+template <class T>
+using Strip = StripRow<T>[kLargestTile];
 
 template <class T>
 struct Distances {
   static constexpr int kColumns = kStrip * kLanes<T>;
 
-  Vec<T> squares[kLargestTile][kStrip];
+  Strip<T> squares;
   Vec<T> columns[kAxisChunk][kStrip];
   T norms[kLargestTile];
-  T doubt[kLargestTile];  // a square below this has lost too many digits, and is taken again
-  T largest_doubt;
+  T retake_below[kLargestTile];  // a square below this has lost too many digits
+  T highest_retake;
   T* rows;  // kRows points at a time, axis by axis
-  Form form;
+  bool by_products;
+  TileView row_view;
   int64_t first_row;
   const double* origin;
   const double* next_strip;
@@ -37,21 +44,21 @@ struct Distances {
   void pack_rows(const TileView& view, int64_t tile, T* storage) {
     rows = storage;
     first_row = tile * view.tile_size;
-    form = view.metric == Metric::cityblock ? Form::cityblock
-           : view.dimension <= 4            ? Form::differences
-                                            : Form::products;
+    row_view = view;
+    by_products = view.dimension >= kLeastProductDimension &&
+                  with_metric(view.metric, [](auto metric) { return metric.kInnerProducts; });
     // Differences of the original float64 coordinates need no origin and lose nothing.
-    const bool exact = sizeof(T) == sizeof(double) && form != Form::products;
+    const bool exact = sizeof(T) == sizeof(double) && !by_products;
     origin = exact ? nullptr : view.origins + tile * view.dimension;
-    const T doubted = exact ? 0 : form == Form::products ? 1.0 / 16 : 1.0 / 1024;
+    const T cancelled = by_products ? 1.0 / 16 : 1.0 / 1024;
     const T tiny = sizeof(T) == sizeof(float) ? 1e-36 : 1e-300;
-    largest_doubt = 0;
+    highest_retake = 0;
     for (int64_t first = 0; first < view.tile_size; first += kBlock) {
-      pack_block(view, first, form == Form::products ? -2 : 1);
+      pack_block(view, first, by_products ? -2 : 1);
     }
     for (int64_t row = 0; row < view.tile_size; ++row) {
-      doubt[row] = (exact ? 0 : doubted * norms[row]) + tiny;
-      if (doubt[row] > largest_doubt) largest_doubt = doubt[row];
+      retake_below[row] = (exact ? 0 : cancelled * norms[row]) + tiny;
+      if (retake_below[row] > highest_retake) highest_retake = retake_below[row];
     }
   }
 
@@ -59,14 +66,12 @@ struct Distances {
   double measure(const TileView& view, int64_t first_column, double squared_gap) {
     const double* source = point(view, first_column);
     next_strip = point(view, lesser(first_column + kColumns, view.n - 1));
-    if (form == Form::products) {
-      sweep<Form::products>(view, source);
-    } else if (form == Form::differences) {
-      sweep<Form::differences>(view, source);
-    } else {
-      sweep<Form::cityblock>(view, source);
-    }
-    return squared_gap > 2 * largest_doubt ? squared_gap : retake_doubtful(view, source);
+    with_metric(view.metric, [&](auto metric) {
+      using M = decltype(metric);
+      by_products ? add_all_axes<M, M::kInnerProducts>(view, source)
+                  : add_all_axes<M, false>(view, source);
+    });
+    return squared_gap > 2 * highest_retake ? squared_gap : retake_cancelled(view, source);
   }
 
  private:
@@ -94,8 +99,8 @@ struct Distances {
     __builtin_memcpy(norms + first, sums, sizeof sums);
   }
 
-  template <Form kForm>
-  void sweep(const TileView& view, const double* source) {
+  template <class M, bool kProducts>
+  void add_all_axes(const TileView& view, const double* source) {
     for (int64_t first = 0; first < view.dimension; first += kAxisChunk) {
       const int64_t axes = lesser(kAxisChunk, view.dimension - first);
       Vec<T> column_norms[kStrip] = {};
@@ -112,21 +117,19 @@ struct Distances {
       const double* next =
           first + axes < view.dimension ? source + (first + axes) * kBlock : next_strip;
       if (first == 0) {
-        sweep_chunk<kForm, true>(view, first, axes, column_norms, next);
+        add_axes<M, kProducts, true>(view, first, axes, column_norms, next);
       } else {
-        sweep_chunk<kForm, false>(view, first, axes, column_norms, next);
+        add_axes<M, kProducts, false>(view, first, axes, column_norms, next);
       }
     }
-    if constexpr (kForm == Form::cityblock) {
-      for (int64_t row = 0; row < view.tile_size; ++row) {
-        for (int c = 0; c < kStrip; ++c) squares[row][c] *= squares[row][c];
-      }
+    for (int64_t row = 0; row < view.tile_size; ++row) {
+      for (Vec<T>& sum : squares[row]) sum = M::template squared<VectorMath>(sum);
     }
   }
 
-  template <Form kForm, bool kFirstChunk>
-  __attribute__((noinline)) void sweep_chunk(const TileView& view, int64_t first, int64_t axes,
-                                             const Vec<T>* column_norms, const double* next) {
+  template <class M, bool kProducts, bool kFirstChunk>
+  __attribute__((noinline)) void add_axes(const TileView& view, int64_t first, int64_t axes,
+                                          const Vec<T>* column_norms, const double* next) {
     const int64_t tile_size = view.tile_size, dimension = view.dimension;
     for (int64_t row = 0; row < tile_size; row += kRows) {
       // Fetch the next columns a little at a time, behind the arithmetic.
@@ -139,7 +142,7 @@ struct Distances {
       for (int r = 0; r < kRows; ++r) {
         MAGSCALE_UNROLL
         for (int c = 0; c < kStrip; ++c) {
-          if constexpr (kForm == Form::products) {
+          if constexpr (kProducts) {
             sums[r][c] =
                 column_norms[c] + (kFirstChunk ? splat(norms[row + r]) : squares[row + r][c]);
           } else {
@@ -156,12 +159,10 @@ struct Distances {
           const Vec<T> coordinate = splat(x[r]);
           MAGSCALE_UNROLL
           for (int c = 0; c < kStrip; ++c) {
-            if constexpr (kForm == Form::products) {
+            if constexpr (kProducts) {
               sums[r][c] += coordinate * y[c];
-            } else if constexpr (kForm == Form::differences) {
-              sums[r][c] += (coordinate - y[c]) * (coordinate - y[c]);
             } else {
-              sums[r][c] += absolute<T>(coordinate - y[c]);
+              sums[r][c] += M::template term<VectorMath>(coordinate - y[c]);
             }
           }
         }
@@ -176,13 +177,15 @@ struct Distances {
     }
   }
 
-  double retake_doubtful(const TileView& view, const double* source) {
+  double retake_cancelled(const TileView& view, const double* source) {
     double closest = __builtin_inf();
     Vec<T> least = splat(T(closest));
     for (int64_t row = 0; row < view.tile_size; ++row) {
       const Vec<T> row_least = lesser(lesser(squares[row][0], squares[row][1]), squares[row][2]);
-      if (__builtin_expect(lanes_below(row_least, splat(doubt[row])), 0)) {
-        closest = lesser(closest, retake(view, row, source));
+      if (__builtin_expect(lanes_below(row_least, splat(retake_below[row])), 0)) {
+        closest = lesser(closest, with_metric(view.metric, [&](auto metric) {
+                           return retake<decltype(metric)>(view, row, source);
+                         }));
       } else {
         least = lesser(least, row_least);
       }
@@ -192,23 +195,23 @@ struct Distances {
   }
 
   // One row of the strip, from differences of the original coordinates.
+  template <class M>
   __attribute__((noinline)) double retake(const TileView& view, int64_t row, const double* source) {
     constexpr int kVectors = kColumns / kLanes<double>;
-    const double* x = point(view, first_row + row);
-    const bool cityblock = form == Form::cityblock;
+    const double* x = point(row_view, first_row + row);
     V64 sums[kVectors] = {};
     for (int64_t k = 0; k < view.dimension; ++k) {
       MAGSCALE_UNROLL
       for (int c = 0; c < kVectors; ++c) {
         const V64 difference = load(source + k * kBlock + c * kLanes<double>) - x[k * kBlock];
-        sums[c] += cityblock ? absolute<double>(difference) : difference * difference;
+        sums[c] += M::template term<VectorMath>(difference);
       }
     }
     double exact[kColumns];
     V64 least = splat(__builtin_inf());
     MAGSCALE_UNROLL
     for (int c = 0; c < kVectors; ++c) {
-      const V64 square = cityblock ? sums[c] * sums[c] : sums[c];
+      const V64 square = M::template squared<VectorMath>(sums[c]);
       least = square > 0 ? lesser(least, square) : least;
       __builtin_memcpy(exact + c * kLanes<double>, &square, sizeof square);
     }

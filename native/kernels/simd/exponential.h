@@ -28,9 +28,9 @@ MAGSCALE_INLINE Vec<T> exp2_quotient(Vec<T> f) {
   }
 }
 
-// q'(f) on [-1/2, 0], good to 5e-9. Slopes only steer the search.
+// q'(f) on [-1/2, 0], good to 5e-9. Derivatives only steer the search.
 template <class T>
-MAGSCALE_INLINE Vec<T> exp2_quotient_slope(Vec<T> f) {
+MAGSCALE_INLINE Vec<T> exp2_quotient_derivative(Vec<T> f) {
   return T(0.24022650203123222) +
          f * (T(0.11100772403653174) +
               f * (T(0.0288464520619957) +
@@ -40,8 +40,8 @@ MAGSCALE_INLINE Vec<T> exp2_quotient_slope(Vec<T> f) {
 template <class T, Kernel kKernel>
 class Exponential {
  public:
-  // The similarity's slope comes out with its sign flipped, which saves an instruction.
-  static constexpr double kSlopeSign = kKernel == Kernel::similarity ? -1 : 1;
+  // The similarity's derivative comes out with its sign flipped, which saves an instruction.
+  static constexpr double kDerivativeSign = kKernel == Kernel::similarity ? -1 : 1;
 
   explicit Exponential(double scale) {
     scale = scale > kLeastScale ? scale : kLeastScale;
@@ -50,7 +50,7 @@ class Exponential {
     inverse_scale_ = splat(T(1 / scale));
   }
 
-  MAGSCALE_INLINE void evaluate(Vec<T> distance, Vec<T>& value, Vec<T>& slope) const {
+  MAGSCALE_INLINE void evaluate(Vec<T> distance, Vec<T>& value, Vec<T>& derivative) const {
     distance = lesser(distance, farthest_);
     // Adding a large number rounds the exponent to an integer, and leaves that in the low bits.
     const Vec<T> rounded = distance * rate_ + kRounder;
@@ -60,15 +60,15 @@ class Exponential {
     const Bits<T> exponent = (Bits<T>)rounded << kMantissaBits;
     if constexpr (kKernel == Kernel::similarity) {
       value = (Vec<T>)((Bits<T>)(f * quotient + T(1)) + exponent);
-      slope = distance * value;
+      derivative = distance * value;
     } else {
       const Vec<T> power = (Vec<T>)((Bits<T>)splat(T(1)) + exponent);
       const Vec<T> loss = (T(1) - power) - power * (f * quotient);
       value = loss * inverse_scale_;
-      const Vec<T> far_slope = (distance * (T(1) - loss) - value) * inverse_scale_;
-      const Vec<T> near_slope =
-          distance * distance * T(-kLog2e * kLog2e) * exp2_quotient_slope<T>(f);
-      slope = whole == 0 ? near_slope : far_slope;
+      const Vec<T> far_derivative = (distance * (T(1) - loss) - value) * inverse_scale_;
+      const Vec<T> near_derivative =
+          distance * distance * T(-kLog2e * kLog2e) * exp2_quotient_derivative<T>(f);
+      derivative = whole == 0 ? near_derivative : far_derivative;
     }
   }
 

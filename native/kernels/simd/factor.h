@@ -19,8 +19,9 @@ struct FactorScratch {
   V64* row(int64_t i) { return matrix + i * (i + 1) / 2; }
 };
 
-template <bool kCityblock>
-void sum_differences(const FactorRows& job, FactorScratch& scratch) {
+// Fills the matrix with the distances between each point's members.
+template <class M>
+void measure_members(const FactorRows& job, FactorScratch& scratch) {
   const int64_t size = job.count + 1;
   __builtin_memset(scratch.matrix, 0, size * (size + 1) / 2 * sizeof(V64));
   for (int64_t first = 0; first < job.dimension; first += kFactorAxes) {
@@ -43,7 +44,7 @@ void sum_differences(const FactorRows& job, FactorScratch& scratch) {
           MAGSCALE_UNROLL
           for (int c = 0; c < 4; ++c) {
             const V64 difference = scratch.coordinates[i][k] - scratch.coordinates[j + c][k];
-            sums[c] += kCityblock ? absolute<double>(difference) : difference * difference;
+            sums[c] += M::template term<VectorMath>(difference);
           }
         }
         MAGSCALE_UNROLL
@@ -53,6 +54,9 @@ void sum_differences(const FactorRows& job, FactorScratch& scratch) {
       }
     }
   }
+  for (int64_t k = 0; k < size * (size + 1) / 2; ++k) {
+    scratch.matrix[k] = M::template distance<VectorMath>(scratch.matrix[k]);
+  }
 }
 
 template <Kernel kKernel>
@@ -61,8 +65,8 @@ void apply_kernel(const FactorRows& job, FactorScratch& scratch) {
   for (int64_t i = 0; i <= job.count; ++i) {
     V64* row = scratch.row(i);
     for (int64_t j = 0; j < i; ++j) {
-      V64 value, slope;
-      kernel.evaluate(job.metric == Metric::cityblock ? row[j] : root(row[j]), value, slope);
+      V64 value, derivative;
+      kernel.evaluate(row[j], value, derivative);
       row[j] = kKernel == Kernel::similarity ? value : job.level - value;
     }
   }
@@ -114,8 +118,7 @@ void factor_rows(const FactorRows& job, void* memory) {
         scratch.present[i][lane] = i == job.count || member != point;
       }
     }
-    (job.metric == Metric::cityblock ? sum_differences<true> : sum_differences<false>)(job,
-                                                                                       scratch);
+    with_metric(job.metric, [&](auto metric) { measure_members<decltype(metric)>(job, scratch); });
     (job.level > 0 ? apply_kernel<Kernel::saturation> : apply_kernel<Kernel::similarity>)(job,
                                                                                           scratch);
     factorise(size, job.level > 0 ? job.level : 1, scratch);

@@ -6,9 +6,9 @@
 
 #include <cstdint>
 
-namespace magscale {
+#include "../metrics.h"
 
-enum class Metric { euclidean, cityblock };
+namespace magscale {
 
 // similarity: exp(-t d). saturation: (1 - exp(-t d)) / t, which is d at t = 0.
 enum class Kernel { similarity, saturation };
@@ -30,23 +30,29 @@ struct Partner {
   double squared_gap;
   float* slot = nullptr;  // where float32 squared distances are kept, if anywhere
   bool slot_filled = false;
+  // Lowered to a bound on the least squared distance that is not zero.
+  double squared_closest = __builtin_inf();
 };
 
-// One tile against some others. Each value is added to the sums of its row and of its column.
+// One tile of rows against some tiles of columns. Vectors and outputs are laid out as in product.h.
 struct TileRow {
+  TileView rows, columns;
+  bool symmetric;  // the rows are the columns, and each value is added to the sums of both
   Kernel kernel;
-  double scale;
-  int vectors;         // 1 or 2
-  bool slopes;         // also multiply by the kernel's derivative in t
+  const double* scales;
+  int64_t scale_count;
+  const double* radii;
+  int64_t radii_stride;
+  int vectors;
+  bool derivatives;
   const void* values;  // the vectors in the working precision, each `values_stride` long
   int64_t values_stride;
   int64_t tile;
-  const Partner* partners;
+  Partner* partners;
   int64_t partner_count;
   double* row_sums;     // starts at `tile`
   double* column_sums;  // starts at `first_column`
   int64_t first_column, sums_stride;
-  double* squared_closest;  // lowered to a bound on the least non-zero squared distance
 };
 
 // Offers the points of `other` to the points of `tile` that come after them.
@@ -71,9 +77,9 @@ struct FactorRows {
 
 struct SimdKernels {
   const char* name;
-  int64_t (*scratch_bytes)(int64_t dimension);
-  void (*multiply32)(const TileView&, const TileRow&, void* scratch);
-  void (*multiply64)(const TileView&, const TileRow&, void* scratch);
+  int64_t (*scratch_bytes)(int64_t dimension, int64_t outputs);
+  void (*multiply32)(const TileRow&, void* scratch);
+  void (*multiply64)(const TileRow&, void* scratch);
   void (*offer_neighbours)(const TileView&, const NeighbourOffer&, void* scratch);
   void (*factor)(const FactorRows&, void* scratch);
 };

@@ -9,8 +9,8 @@
 namespace magscale {
 namespace {
 
-int64_t scratch_bytes(int64_t dimension) {
-  const int64_t tiles = sizeof(TileScratch<double>) + kLargestTile * dimension * sizeof(double);
+int64_t scratch_bytes(int64_t dimension, int64_t outputs) {
+  const int64_t tiles = TileScratch<double>::bytes(dimension, outputs);
   return tiles > int64_t{sizeof(FactorScratch)} ? tiles : sizeof(FactorScratch);
 }
 

@@ -1,7 +1,7 @@
 // One pair of tiles of the neighbour search.
 #pragma once
 
-#include "multiply.h"
+#include "scratch.h"
 
 namespace magscale {
 namespace {

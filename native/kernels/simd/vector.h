@@ -60,6 +60,11 @@ MAGSCALE_INLINE V lesser(V a, V b) {
   return a < b ? a : b;
 }
 
+template <class V>
+MAGSCALE_INLINE V greater(V a, V b) {
+  return a < b ? b : a;
+}
+
 template <class T>
 MAGSCALE_INLINE Vec<T> absolute(Vec<T> value) {
   return (Vec<T>)((Bits<T>)value & ~(Bits<T>)splat(T(-0.0)));
@@ -105,6 +110,14 @@ MAGSCALE_INLINE unsigned lanes_below(V a, V b) {
   return mask;
 }
 #endif
+
+// The `Math` of metrics.h.
+struct VectorMath {
+  static MAGSCALE_INLINE V32 abs(V32 v) { return absolute<float>(v); }
+  static MAGSCALE_INLINE V64 abs(V64 v) { return absolute<double>(v); }
+  static MAGSCALE_INLINE V32 sqrt(V32 v) { return root(v); }
+  static MAGSCALE_INLINE V64 sqrt(V64 v) { return root(v); }
+};
 
 // Subtracts in float64 and only then rounds, which keeps the digits of points far from zero.
 template <class T>

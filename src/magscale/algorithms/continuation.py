@@ -5,31 +5,32 @@ from collections import deque
 
 import numpy as np
 
-from magscale.api.call import Job
-from magscale.api.weighting import solve_at
+from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats, Indices
-from magscale.solvers import Guess, Solution
+from magscale.solvers import FRESH, Guess, Solution
 
 _REMEMBERED = 16
 _SAMPLED_ROWS = 48
 _BLOCK_VALUES = 1 << 18
 
 
-class Sweep:
+class Continuation:
     """Weights change smoothly with the scale, so earlier ones nearly span the next.
 
     The combination of them that best satisfies a few rows of `Z w = 1` has a residual up to a
     thousand times below that of a polynomial in the scale.
     """
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._state = FRESH
         self._known: deque[tuple[float, Floats]] = deque(maxlen=_REMEMBERED)
 
     def solve(self, scale: float) -> Solution:
         """The proven weighting at a scale in the space's units."""
-        solution = solve_at(self.job, scale, self._guess(scale))
-        if self.job.solver.name == "iterative":  # a factorisation gains nothing from a guess
+        solution = self.problem.solve(scale, self._guess(scale), self._state)
+        self._state = solution.state
+        if not self.problem.solver.factorises:
             self._known.append((scale, solution.weights))
         return solution
 
@@ -52,7 +53,7 @@ class Sweep:
         return Guess(weights / magnitude, magnitude) if 0 < magnitude < math.inf else None
 
     def _rows_of_product(self, scale: float, rows: Indices, columns: Floats) -> Floats:
-        space = self.job.space
+        space = self.problem.space
         step = max(1, _BLOCK_VALUES // space.n)
         blocks = (space.distances_from(rows[k : k + step]) for k in range(0, len(rows), step))
         return np.concatenate([np.exp(-np.minimum(scale * d, 100.0)) @ columns for d in blocks])

@@ -1,32 +1,67 @@
-"""Some of a job's points, as a space with a solver of its own."""
+"""A space with the means to solve it: all that an algorithm is given."""
 
+import math
 from functools import cached_property
+from typing import Protocol
 
-from magscale.api.call import Job
+import numpy as np
+
 from magscale.arrays import Indices
-from magscale.operators.interface import Operator
-from magscale.solvers import Solver, choose_solver
+from magscale.geometry import FiniteSpace
+from magscale.operators import Backend, Operator, ProductCounts, operator_for
+from magscale.solvers import FRESH, Guess, Solution, Solver, SolverState, choose_solver
+
+NO_BRACKET = (0.0, math.inf)
 
 
-class Part:
-    """`points` are increasing indices into the job's space. All of them share the job's solver."""
+class Recorder(Protocol):
+    """Is told of each scale that is evaluated, in the space's units."""
 
-    def __init__(self, job: Job, points: Indices) -> None:
-        self.points = points
-        self.is_whole = len(points) == job.space.n
-        self._job = job
+    def __call__(
+        self,
+        scale: float,
+        min_weight: float,
+        magnitude: float,
+        residual: float,
+        bracket: tuple[float, float] = NO_BRACKET,
+    ) -> None: ...
 
-    @cached_property
-    def solver(self) -> Solver:
-        return self._choose(self._job.options.solver)
+
+class Problem:
+    """Lasts for one call. What later calls can use again is kept with the space."""
+
+    def __init__(
+        self, space: FiniteSpace, backend: Backend, solver_option: str, tol: float, record: Recorder
+    ) -> None:
+        self.space = space
+        self.backend = backend
+        self.tol = tol
+        self.record = record
+        self.counts = ProductCounts()
+        self._solver_option = solver_option
 
     @cached_property
     def operator(self) -> Operator:
-        """For products alone, where a stored matrix does not pay even for a small part."""
-        return self._choose(self._job.solver.name).operator
+        return operator_for(self.space, self.backend, self.counts)
 
-    def _choose(self, name: str) -> Solver:
-        job = self._job
-        if self.is_whole:
-            return job.solver
-        return choose_solver(job.space.subset(self.points), name, job.threads, job.hardware)
+    @cached_property
+    def solver(self) -> Solver:
+        return choose_solver(self.space, self._solver_option, self.operator)
+
+    def subproblem(self, points: Indices) -> "Problem":
+        """The same on some of the points, given by increasing indices."""
+        if len(points) == self.space.n:
+            return self
+        subset = self.space.subset(points)
+        return Problem(subset, self.backend, self._solver_option, self.tol, self.record)
+
+    def solve(
+        self, scale: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Solution:
+        """The proven weighting, which is also recorded."""
+        if self.space.n == 1:
+            solution = Solution(np.ones(1), residual=0.0)
+        else:
+            solution = self.solver.solve(scale, self.tol, guess, state)
+        self.record(scale, solution.weights.min(), solution.weights.sum(), solution.residual)
+        return solution

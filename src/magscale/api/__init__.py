@@ -1,1 +1,1 @@
-"""What users ask of a space. These modules know the solver interface, never a solver."""
+"""The public functions and their results: checks of arguments, units and the order of rows."""

@@ -12,6 +12,7 @@ from magscale.api.convergence import convergence_scale
 from magscale.api.function import even_grid, magnitude_function
 from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
 from magscale.api.results import Comparison
+from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.errors import ConvergenceError, InputError
 
 Answer = TypeVar("Answer")
@@ -19,11 +20,11 @@ Answer = TypeVar("Answer")
 
 @collective
 def compare(
-    datasets: Mapping[Any, ArrayLike] | Iterable[ArrayLike],
+    datasets: Mapping[Any, Data] | Iterable[Data],
     scales: ArrayLike | None = None,
     *,
     steps: int = DEFAULT_STEPS,
-    metric: str = "euclidean",
+    metric: str = DEFAULT_METRIC,
     solver: str = "auto",
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
@@ -48,13 +49,13 @@ def compare(
 
 @collective
 def magnitude_difference(
-    X: ArrayLike,
-    Y: ArrayLike,
+    X: Data,
+    Y: Data,
     scales: ArrayLike | None = None,
     *,
     steps: int = DEFAULT_STEPS,
     scaled: bool = False,
-    metric: str = "euclidean",
+    metric: str = DEFAULT_METRIC,
     solver: str = "auto",
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
@@ -78,7 +79,7 @@ def magnitude_difference(
     return float(_on_grid(named, scales, options).differences(scaled)[0, 1])
 
 
-def _as_named(datasets: object) -> list[tuple[str, ArrayLike]]:
+def _as_named(datasets: object) -> list[tuple[str, Data]]:
     one_table = hasattr(datasets, "shape") and len(datasets.shape) != 3
     if one_table or isinstance(datasets, str) or not isinstance(datasets, Iterable):
         raise InputError("datasets must be a list or a dict of data sets, such as [X, Y].")
@@ -89,14 +90,14 @@ def _as_named(datasets: object) -> list[tuple[str, ArrayLike]]:
     return named
 
 
-def _on_grid(named: list[tuple[str, ArrayLike]], scales: ArrayLike, options: Options) -> Comparison:
+def _on_grid(named: list[tuple[str, Data]], scales: ArrayLike, options: Options) -> Comparison:
     grid = as_list(scales, "scales", as_scale)
     functions = _ask_each(named, magnitude_function, options, grid)
     return Comparison(tuple(name for name, _ in named), tuple(functions))
 
 
 def _ask_each(
-    named: list[tuple[str, ArrayLike]],
+    named: list[tuple[str, Data]],
     question: Callable[..., Answer],
     options: Options,
     *arguments: object,

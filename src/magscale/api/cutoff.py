@@ -1,23 +1,25 @@
 """The cutoff: the least scale from which no weight is negative."""
 
 import os
+import warnings
 
-from numpy.typing import ArrayLike
-
-from magscale.algorithms.cutoff_search import Search
-from magscale.api.call import start_job
+from magscale.algorithms.cutoff.search import CutoffSearch, ProvenCutoff
+from magscale.api.call import Call, start_call
 from magscale.api.collective import collective
 from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress
 from magscale.api.results import Cutoff
-from magscale.api.weighting import solve_at
+from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.errors import InputError
+
+# The search aims at a third of the 1e-8 that is promised, and a warning is due just short of that.
+_PROMISED_ACCURACY = 9e-9
 
 
 @collective
 def cutoff(
-    X: ArrayLike,
+    X: Data,
     *,
-    metric: str = "euclidean",
+    metric: str = DEFAULT_METRIC,
     solver: str = "auto",
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
@@ -36,17 +38,26 @@ def cutoff(
     """
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be the path of a file, not {checkpoint!r:.40}.")
-    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
-        if job.space.n == 1:
-            scale, solution = 0.0, solve_at(job, 0.0)
-        elif checkpoint is None:
-            scale, solution = Search(job, save=lambda state: None).run(None)
-        else:
-            from magscale.api.resume import SearchCheckpoint  # loads the file layer
+    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+        found = _search(call, checkpoint)
+        if found.uncertainty > _PROMISED_ACCURACY:
+            warnings.warn(
+                f"Rounding leaves the cutoff sure only to about {found.uncertainty:.0e}, "
+                "relatively: near copies, or a weight that barely crosses zero, set it.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        scale, residual = found.scale / call.space.unit, found.solution.residual
+        weights = call.space.to_rows(found.solution.weights)
+        return Cutoff(scale, weights, float(weights.sum()), residual, call.stats())
 
-            store = SearchCheckpoint(checkpoint, X, job)
-            scale, solution = Search(job, store.save).run(store.load())
-        weights = job.space.to_rows(solution.weights)
-        return Cutoff(
-            scale / job.space.unit, weights, float(weights.sum()), solution.residual, job.stats()
-        )
+
+def _search(call: Call, checkpoint: str | os.PathLike[str] | None) -> ProvenCutoff:
+    if call.space.n == 1:
+        return ProvenCutoff(0.0, call.problem.solve(0.0))
+    if checkpoint is None:
+        return CutoffSearch(call.problem).run()
+    from magscale.api.resume import SearchCheckpoint  # loads the file layer
+
+    store = SearchCheckpoint(checkpoint, call)
+    return CutoffSearch(call.problem, store.save).run(store.load())

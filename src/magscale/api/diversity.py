@@ -7,33 +7,39 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from magscale.algorithms.problem import Part
+from magscale.algorithms.problem import Problem
 from magscale.api.arguments import as_distribution, as_list, as_order
-from magscale.api.call import Job, start_job
+from magscale.api.call import start_call
 from magscale.api.collective import collective
 from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
+from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.arrays import Floats
 from magscale.operators.interface import Kernel
 
 Several = Sequence[float] | NDArray[Any]
 
+# The share of the tolerance that skipping may take.
+_SKIPPED_SHARE = 0.01
+# Scales share their distances in one product, and each takes a few vectors of memory.
+_SCALES_AT_ONCE = 16
+
 
 @overload
 def diversity(
-    X: ArrayLike, p: ArrayLike | None, scale: float, order: float, **options: Any
+    X: Data, p: ArrayLike | None, scale: float, order: float, **options: Any
 ) -> float: ...
 @overload
 def diversity(
-    X: ArrayLike, p: ArrayLike | None, scale: float, order: Several, **options: Any
+    X: Data, p: ArrayLike | None, scale: float, order: Several, **options: Any
 ) -> Floats: ...
 @collective  # type: ignore[misc]
 def diversity(
-    X: ArrayLike,
+    X: Data,
     p: ArrayLike | None,
     scale: float,
     order: float | Several,
     *,
-    metric: str = "euclidean",
+    metric: str = DEFAULT_METRIC,
     solver: str = "auto",
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
@@ -52,24 +58,25 @@ def diversity(
         order: q, from 0 to `math.inf`. Several orders give an array, at the cost of one.
     """
     scale, orders = as_scale(scale), as_list(order, "order", as_order)
-    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
-        by_row = as_distribution(p, len(job.space.point_of_row))
-        shares = np.bincount(job.space.point_of_row, by_row).astype(float)
-        present = Part(job, np.flatnonzero(shares))
-        values = _diversities(job, present, shares[present.points], scale, orders)
+    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+        by_row = as_distribution(p, len(call.space.point_of_row))
+        shares = np.bincount(call.space.point_of_row, by_row).astype(float)
+        present = np.flatnonzero(shares)
+        scales = np.array([call.inner_scale(scale)])
+        values = _diversities(call.problem.subproblem(present), shares[present], scales, orders)[0]
     return values if np.ndim(order) else float(values[0])
 
 
 @overload
-def spread(X: ArrayLike, scale: float, **options: Any) -> float: ...
+def spread(X: Data, scale: float, **options: Any) -> float: ...
 @overload
-def spread(X: ArrayLike, scale: Several, **options: Any) -> Floats: ...
+def spread(X: Data, scale: Several, **options: Any) -> Floats: ...
 @collective  # type: ignore[misc]
 def spread(
-    X: ArrayLike,
+    X: Data,
     scale: float | Several,
     *,
-    metric: str = "euclidean",
+    metric: str = DEFAULT_METRIC,
     solver: str = "auto",
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
@@ -82,21 +89,27 @@ def spread(
     Several scales give an array. The options and errors are those of `diversity`.
     """
     scales = as_list(scale, "scale", as_scale)
-    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
-        n = job.space.n
-        whole, equal = Part(job, np.arange(n)), np.full(n, 1 / n)
-        values = np.concatenate([_diversities(job, whole, equal, t, np.zeros(1)) for t in scales])
+    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+        equal = np.full(call.space.n, 1 / call.space.n)
+        inner = np.array([call.inner_scale(scale) for scale in scales.tolist()])
+        values = _diversities(call.problem, equal, inner, np.zeros(1))[:, 0]
     return values if np.ndim(scale) else float(values[0])
 
 
-def _diversities(job: Job, part: Part, shares: Floats, scale: float, orders: Floats) -> Floats:
-    scale = job.inner_scale(float(scale))
+def _diversities(problem: Problem, shares: Floats, scales: Floats, orders: Floats) -> Floats:
+    """A row for each scale and a column for each order."""
     # (Z p)_i is at least p_i, so this bounds the relative error of every entry.
-    slack = job.options.tol / 100 * shares.min()
-    plan = part.operator.plan(Kernel(scale), slack=slack, sizes=shares)
-    logs = np.log(plan.multiply(shares[None], False)[0])
-    values = np.exp([-_log_power_mean(logs, shares, float(order) - 1) for order in orders])
-    job.record(scale, shares.min(), values[0], plan.bound / shares.min())
+    least = float(shares.min())
+    atol = _SKIPPED_SHARE * problem.tol * least
+    values = np.empty((len(scales), len(orders)))
+    for first in range(0, len(scales), _SCALES_AT_ONCE):
+        some = scales[first : first + _SCALES_AT_ONCE]
+        plan = problem.operator.plan(Kernel.SIMILARITY, some, atol=atol, envelope=shares)
+        product = plan.matmat(shares[None])
+        for k, (scale, logs) in enumerate(zip(some, np.log(product.values[:, 0]), strict=True)):
+            row = values[first + k]
+            row[:] = np.exp([-_log_power_mean(logs, shares, float(order) - 1) for order in orders])
+            problem.record(scale, least, row[0], product.skipped_bound[k, 0] / least)
     return values
 
 

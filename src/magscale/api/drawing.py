@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from magscale.api.space import Data, coordinates_of
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.geometry.checks import as_points
@@ -32,9 +32,10 @@ def draw_functions(
 
 
 def draw_rows(
-    values: Floats, label: str, scale: float, X: ArrayLike | None, ax: "Axes | None"
+    values: Floats, label: str, scale: float, X: Data | None, ax: "Axes | None"
 ) -> "Axes":
     """A value for each row: as colours on the points X, or else in falling order."""
+    X = None if X is None else coordinates_of(X)
     points = None if X is None else as_points(X)
     if points is not None and len(points) != len(values):
         raise InputError(

@@ -3,25 +3,27 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from magscale.algorithms.continuation import Sweep
+from magscale.algorithms.continuation import Continuation
+from magscale.algorithms.convergence import find_convergence
 from magscale.api.arguments import DEFAULT_STEPS, as_list, as_steps
-from magscale.api.call import start_job
+from magscale.api.call import start_call
 from magscale.api.collective import collective
-from magscale.api.convergence import DEFAULT_FRACTION, find_convergence, magnitude_at_zero
+from magscale.api.convergence import DEFAULT_FRACTION
 from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
 from magscale.api.results import MagnitudeFunction
+from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.arrays import Floats
 from magscale.machine import require_memory
 
 
 @collective
 def magnitude_function(
-    X: ArrayLike,
+    X: Data,
     scales: ArrayLike | None = None,
     *,
     steps: int = DEFAULT_STEPS,
     weights: bool = False,
-    metric: str = "euclidean",
+    metric: str = DEFAULT_METRIC,
     solver: str = "auto",
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
@@ -41,8 +43,8 @@ def magnitude_function(
     """
     steps = as_steps(steps)
     grid = None if scales is None else as_list(scales, "scales", as_scale)
-    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
-        space, sweep = job.space, Sweep(job)
+    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+        space, continuation = call.space, Continuation(call.problem)
         rows = len(space.point_of_row)
         if weights:
             count = steps if grid is None else len(grid)
@@ -53,7 +55,7 @@ def magnitude_function(
             )
         convergence = None
         if grid is None:
-            convergence = find_convergence(sweep, DEFAULT_FRACTION) / space.unit
+            convergence = find_convergence(continuation, DEFAULT_FRACTION) / space.unit
             grid = even_grid(convergence, steps)
 
         magnitudes, residuals = np.empty((2, len(grid)))
@@ -62,14 +64,14 @@ def magnitude_function(
         for scale in np.unique(grid)[::-1]:
             places = grid == scale
             if scale > 0 or kept is not None:
-                solution = sweep.solve(job.inner_scale(float(scale)))
+                solution = continuation.solve(call.inner_scale(float(scale)))
                 magnitudes[places], residuals[places] = solution.weights.sum(), solution.residual
                 if kept is not None:
                     kept[places] = space.to_rows(solution.weights)
             else:
                 residuals[places] = 0.0
-        magnitudes[grid == 0] = magnitude_at_zero(space)
-        return MagnitudeFunction(grid, magnitudes, residuals, kept, convergence, job.stats())
+        magnitudes[grid == 0] = space.connected_parts
+        return MagnitudeFunction(grid, magnitudes, residuals, kept, convergence, call.stats())
 
 
 def even_grid(end: float, steps: int) -> Floats:

@@ -37,8 +37,11 @@ def progress_bar() -> Iterator[Callable[[Step], None]]:
         text = f"scale {step.scale:.7g}"
         if 0 < step.upper < math.inf:
             text += f" in [{step.lower:.5g}, {step.upper:.5g}]"
-            doubt = min(step.upper - step.lower, abs(step.scale - previous)) / step.upper
-            previous, done = step.scale, max(done, -math.log10(max(doubt, 10.0**-DIGITS_SOUGHT)))
+            uncertainty = min(step.upper - step.lower, abs(step.scale - previous)) / step.upper
+            previous, done = (
+                step.scale,
+                max(done, -math.log10(max(uncertainty, 10.0**-DIGITS_SOUGHT))),
+            )
             bar.update(task, total=DIGITS_SOUGHT + 1, completed=done)  # the proof comes last
         bar.update(task, description=f"{text}  residual {step.residual:.0e}")
 

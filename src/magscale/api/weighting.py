@@ -1,21 +1,18 @@
 """The weighting at a given scale."""
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from magscale.api.call import Job, start_job
+from magscale.api.call import start_call
 from magscale.api.collective import collective
 from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
 from magscale.api.results import Weighting
-from magscale.solvers import Guess, Solution
+from magscale.api.space import DEFAULT_METRIC, Data
 
 
 @collective
 def weighting(
-    X: ArrayLike,
+    X: Data,
     scale: float,
     *,
-    metric: str = "euclidean",
+    metric: str = DEFAULT_METRIC,
     solver: str = "auto",
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
@@ -28,9 +25,9 @@ def weighting(
     At scale 0 the weights are the limit from above. Identical rows share their point's weight.
 
     Args:
-        X: a row for each point, or distances if `metric` is "precomputed".
+        X: a row for each point, distances if `metric` is "precomputed", or a `Space`.
         scale: 0 or more.
-        metric: how distances are measured.
+        metric: how distances are measured. A `Space` has its own.
         solver: "auto", "iterative" or "dense".
         tol: the largest residual, `max |1 - Z w|`, to accept.
         threads: by default the cores this process may use, or OMP_NUM_THREADS if fewer.
@@ -44,17 +41,7 @@ def weighting(
         ConvergenceError: the residual could not be brought down to `tol`.
     """
     scale = as_scale(scale)
-    with start_job(X, Options(metric, solver, tol, threads, progress, device, comm)) as job:
-        solution = solve_at(job, job.inner_scale(scale))
-        weights = job.space.to_rows(solution.weights)
-        return Weighting(scale, weights, float(weights.sum()), solution.residual, job.stats())
-
-
-def solve_at(job: Job, scale: float, guess: Guess | None = None) -> Solution:
-    """The proven weighting of the job's space at a scale in its units, as a step of the trace."""
-    if job.space.n == 1:
-        solution = Solution(np.ones(1), residual=0.0)
-    else:
-        solution = job.solver.solve(scale, job.options.tol, guess)
-    job.record(scale, solution.weights.min(), solution.weights.sum(), solution.residual)
-    return solution
+    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+        solution = call.problem.solve(call.inner_scale(scale))
+        weights = call.space.to_rows(solution.weights)
+        return Weighting(scale, weights, float(weights.sum()), solution.residual, call.stats())

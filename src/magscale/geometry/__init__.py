@@ -1,7 +1,15 @@
 """Checked input: distinct points in a fast order, and the way back to the user's rows."""
 
 from magscale.geometry.build import build_space
-from magscale.geometry.metrics import METRICS, check_metric
-from magscale.geometry.spaces import MatrixSpace, PointSpace, Space
+from magscale.geometry.metrics import METRICS, Metric, check_metric
+from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
 
-__all__ = ["METRICS", "MatrixSpace", "PointSpace", "Space", "build_space", "check_metric"]
+__all__ = [
+    "METRICS",
+    "DistanceMatrix",
+    "FiniteSpace",
+    "Metric",
+    "PointSet",
+    "build_space",
+    "check_metric",
+]

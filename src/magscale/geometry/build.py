@@ -6,47 +6,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale import _native
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats
 from magscale.errors import DATA, InputError
 from magscale.geometry.checks import as_points
-from magscale.geometry.directions import unit_rows
 from magscale.geometry.duplicates import first_copies
 from magscale.geometry.matrix_checks import (
-    as_distances,
     first_at_no_distance,
-    require_matrix_memory,
 )
-from magscale.geometry.metrics import SCIPY_METRICS, check_metric, scipy_distances
-from magscale.geometry.spaces import MatrixSpace, PointSpace, Space
+from magscale.geometry.metrics import NativeMetric, StoredMetric, check_metric
+from magscale.geometry.metrics.base import MeasuredRows
+from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
 from magscale.machine import require_memory
 
 MOST_POINTS = 2**31 - 1  # the preconditioner stores neighbours in 32 bits
 
 
-def build_space(data: ArrayLike, metric: str) -> Space:
+def build_space(data: ArrayLike, metric_name: str) -> FiniteSpace:
     """Check `data`, merge its copies and put it in working order."""
-    check_metric(metric)
-    if metric == "precomputed":
-        distances = as_distances(data)
-        every = np.arange(len(distances))
-        return _matrix_space(distances, every, every, None)
-    rows = as_points(data)
-    if metric in SCIPY_METRICS:
-        distinct, point_of_row = np.unique(first_copies(rows), return_inverse=True)
-        require_matrix_memory(len(distinct))
-        distances = scipy_distances(rows, distinct, metric)
-        return _matrix_space(distances, distinct, point_of_row, rows.shape[1])
-    if metric == "chord":
-        require_memory(
-            3 * rows.nbytes + 64 * len(rows),
-            f"Scaling and ordering {len(rows):,} rows",
-            "Take a sample, or use a machine with more memory.",
-        )
-        rows = unit_rows(rows)
-    return point_space(rows, cityblock=metric == "cityblock")
+    metric = check_metric(metric_name)
+    if isinstance(metric, NativeMetric):
+        return _point_set(metric.coordinates(as_points(data)), metric)
+    assert isinstance(metric, StoredMetric)
+    return _distance_matrix(metric.measure(data))
 
 
-def point_space(rows: Floats, *, cityblock: bool) -> PointSpace:
+def _point_set(rows: Floats, metric: NativeMetric) -> PointSet:
     """The space of finite coordinates `rows`."""
     n, dimension = rows.shape
     if n > MOST_POINTS:
@@ -71,20 +55,19 @@ def point_space(rows: Floats, *, cityblock: bool) -> PointSpace:
     _native.spatial_order(points, order)
     position = np.empty(n, dtype=np.intp)
     position[distinct[order]] = np.arange(len(points))
-    return PointSpace(position[firsts], unit, dimension, points[order], cityblock)
+    return PointSet(position[firsts], unit, dimension, points[order], metric)
 
 
-def _matrix_space(
-    distances: Floats, row_numbers: Indices, point_of_row: Indices, dimension: int | None
-) -> MatrixSpace:
-    """The space of checked `distances`, which it takes over."""
-    firsts = first_at_no_distance(distances, row_numbers)
+def _distance_matrix(measured: MeasuredRows) -> DistanceMatrix:
+    """The space of checked distances, which it takes over."""
+    distances = measured.distances
+    firsts = first_at_no_distance(distances, measured.row_numbers)
     distinct, merged = np.unique(firsts, return_inverse=True)
     if len(distinct) < len(distances):
         distances = distances[np.ix_(distinct, distinct)]
     unit = power_of_two_near(float(distances.max(where=np.isfinite(distances), initial=0.0)))
     distances /= unit
-    return MatrixSpace(merged[point_of_row], unit, dimension, distances)
+    return DistanceMatrix(merged[measured.point_of_row], unit, measured.dimension, distances)
 
 
 def power_of_two_near(length: float) -> float:

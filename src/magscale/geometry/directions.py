@@ -5,12 +5,18 @@ import numpy as np
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.errors import DATA, InputError, Position
 from magscale.geometry.rounding import precision_of
+from magscale.machine import require_memory
 
 _KEYS = 3
 
 
 def unit_rows(rows: Floats) -> Floats:
     """Each row's direction. Rows that differ only by length and rounding become identical."""
+    require_memory(
+        3 * rows.nbytes + 64 * len(rows),
+        f"Scaling and ordering {len(rows):,} rows",
+        "Take a sample, or use a machine with more memory.",
+    )
     directions = np.empty(rows.shape)
     for block in row_blocks(*rows.shape):
         largest = np.abs(rows[block]).max(axis=1, keepdims=True)

@@ -12,14 +12,14 @@ _BLOCK_ROWS = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
+class Projection:
     """Projected points. No squared distance is shortened by more than `squared_loss`."""
 
     points: Floats
     squared_loss: float
 
 
-def principal_sketch(points: Floats) -> Sketch | None:
+def principal_projection(points: Floats) -> Projection | None:
     """Project onto the axes that carry the variance, if that drops a third of them or more."""
     n, dimension = points.shape
     if n < max(_LEAST_POINTS, 8 * dimension) or not _LEAST_AXES <= dimension <= _MOST_AXES:
@@ -40,4 +40,4 @@ def principal_sketch(points: Floats) -> Sketch | None:
         projected[start : start + _BLOCK_ROWS] = rotated[:, dropped:]
         remainders = np.einsum("ij,ij->i", rotated[:, :dropped], rotated[:, :dropped])
         largest_remainder = max(largest_remainder, float(remainders.max()))
-    return Sketch(projected, 4 * largest_remainder)
+    return Projection(projected, 4 * largest_remainder)

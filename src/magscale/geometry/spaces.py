@@ -2,24 +2,32 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 from magscale.arrays import Floats, Indices
-from magscale.geometry.projection import Sketch, principal_sketch
+from magscale.geometry.metrics import NativeMetric
+from magscale.geometry.projection import Projection, principal_projection
+
+Built = TypeVar("Built")
+
+# The most that the projection may change an entry of the kernel, for the closest pair and at worst.
+_PROJECTION_ERROR = 3e-5
+_PAIRS_SAMPLED = 256
+_CENTRE_SAMPLED = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Space(ABC):
+class FiniteSpace(ABC):
     """Distinct points, with distances in multiples of `unit`.
 
     `unit` is a power of two near the space's width, so dividing by it is exact and nothing
-    overflows. Every layer below the questions works in these units: a user's scale `t` is
+    overflows. Every layer below `api` works in these units: a user's scale `t` is
     `t * unit` there.
     """
 
@@ -61,6 +69,37 @@ class Space(ABC):
         Increasing indices keep the order that makes products fast.
         """
 
+    @abstractmethod
+    def targets_for(self, sources: Indices) -> Floats:
+        """All the points, as the targets of a product on `subset(sources)`.
+
+        Targets are coordinates for a point set, and rows of distances to the sources for a matrix.
+        """
+
+    @property
+    def connected_parts(self) -> int:
+        """The magnitude at scale 0. It is 1, unless infinite distances split the space."""
+        return 1
+
+    def span(self, scale: float) -> float:
+        """A change of scale over which the weights change by about their own size."""
+        return max(scale, 1 / (self.diameter or 1.0))
+
+    def cached(self, name: Hashable, build: Callable[[], Built], settings: object = None) -> Built:
+        """What `build` returns, kept under `name` until it is asked for with other `settings`."""
+        if name not in self._cache or self._cache[name][0] != settings:
+            self._cache.pop(name, None)  # to make room
+            self._cache[name] = settings, build()
+        return cast(Built, self._cache[name][1])
+
+    @cached_property
+    def _cache(self) -> dict[Hashable, tuple[object, Any]]:
+        return {}
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Any, ...]]:
+        # Caches hold native objects, and are rebuilt when they are needed.
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
     def to_rows(self, values: Floats) -> Floats:
         """One value for each input row: copies of a point share its value equally."""
         shared: Floats = values / np.bincount(self.point_of_row)
@@ -68,39 +107,58 @@ class Space(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class PointSpace(Space):
-    """Coordinates in k-d tree order, under the Euclidean or the cityblock distance."""
+class PointSet(FiniteSpace):
+    """Coordinates in k-d tree order, under a metric of the native product."""
 
     points: Floats
-    cityblock: bool
+    metric: NativeMetric
 
     @property
     def n(self) -> int:
         return len(self.points)
 
-    @property
+    @cached_property
     def diameter(self) -> float:
         return 2 * float(self._radii.max())
 
     @cached_property
     def energy_bound(self) -> float:
-        # Magnitude is at most exp(t V / 2), with V the first intrinsic volume of any convex body
-        # around the points (Meckes 2020): here the bounding box or a ball.
-        box = float(np.ptp(self.points, axis=0).sum())
-        ball = math.sqrt(2 * math.pi * self.points.shape[1]) * self.diameter / 2
-        return (box if self.cityblock else min(box, ball)) / 2
+        return self.metric.energy_bound(self.points, self.diameter)
 
     @cached_property
-    def sketch(self) -> Sketch | None:
-        """The points on far fewer axes, if that changes distances by less than float32 sees."""
-        return None if self.cityblock else principal_sketch(self.points)
+    def typical_distance(self) -> float:
+        """The median over a sample of pairs, which outliers do not sway."""
+        rng = np.random.default_rng(0)
+        first = rng.integers(self.n, size=_PAIRS_SAMPLED)
+        second = (first + rng.integers(1, max(self.n, 2), size=_PAIRS_SAMPLED)) % self.n
+        differences = self.points[first] - self.points[second]
+        return float(np.median(np.linalg.norm(differences, self.metric.norm, axis=1)))
+
+    def projects_at(self, scale: float, closest: float) -> bool:
+        """Whether a projection gives the kernel at `scale` to about float32's accuracy.
+
+        `closest` is a lower bound on the distances that matter; 0 if none is known.
+        """
+        if self._projection is None:
+            return False
+        shortening = math.sqrt(loss := self._projection.squared_loss)
+        if closest > 0:
+            shortening = min(shortening, loss / (2 * closest))
+        return max(scale, 1.0) * shortening < _PROJECTION_ERROR
+
+    def coordinates(self, projected: bool) -> Floats:
+        """The points, or their projection on far fewer axes."""
+        return self._projection.points if projected and self._projection else self.points
+
+    @cached_property
+    def _projection(self) -> Projection | None:
+        return principal_projection(self.points) if self.metric.rotation_invariant else None
 
     def distances_from(self, indices: Indices) -> Floats:
-        return self._measure(self.points[indices])
+        return self.metric.distances(self.points[indices], self.points)
 
     def pairs_within(self, distance: float) -> Indices:
-        norm = 1 if self.cityblock else 2
-        return KDTree(self.points).query_pairs(distance, p=norm, output_type="ndarray")
+        return KDTree(self.points).query_pairs(distance, p=self.metric.norm, output_type="ndarray")
 
     def central_points(self, count: int) -> Indices:
         return np.argpartition(self._radii, min(count, self.n) - 1)[:count]
@@ -108,19 +166,18 @@ class PointSpace(Space):
     def subset(self, indices: Indices) -> Self:
         return replace(self, point_of_row=np.arange(len(indices)), points=self.points[indices])
 
+    def targets_for(self, sources: Indices) -> Floats:
+        return self.points
+
     @cached_property
     def _radii(self) -> Floats:
-        sample = self.points[:: max(1, self.n // 4096)]
-        radii: Floats = self._measure(sample.mean(axis=0, keepdims=True))[0]
+        sample = self.points[:: max(1, self.n // _CENTRE_SAMPLED)]
+        radii: Floats = self.metric.distances(sample.mean(axis=0, keepdims=True), self.points)[0]
         return radii
-
-    def _measure(self, origins: Floats) -> Floats:
-        metric = "cityblock" if self.cityblock else "euclidean"
-        return np.asarray(cdist(origins, self.points, metric))  # type: ignore[call-overload]
 
 
 @dataclass(frozen=True, eq=False)
-class MatrixSpace(Space):
+class DistanceMatrix(FiniteSpace):
     """A stored, symmetric matrix of distances."""
 
     distances: Floats
@@ -150,6 +207,13 @@ class MatrixSpace(Space):
     def subset(self, indices: Indices) -> Self:
         distances = self.distances[np.ix_(indices, indices)]
         return replace(self, point_of_row=np.arange(len(indices)), distances=distances)
+
+    def targets_for(self, sources: Indices) -> Floats:
+        return self.distances[:, sources]
+
+    @property
+    def connected_parts(self) -> int:
+        return len(self.components)
 
     @cached_property
     def components(self) -> list[Indices]:

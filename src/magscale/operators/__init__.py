@@ -1,1 +1,28 @@
 """Products with the kernel matrix of a space."""
+
+from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet
+from magscale.operators.backend import Backend
+from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.matrix_free import MatrixFreeOperator
+from magscale.operators.stored import StoredOperator
+
+__all__ = [
+    "Backend",
+    "Kernel",
+    "MatrixFreeOperator",
+    "Operator",
+    "Plan",
+    "Precision",
+    "Product",
+    "ProductCounts",
+    "StoredOperator",
+    "operator_for",
+]
+
+
+def operator_for(space: FiniteSpace, backend: Backend, counts: ProductCounts) -> Operator:
+    """The operator that needs the least memory for this space."""
+    if isinstance(space, PointSet):
+        return MatrixFreeOperator(space, backend, counts)
+    assert isinstance(space, DistanceMatrix)
+    return StoredOperator(space.distances, counts)

@@ -1,11 +1,14 @@
-"""Where products are computed, and the terms on which several processes split them."""
+"""Where products are computed, and the terms on which several ranks split them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from numpy.typing import NDArray
+
+from magscale.arrays import Floats
+from magscale.geometry import FiniteSpace
 
 DEVICES = ("cpu", "cuda")
 
@@ -14,48 +17,52 @@ Built = TypeVar("Built")
 
 
 @dataclass(frozen=True)
-class Place:
-    """One process's part in a job: the `part`-th of `parts`, and the `node_rank`-th on its node."""
+class Rank:
+    """One process's part in a call: the `index`-th of `count`, and the `on_node`-th on its node."""
 
     threads: int
-    part: int = 0
-    parts: int = 1
-    node_rank: int = 0
+    index: int = 0
+    count: int = 1
+    on_node: int = 0
 
     @property
     def share(self) -> tuple[int, int]:
-        return self.part, self.parts
+        return self.index, self.count
 
 
 @dataclass(frozen=True, eq=False)
 class Partial:
-    """What one place computed. Over all places, `values` and `pairs` add up to the whole."""
+    """What one rank computed. Over all ranks, `values` add up, `closest` is the least and `bound`
+    the greatest."""
 
     values: NDArray[Any]
-    pairs: int = 0
     closest: float = math.inf
-    bound: float = 0.0
+    bound: Floats | float = 0.0
 
 
-class Hardware:
+class Backend:
     """This process alone."""
 
     ranks = 1
     node_ranks = 1
 
-    def __init__(self, device: str = "cpu") -> None:
+    def __init__(self, threads: int, device: str = "cpu") -> None:
+        self.threads = threads
         self.device = device
 
     def build(
         self,
-        kind: Callable[Concatenate[Place, Arguments], Built],
-        threads: int,
+        kind: Callable[Concatenate[Rank, Arguments], Built],
         /,
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> Built:
-        """An object that acts as one, however many places hold a part of it.
+        """An object that acts as one, however many ranks hold a part of it.
 
         Use only its methods. Each must return a `Partial` or None, and change no argument.
         """
-        return kind(Place(threads), *arguments, **keywords)
+        return kind(Rank(self.threads), *arguments, **keywords)
+
+    def cached(self, space: FiniteSpace, name: Hashable, build: Callable[[], Built]) -> Built:
+        """What `build` makes on this back end, kept with the space for as long as it is valid."""
+        return space.cached(name, build, settings=(self.threads, self.device))

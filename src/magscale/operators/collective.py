@@ -12,37 +12,36 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from magscale.errors import ConvergenceError, InputError
-from magscale.operators.backend import Partial, Place
+from magscale.errors import InputError, MagscaleError
+from magscale.operators.backend import Partial, Rank
 from magscale.operators.launcher import allowed_cores, fair_threads, load_mpi
 
 Answer = TypeVar("Answer")
 
 _LONGEST_SUM = 1 << 27  # MPI counts in 32 bits
-_KNOWN_ERRORS = (InputError, ConvergenceError, MemoryError, OSError, KeyboardInterrupt)
+_KNOWN_ERRORS = (MemoryError, OSError, KeyboardInterrupt)
 
 
 @dataclass(frozen=True)
 class _Failure:
     """An exception in a form that every rank can receive."""
 
-    kind: type[BaseException]
-    message: str
+    error: BaseException
 
     @classmethod
     def of(cls, error: BaseException, prefix: str = "") -> "_Failure":
+        if isinstance(error, MagscaleError):
+            return cls(error.with_prefix(prefix) if prefix else error)
         for kind in _KNOWN_ERRORS:
             if isinstance(error, kind):
-                return cls(kind, f"{prefix}{error}")
-        return cls(RuntimeError, f"{prefix}{type(error).__name__}: {error}")
-
-    def error(self) -> BaseException:
-        return self.kind(self.message)
+                return cls(kind(f"{prefix}{error}"))
+        return cls(RuntimeError(f"{prefix}{type(error).__name__}: {error}"))
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class _End:
     failure: _Failure | None = None
 
 
-class _Rank:
+class _Member:
     """What every rank does, rank 0 included. Construction is collective."""
 
     def __init__(self, comm: Any) -> None:
@@ -75,7 +74,7 @@ class _Rank:
             self._comm = pkl5.Intracomm(comm.Dup())
             node = comm.Split_type(self._mpi.COMM_TYPE_SHARED)
             threads = fair_threads(node.allgather(allowed_cores()), node.rank)
-            self.place = Place(threads, comm.rank, comm.size, node.rank)
+            self.rank = Rank(threads, comm.rank, comm.size, node.rank)
             self.node_ranks: int = node.size
             node.Free()
 
@@ -101,18 +100,17 @@ class _Rank:
             outcome = own and replace(own, values=np.empty(0))
         except BaseException as caught:
             error = caught
-            outcome = _Failure.of(caught, f"On rank {self.place.part} ({socket.gethostname()}): ")
+            outcome = _Failure.of(caught, f"On rank {self.rank.index} ({socket.gethostname()}): ")
         outcomes = self._mpi.Intracomm.allgather(self._comm, outcome)
         for other in outcomes:
             if isinstance(other, _Failure):
-                return error or other.error()
+                return error or other.error
         if own is None:
             return None
         return Partial(
             self._sum(own.values),
-            sum(other.pairs for other in outcomes),
             min(other.closest for other in outcomes),
-            max(other.bound for other in outcomes),
+            reduce(np.maximum, (other.bound for other in outcomes)),
         )
 
     def _work(self, request: _Request) -> Partial | None:
@@ -123,15 +121,15 @@ class _Rank:
             result: Partial | None = method(*request.arguments, **request.keywords)
             return result
         kind, threads, *arguments = request.arguments
-        place = replace(self.place, threads=threads or self.place.threads)
-        self._objects[request.handle] = kind(place, *arguments, **request.keywords)
+        rank = replace(self.rank, threads=threads or self.rank.threads)
+        self._objects[request.handle] = kind(rank, *arguments, **request.keywords)
         return None
 
     def _sum(self, values: NDArray[Any]) -> NDArray[Any]:
         flat = values.reshape(-1)
         for start in range(0, len(flat), _LONGEST_SUM):
             piece = flat[start : start + _LONGEST_SUM]
-            buffers = (piece, None) if self.place.part else (self._mpi.IN_PLACE, piece)
+            buffers = (piece, None) if self.rank.index else (self._mpi.IN_PLACE, piece)
             self._comm.Reduce(*buffers)
         return flat.reshape(values.shape)
 
@@ -148,7 +146,7 @@ class _Rank:
             os._exit(1)
 
 
-class Leader(_Rank):
+class Leader(_Member):
     """Rank 0."""
 
     def __init__(self, comm: Any) -> None:
@@ -163,7 +161,7 @@ class Leader(_Rank):
         arguments: tuple[Any, ...],
         keywords: dict[str, Any],
     ) -> int:
-        """Make `kind(place, ...)` on every rank, and return its handle."""
+        """Make `kind(rank, ...)` on every rank, and return its handle."""
         handle = next(self._handles)
         self.call(handle, None, kind, threads, *arguments, **keywords)
         return handle
@@ -200,11 +198,11 @@ def run_together(comm: Any, program: Callable[[Leader], Answer]) -> Answer:
             f"comm must be an mpi4py communicator, such as MPI.COMM_WORLD, not {comm!r:.60}."
         )
     if comm.rank > 0:
-        rank = _Rank(comm)
-        end = rank.serve()
-        rank.close()
+        member = _Member(comm)
+        end = member.serve()
+        member.close()
         if end.failure:
-            raise end.failure.error()
+            raise end.failure.error
         served: Answer = end.answer
         return served
     leader = Leader(comm)

@@ -5,16 +5,16 @@ import importlib
 from magscale import _native
 from magscale.arrays import Floats
 from magscale.errors import InputError
-from magscale.operators.backend import Place
+from magscale.operators.backend import Rank
 from magscale.operators.tiles import Tiles
 
 
 class CudaTiles(Tiles):
     """Computes its share on a GPU, once sampled rows there have matched the CPU's."""
 
-    def __init__(self, place: Place, points: Floats, cityblock: bool) -> None:
-        super().__init__(place, points, cityblock)
-        self._product = _native.DeviceCloud(self._cloud, open_device(place.node_rank))
+    def __init__(self, rank: Rank, points: Floats, metric: str) -> None:
+        super().__init__(rank, points, metric)
+        self._product = _native.DeviceCloud(self._cloud, open_device(rank.on_node))
 
 
 def open_device(node_rank: int = 0) -> _native.Device:

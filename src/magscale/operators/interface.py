@@ -1,61 +1,129 @@
-"""What a solver may ask of an operator."""
+"""The product with the kernel matrix, which is all that the layers above know of the distances.
+
+    plan = operator.plan(kernel, scales, atol=..., precision=...)
+    product = plan.matmat(vectors, targets=None)
+
+A product returns what it learns, and changes nothing but the caller's `ProductCounts`.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
 
 from magscale.arrays import Floats
 
 
-@dataclass(frozen=True)
-class Kernel:
-    """The similarity `exp(-t d)`, or the saturation `(1 - exp(-t d)) / t`, which is `d` at 0."""
+class Kernel(Enum):
+    """A function of the scale t and a distance d."""
 
-    scale: float
-    saturation: bool = False
+    SIMILARITY = "exp(-t d)"
+    SATURATION = "(1 - exp(-t d)) / t"
+    """It keeps its digits at small scales, and is d at 0."""
+
+
+class Precision(Enum):
+    FLOAT32 = "float32"
+    FLOAT64 = "float64"
+
+
+@dataclass
+class ProductCounts:
+    """How many times a call has multiplied by the kernel matrix of a scale."""
+
+    float32: int = 0
+    float64: int = 0
+
+    def add(self, precision: Precision, scales: int) -> None:
+        if precision is Precision.FLOAT32:
+            self.float32 += scales
+        else:
+            self.float64 += scales
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """One fixed, symmetric matrix that stands for a kernel.
+class Product:
+    """Each array has a leading axis for the scales, unless the plan was given one number."""
 
-    `multiply(vectors, slopes)` takes one or two rows of n and returns their products. With
-    `slopes`, their products with the kernel's derivative in t follow. `bound` limits what
-    skipping leaves out of any entry, for a vector within the `sizes` that were planned for.
-    """
+    values: Floats
+    """A row for each vector."""
+    derivatives: Floats | None
+    """The same with the kernel's derivative in t, if that was asked for."""
+    skipped_bound: Floats
+    """For each vector, the most that skipped pairs would have added to any entry of `values`."""
+    closest: float
+    """A lower bound, up to rounding, on the distances other than 0 that the product used."""
 
-    multiply: Callable[[Floats, bool], Floats]
-    single: bool
-    bound: float = 0.0
+    def at(self, scale: int) -> "Product":
+        """The part that belongs to one of several scales."""
+        derivatives = None if self.derivatives is None else self.derivatives[scale]
+        return Product(self.values[scale], derivatives, self.skipped_bound[scale], self.closest)
+
+
+class Plan(ABC):
+    """One fixed, symmetric matrix for each scale, made once and applied to many vectors."""
+
+    def __init__(self, scales: float | Floats, precision: Precision, counts: ProductCounts) -> None:
+        self.scales = np.array(scales, dtype=np.float64, ndmin=1)
+        self.precision = precision
+        self._one_scale = np.ndim(scales) == 0
+        self._counts = counts
+
+    @property
+    def skipped_bound(self) -> float:
+        """The most that skipping leaves out of any entry, for vectors within the envelope."""
+        return 0.0
+
+    def matmat(
+        self, vectors: Floats, targets: Floats | None = None, *, derivatives: bool = False
+    ) -> Product:
+        """Multiply each scale's matrix by `vectors`.
+
+        Args:
+            vectors: rows of n that serve every scale, or a block of such rows for each scale.
+            targets: other points to take the matrix's rows at, in the form that
+                `FiniteSpace.targets_for` gives. The product then has an entry for each.
+            derivatives: whether to multiply by the kernel's derivative in t too.
+        """
+        if vectors.ndim == 2:
+            vectors = np.broadcast_to(vectors, (len(self.scales), *vectors.shape))
+        product = self._multiply(vectors, targets, derivatives)
+        if targets is None:
+            self._counts.add(self.precision, len(self.scales))
+        return product.at(0) if self._one_scale else product
+
+    @abstractmethod
+    def _multiply(self, vectors: Floats, targets: Floats | None, derivatives: bool) -> Product:
+        """The product of a block of vectors for each scale."""
 
 
 class Operator(ABC):
-    """Multiplies by the kernel matrix, and counts its products."""
+    """Plans products with the kernel matrix of one space."""
 
-    def __init__(self, n: int) -> None:
+    def __init__(self, n: int, counts: ProductCounts | None) -> None:
         self.n = n
-        self.float32_products = 0
-        self.float64_products = 0
-        self.closest = float("inf")
-        """The least distance met in any product so far, or a lower bound on it."""
+        self.counts = counts or ProductCounts()
 
     @abstractmethod
     def plan(
         self,
         kernel: Kernel,
+        scales: float | Floats,
         *,
-        single: bool = False,
-        slack: float = 0.0,
-        sizes: Floats | None = None,
+        atol: float | Floats = 0.0,
+        envelope: Floats | None = None,
+        precision: Precision = Precision.FLOAT64,
+        closest: float = 0.0,
     ) -> Plan:
-        """Prepare products with `kernel`.
+        """Prepare products with `kernel` at one scale or several.
 
-        The operator may use float32 if `single` allows it, and may leave up to `slack` out of
-        each entry for vectors no larger than `sizes`.
+        Args:
+            atol: the error budget, for all scales or for each. Far pairs may be skipped if they
+                add less than this to every entry, for vectors within the envelope.
+            envelope: a row of n, or one for each scale, that is as large as the vectors to come.
+                By default it is all ones.
+            precision: the lowest that will do. The plan says which it uses.
+            closest: the least distance that earlier products have reported, if there were any.
+                The larger it is, the sooner float32 products can use a projection of the points.
         """
-
-    def _count(self, single: bool) -> None:
-        if single:
-            self.float32_products += 1
-        else:
-            self.float64_products += 1

@@ -1,70 +1,111 @@
-"""The matrix-free product on whatever hardware the job has."""
+"""The product that measures distances as it goes, on cores, ranks or a GPU."""
 
 from functools import cached_property
 
+import numpy as np
+
+from magscale import _native
 from magscale.arrays import Floats
-from magscale.geometry import PointSpace
-from magscale.operators.backend import Hardware
+from magscale.geometry import PointSet
+from magscale.operators.backend import Backend, Partial
 from magscale.operators.cuda import CudaTiles
-from magscale.operators.interface import Kernel, Operator, Plan
-from magscale.operators.tiles import Tiles
+from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.tiles import Budget, Request, Tiles
 
 # Beyond this, squared distances that matter fall out of float32's range.
-_LARGEST_SINGLE_SCALE = 1e12
-# The most that the sketch may change an entry, for the closest pair and at worst.
-_SKETCH_ERROR = 3e-5
+_LARGEST_FLOAT32_SCALE = 1e12
+_TINY = float(np.finfo(float).tiny)
 
 
-class SimdOperator(Operator):
+class MatrixFreeOperator(Operator):
     """Computes the kernel tile by tile, and skips tiles that are provably too far to matter."""
 
-    def __init__(self, space: PointSpace, threads: int, hardware: Hardware | None = None) -> None:
-        super().__init__(space.n)
+    def __init__(
+        self, space: PointSet, backend: Backend, counts: ProductCounts | None = None
+    ) -> None:
+        super().__init__(space.n, counts)
         self.space = space
-        self.threads = threads
-        self.hardware = hardware or Hardware()
-        self.pairs = 0
-        self._cloud = self._tiles(space.points, space.cityblock)
+        self.backend = backend
 
     def plan(
         self,
         kernel: Kernel,
+        scales: float | Floats,
         *,
-        single: bool = False,
-        slack: float = 0.0,
-        sizes: Floats | None = None,
+        atol: float | Floats = 0.0,
+        envelope: Floats | None = None,
+        precision: Precision = Precision.FLOAT64,
+        closest: float = 0.0,
     ) -> Plan:
-        single = bool(single and kernel.scale < _LARGEST_SINGLE_SCALE)
-        sketched = single and self.rough_points(kernel.scale) is not self.space.points
-        cloud = self._sketch_cloud if sketched else self._cloud
-        radii, bound = None, 0.0
-        if sizes is not None and slack > 0 and not kernel.saturation:
-            reach = cloud.reach(kernel.scale, sizes, slack)
-            radii, bound = reach.values, reach.bound
+        count, largest = np.size(scales), float(np.max(scales))
+        if largest >= _LARGEST_FLOAT32_SCALE:
+            precision = Precision.FLOAT64
+        projected = precision is Precision.FLOAT32 and self.space.projects_at(largest, closest)
+        budget = None
+        if kernel is Kernel.SIMILARITY and np.any(atol):
+            sizes = np.ones(self.n) if envelope is None else np.abs(envelope)
+            budget = Budget(np.broadcast_to(atol, count), np.broadcast_to(sizes, (count, self.n)))
+        return _TiledPlan(self, kernel, scales, precision, projected, budget)
 
-        def multiply(vectors: Floats, slopes: bool) -> Floats:
-            product = cloud.multiply(kernel, vectors, slopes, single, radii)
-            self._count(single)
-            self.pairs += product.pairs
-            self.closest = min(self.closest, product.closest)
-            return product.values
+    def tiles(self, projected: bool) -> Tiles:
+        """The points or their projection, cut into tiles on every rank."""
+        space, backend = self.space, self.backend
+        kind = CudaTiles if backend.device == "cuda" else Tiles
+        return backend.cached(
+            space,
+            ("tiles", projected),
+            lambda: backend.build(kind, space.coordinates(projected), space.metric.kernel),
+        )
 
-        return Plan(multiply, single, bound)
 
-    def rough_points(self, scale: float) -> Floats:
-        """The cheapest coordinates that give the kernel at `scale` to about float32's accuracy."""
-        sketch = self.space.sketch
-        if sketch is None:
-            return self.space.points
-        shortening = min(sketch.squared_loss / (2 * self.closest), sketch.squared_loss**0.5)
-        faithful = max(scale, 1.0) * shortening < _SKETCH_ERROR
-        return sketch.points if faithful else self.space.points
+class _TiledPlan(Plan):
+    def __init__(
+        self,
+        operator: MatrixFreeOperator,
+        kernel: Kernel,
+        scales: float | Floats,
+        precision: Precision,
+        projected: bool,
+        budget: Budget | None,
+    ) -> None:
+        super().__init__(scales, precision, operator.counts)
+        self._operator = operator
+        self._kernel = kernel
+        self._projected = projected
+        self._budget = budget
+
+    @property
+    def skipped_bound(self) -> float:
+        return float(np.max(self._truncation.bound)) if self._truncation else 0.0
 
     @cached_property
-    def _sketch_cloud(self) -> Tiles:
-        assert self.space.sketch is not None
-        return self._tiles(self.space.sketch.points, cityblock=False)
+    def _truncation(self) -> Partial | None:
+        tiles = self._operator.tiles(self._projected)
+        return tiles.truncate(self.scales, self._budget) if self._budget else None
 
-    def _tiles(self, points: Floats, cityblock: bool) -> Tiles:
-        kind = CudaTiles if self.hardware.device == "cuda" else Tiles
-        return self.hardware.build(kind, self.threads, points, cityblock)
+    def _multiply(self, vectors: Floats, targets: Floats | None, derivatives: bool) -> Product:
+        request = Request(self._kernel, self.scales, self.precision, vectors, derivatives)
+        if targets is None:
+            radii = self._truncation
+            tiles = self._operator.tiles(self._projected)
+            whole = tiles.multiply(request, radii.values if radii else None)
+            values, bounds = whole.values, radii.bound if radii else 0.0
+        else:
+            order = np.arange(len(targets))
+            if self._budget:  # only compact tiles can be skipped
+                _native.spatial_order(targets, order)
+            whole = self._operator.tiles(False).multiply_onto(request, targets[order], self._budget)
+            values, bounds = np.empty_like(whole.values), whole.bound
+            values[..., order] = whole.values
+        skipped = self._skipped(vectors, bounds)
+        return Product(values[:, 0], values[:, 1] if derivatives else None, skipped, whole.closest)
+
+    def _skipped(self, vectors: Floats, bounds: Floats | float) -> Floats:
+        """The bound for the envelope, times the most by which each vector exceeds it."""
+        if self._budget is None or not np.any(bounds):
+            return np.zeros(vectors.shape[:2])
+        ratios = np.abs(vectors)
+        with np.errstate(over="ignore", invalid="ignore"):
+            ratios /= np.maximum(self._budget.envelopes, _TINY)[:, None]
+            bounds = np.reshape(bounds, (-1, 1))
+            return np.where(bounds > 0, bounds * ratios.max(axis=-1), 0.0)

@@ -1,32 +1,41 @@
 """Products whose tiles and rows are shared out over MPI ranks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, Concatenate, cast
+from weakref import WeakKeyDictionary
 
-from magscale.operators.backend import Arguments, Built, Hardware, Place
+from magscale.geometry import FiniteSpace
+from magscale.operators.backend import Arguments, Backend, Built, Rank
 from magscale.operators.collective import Leader
 
 
-class MpiHardware(Hardware):
+class MpiBackend(Backend):
     """Rank 0's view of all the ranks. Without `threads`, each uses the cores that fall to it."""
 
-    def __init__(self, leader: Leader, device: str, threads: int | None) -> None:
-        super().__init__(device)
-        self.ranks = leader.place.parts
+    def __init__(self, leader: Leader, threads: int | None, device: str) -> None:
+        super().__init__(threads or leader.rank.threads, device)
+        self.ranks = leader.rank.count
         self.node_ranks = leader.node_ranks
         self._leader = leader
-        self._threads = threads
+        self._threads_asked = threads
+        self._built: WeakKeyDictionary[FiniteSpace, dict[Hashable, Any]] = WeakKeyDictionary()
 
     def build(
         self,
-        kind: Callable[Concatenate[Place, Arguments], Built],
-        threads: int,
+        kind: Callable[Concatenate[Rank, Arguments], Built],
         /,
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> Built:
-        handle = self._leader.build(kind, self._threads, arguments, keywords)
+        handle = self._leader.build(kind, self._threads_asked, arguments, keywords)
         return cast(Built, _OnEveryRank(self._leader, handle))
+
+    def cached(self, space: FiniteSpace, name: Hashable, build: Callable[[], Built]) -> Built:
+        # The other ranks drop their parts when the call ends, so the space cannot keep these.
+        built = self._built.setdefault(space, {})
+        if name not in built:
+            built[name] = build()
+        return cast(Built, built[name])
 
 
 class _OnEveryRank:

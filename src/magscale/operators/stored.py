@@ -5,18 +5,28 @@ from functools import cached_property
 import numpy as np
 
 from magscale.arrays import Floats, Indices, row_blocks
-from magscale.operators.interface import Kernel, Operator, Plan
+from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
+
+# exp(-600) is as good as 0, and keeps clear of the subnormal numbers, which are slow.
+_LARGEST_EXPONENT = 600.0
+# Below this scale the saturation is the distance, to every digit.
+_ZERO_SCALE = 1e-100
+# Below this t d, the closed form of the saturation's derivative cancels, and a series is used.
+_SERIES_RANGE = 1e-3
 
 
 class StoredOperator(Operator):
     """Keeps the distances and the latest kernel matrix. Always float64, and skips nothing."""
 
-    def __init__(self, distances: Floats, whole: "StoredOperator | None" = None) -> None:
-        super().__init__(len(distances))
+    def __init__(self, distances: Floats, counts: ProductCounts | None = None) -> None:
+        super().__init__(len(distances), counts)
         self.distances = distances
-        self.closest = float(distances.min(where=distances > 0, initial=np.inf))
-        self._kernel: Kernel | None = None
-        self._whole = whole
+        self._latest: tuple[Kernel, float] | None = None
+
+    @cached_property
+    def closest(self) -> float:
+        """The least distance other than 0."""
+        return float(self.distances.min(where=self.distances > 0, initial=np.inf))
 
     @cached_property
     def farthest(self) -> float:
@@ -27,67 +37,87 @@ class StoredOperator(Operator):
         """The operator of the points at increasing `indices`. Its products count as this one's."""
         if len(indices) == self.n:
             return self
-        return StoredOperator(self.distances[np.ix_(indices, indices)], whole=self)
+        return StoredOperator(self.distances[np.ix_(indices, indices)], self.counts)
 
-    def matrix(self, kernel: Kernel) -> Floats:
+    def matrix(self, kernel: Kernel, scale: float) -> Floats:
         """The kernel's values. The array is overwritten when another kernel is asked for."""
-        if kernel != self._kernel:
-            self._kernel = None
-            for rows in row_blocks(self.n):
-                self._matrix[rows] = self._values(kernel, rows)
-            self._kernel = kernel
+        if (kernel, scale) != self._latest:
+            self._latest = None
+            _fill(self._matrix, kernel, scale, self.distances, self.farthest == np.inf)
+            self._latest = kernel, scale
         return self._matrix
 
     def plan(
         self,
         kernel: Kernel,
+        scales: float | Floats,
         *,
-        single: bool = False,
-        slack: float = 0.0,
-        sizes: Floats | None = None,
+        atol: float | Floats = 0.0,
+        envelope: Floats | None = None,
+        precision: Precision = Precision.FLOAT64,
+        closest: float = 0.0,
     ) -> Plan:
-        def multiply(vectors: Floats, slopes: bool) -> Floats:
-            (self._whole or self)._count(single=False)
-            matrix = self.matrix(kernel)
-            products = vectors @ matrix
-            if not slopes:
-                return products
-            derivatives = np.empty_like(products)
-            for rows in row_blocks(self.n):
-                block = _slopes(kernel, self._finite(rows), matrix[rows])
-                derivatives[:, rows] = vectors @ block.T
-            return np.concatenate([products, derivatives])
-
-        return Plan(multiply, single=False)
+        return _StoredPlan(self, kernel, scales)
 
     @cached_property
     def _matrix(self) -> Floats:
         return np.empty_like(self.distances)
 
-    def _values(self, kernel: Kernel, rows: slice) -> Floats:
-        values = _values(kernel, self._finite(rows))
-        if self.farthest == np.inf:
-            apart = 1 / kernel.scale if kernel.saturation else 0.0
-            values[np.isinf(self.distances[rows])] = apart
-        return values
 
-    def _finite(self, rows: slice) -> Floats:
-        block = self.distances[rows]
-        return np.where(np.isinf(block), 0.0, block) if self.farthest == np.inf else block
+class _StoredPlan(Plan):
+    def __init__(self, operator: StoredOperator, kernel: Kernel, scales: float | Floats) -> None:
+        super().__init__(scales, Precision.FLOAT64, operator.counts)
+        self._operator = operator
+        self._kernel = kernel
+
+    def _multiply(self, vectors: Floats, targets: Floats | None, derivatives: bool) -> Product:
+        operator, kernel = self._operator, self._kernel
+        distances = operator.distances if targets is None else targets
+        has_infinity = (operator.farthest if targets is None else targets.max()) == np.inf
+        values = np.empty((*vectors.shape[:2], len(distances)))
+        changes = np.empty_like(values) if derivatives else None
+        for k, scale in enumerate(self.scales.tolist()):
+            if targets is None:
+                matrix = operator.matrix(kernel, scale)
+                values[k] = vectors[k] @ matrix
+            else:
+                matrix = _fill(np.empty(targets.shape), kernel, scale, targets, has_infinity)
+                values[k] = vectors[k] @ matrix.T
+            if changes is not None:
+                for rows in row_blocks(*distances.shape):
+                    finite = _finite(distances[rows]) if has_infinity else distances[rows]
+                    block = _derivatives(kernel, scale, finite, matrix[rows])
+                    changes[k, :, rows] = vectors[k] @ block.T
+        closest = (
+            operator.closest if targets is None else targets.min(where=targets > 0, initial=np.inf)
+        )
+        return Product(values, changes, np.zeros(vectors.shape[:2]), float(closest))
 
 
-def _values(kernel: Kernel, distances: Floats) -> Floats:
-    if not kernel.saturation:
-        return np.exp(-np.minimum(kernel.scale * distances, 600.0))  # subnormals are slow
-    if kernel.scale < 1e-100:
-        return distances
-    return np.expm1(-kernel.scale * distances) / -kernel.scale
+def _fill(
+    matrix: Floats, kernel: Kernel, scale: float, distances: Floats, has_infinity: bool
+) -> Floats:
+    for rows in row_blocks(*distances.shape):
+        block = distances[rows]
+        matrix[rows] = _values(kernel, scale, _finite(block) if has_infinity else block)
+        if has_infinity:
+            matrix[rows][np.isinf(block)] = 1 / scale if kernel is Kernel.SATURATION else 0.0
+    return matrix
 
 
-def _slopes(kernel: Kernel, distances: Floats, values: Floats) -> Floats:
-    if not kernel.saturation:
+def _finite(distances: Floats) -> Floats:
+    return np.where(np.isinf(distances), 0.0, distances)
+
+
+def _values(kernel: Kernel, scale: float, distances: Floats) -> Floats:
+    if kernel is Kernel.SIMILARITY:
+        return np.exp(-np.minimum(scale * distances, _LARGEST_EXPONENT))
+    return distances if scale < _ZERO_SCALE else np.expm1(-scale * distances) / -scale
+
+
+def _derivatives(kernel: Kernel, scale: float, distances: Floats, values: Floats) -> Floats:
+    if kernel is Kernel.SIMILARITY:
         return -distances * values
-    x = kernel.scale * distances
-    slopes = distances**2 * (-1 / 2 + x * (1 / 3 - x / 8))  # the closed form cancels near 0
-    closed_form = distances - (1 + x) * values
-    return np.divide(closed_form, kernel.scale, out=slopes, where=x > 1e-3)
+    x = scale * distances
+    series = distances**2 * (-1 / 2 + x * (1 / 3 - x / 8))
+    return np.divide(distances - (1 + x) * values, scale, out=series, where=x > _SERIES_RANGE)

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from magscale.arrays import Floats
-from magscale.geometry import Space
-from magscale.operators.interface import Kernel, Plan
+from magscale.geometry import FiniteSpace
+from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product
+
+# The level must exceed the space's energy. This much above the bound, B is well clear of singular.
+_LEVEL_MARGIN = 1.5
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,13 @@ class System:
     span: float  # a change of scale over which the weights change by about their own size
 
     @classmethod
-    def at(cls, space: Space, scale: float) -> "System":
-        level = 1.5 * space.energy_bound
-        return cls(scale, level if scale * level < 1 else None, max(scale, 1 / space.diameter))
+    def at(cls, space: FiniteSpace, scale: float) -> "System":
+        level = _LEVEL_MARGIN * space.energy_bound
+        return cls(scale, level if scale * level < 1 else None, space.span(scale))
 
     @property
     def kernel(self) -> Kernel:
-        return Kernel(self.scale, saturation=self.level is not None)
+        return Kernel.SIMILARITY if self.level is None else Kernel.SATURATION
 
     def entry(self, distance: float) -> float:
         """The entry of B for two points `distance` apart."""
@@ -43,13 +46,32 @@ class System:
         rate = self.scale if self.level is None else 1 / self.level
         return rate * float(np.exp(-self.scale * distance))
 
-    def multiply(self, plan: Plan, vectors: Floats, slopes: bool) -> Floats:
-        """Products with B, then with its derivative in t if `slopes`."""
-        products = plan.multiply(vectors, slopes)
+    def plan(
+        self,
+        operator: Operator,
+        precision: Precision,
+        atol: float,
+        envelope: Floats,
+        closest: float,
+    ) -> Plan:
+        """A plan for `multiply`. The arguments are those of `Operator.plan`."""
+        return operator.plan(
+            self.kernel,
+            self.scale,
+            atol=atol,
+            envelope=envelope,
+            precision=precision,
+            closest=closest,
+        )
+
+    def multiply(self, plan: Plan, vectors: Floats, derivatives: bool) -> Product:
+        """The product with B, and if asked, with its derivative in t."""
+        product = plan.matmat(vectors, derivatives=derivatives)
         if self.level is not None:
-            products /= -self.level
-            products[: len(vectors)] += vectors.sum(axis=1, keepdims=True)
-        return products
+            product.values[:] = vectors.sum(axis=1, keepdims=True) - product.values / self.level
+            if product.derivatives is not None:
+                product.derivatives[:] /= -self.level
+        return product
 
     def magnitude(self, solution: Floats) -> float:
         """The sum of the weights, given `y`."""

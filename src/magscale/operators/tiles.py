@@ -1,4 +1,6 @@
-"""One place's share of the tiles of the kernel matrix."""
+"""One rank's share of the tiles of the kernel matrix."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,48 +8,92 @@ from magscale import _native
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.machine import available_memory
-from magscale.operators.backend import Partial, Place
-from magscale.operators.interface import Kernel
+from magscale.operators.backend import Partial, Rank
+from magscale.operators.interface import Kernel, Precision
 
 # From this many dimensions, reading a distance back is much quicker than measuring it again.
 _LEAST_DIMENSION_KEPT = 48
 _MOST_BYTES_KEPT = 256e6
 
 
-class Tiles:
-    """Computes its share on the CPU."""
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A product, with a block of `vectors` for each of `scales`."""
 
-    def __init__(self, place: Place, points: Floats, cityblock: bool) -> None:
+    kernel: Kernel
+    scales: Floats
+    precision: Precision
+    vectors: Floats
+    derivatives: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """For each scale, what skipping may leave out of an entry, and for vectors how large."""
+
+    atols: Floats
+    envelopes: Floats
+
+
+class Tiles:
+    """Computes its share on the CPU. Products have axes for the scales, for the values and
+    derivatives, for the vectors, and for the rows."""
+
+    def __init__(self, rank: Rank, points: Floats, metric: str) -> None:
         try:
             _native.instruction_set()
         except ValueError as error:
             raise InputError(str(error)) from None
-        self._place = place
-        self._cloud = _native.Cloud(points, cityblock)
+        self._rank = rank
+        self._metric = metric
+        self._cloud = _native.Cloud(points, metric)
         if points.shape[1] >= _LEAST_DIMENSION_KEPT:
-            needed = self._cloud.shelf_bytes
-            if needed <= _MOST_BYTES_KEPT and 2 * needed * place.parts <= available_memory():
+            needed = self._cloud.cache_bytes
+            if needed <= _MOST_BYTES_KEPT and 2 * needed * rank.count <= available_memory():
                 self._cloud.keep_distances()
         self._product: _native.Cloud | _native.DeviceCloud = self._cloud
 
-    def reach(self, scale: float, sizes: Floats, slack: float) -> Partial:
-        """How far each tile must look, and the bound on what it then misses."""
-        place, radii = self._place, np.empty(self._cloud.tiles)
-        bound = self._cloud.plan_reach(scale, sizes, slack, radii, place.threads, place.share)
-        return Partial(radii, bound=bound)
+    def truncate(self, scales: Floats, budget: Budget) -> Partial:
+        """For each scale, how far each tile must look, and the bound on what it then misses."""
+        return self._truncate(scales, budget, None, self._rank.share)
 
-    def multiply(
-        self, kernel: Kernel, vectors: Floats, slopes: bool, single: bool, radii: Floats | None
+    def multiply(self, request: Request, radii: Floats | None) -> Partial:
+        """The product with the square matrix, given the radii from `truncate`."""
+        return self._multiply(request, None, request.vectors.shape[-1], radii)
+
+    def multiply_onto(self, request: Request, targets: Floats, budget: Budget | None) -> Partial:
+        """The product with rows at `targets`. They serve once, so each rank plans all its skips."""
+        cloud = _native.Cloud(targets, self._metric)
+        radii = self._truncate(request.scales, budget, cloud, (0, 1)) if budget else None
+        product = self._multiply(request, cloud, len(targets), radii.values if radii else None)
+        return Partial(product.values, product.closest, radii.bound if radii else 0.0)
+
+    def _truncate(
+        self, scales: Floats, budget: Budget, targets: _native.Cloud | None, share: tuple[int, int]
     ) -> Partial:
-        products = np.empty((len(vectors) * (1 + slopes), vectors.shape[1]))
-        pairs, closest = self._product.multiply(
-            kernel.scale,
-            vectors,
+        radii = np.empty((len(scales), (targets or self._cloud).tiles))
+        bounds = [
+            self._cloud.plan_truncation(t, envelope, atol, targets, row, self._rank.threads, share)
+            for t, envelope, atol, row in zip(
+                scales, budget.envelopes, budget.atols, radii, strict=True
+            )
+        ]
+        return Partial(radii, bound=np.array(bounds))
+
+    def _multiply(
+        self, request: Request, targets: _native.Cloud | None, rows: int, radii: Floats | None
+    ) -> Partial:
+        scales, vectors, _ = request.vectors.shape
+        products = np.empty((scales, 1 + request.derivatives, vectors, rows))
+        _, closest = self._product.multiply(
+            request.scales.tolist(),
+            np.ascontiguousarray(request.vectors),
             products,
-            kernel.saturation,
-            single,
+            request.kernel is Kernel.SATURATION,
+            request.precision is Precision.FLOAT32,
+            targets,
             radii,
-            self._place.threads,
-            self._place.share,
+            self._rank.threads,
+            self._rank.share,
         )
-        return Partial(products, pairs, closest)
+        return Partial(products, closest)

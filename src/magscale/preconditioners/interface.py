@@ -7,16 +7,19 @@ from magscale.operators.system import System
 
 
 class Preconditioner(Protocol):
-    """Approximates the inverse of a system's matrix. Only speed depends on how well."""
+    """Approximates the inverse of a system's matrix. Only speed depends on how well.
 
-    def prepare(self, system: System) -> None:
+    `closest` is the least distance that the products have reported so far.
+    """
+
+    def prepare(self, system: System, closest: float) -> None:
         """Get ready for `system`."""
 
     def apply(self, vectors: Floats) -> Floats:
-        """New rows: the approximate inverse times one or two rows of n."""
+        """The approximate inverse times rows of n, in a new array."""
 
     def gain(self) -> Floats:
         """About the inverse's diagonal: how much each weight magnifies noise in the residual."""
 
-    def strengthen(self) -> bool:
+    def strengthen(self, closest: float) -> bool:
         """Spend more for a better inverse from the next `prepare` on, if there is one to be had."""

@@ -1,27 +1,27 @@
 """A preconditioner for well-separated points in many dimensions."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
 
 from magscale.arrays import Floats
-from magscale.geometry import PointSpace
+from magscale.geometry import PointSet
 from magscale.operators.system import System
 
 # Eigenvalues that exceed the bulk's by less than this share are left to the iteration.
 _NEGLIGIBLE = 0.2
 _MOST_AXES = 4096
+# Axes with less than this share of the largest scatter are below float32's rounding.
+_LEAST_SCATTER = 1e-4
 
 
-class Tangent:
+class LowRank:
     """Inverts the kernel's tangent, as a function of squared distance, at the typical distance.
 
     Where all distances are alike, `B` is close to `bulk I + constant 11' + linear X X'`. At small
     scales the last two terms give it one large eigenvalue for each axis.
     """
 
-    def __init__(self, space: PointSpace) -> None:
+    def __init__(self, space: PointSet) -> None:
         self._space = space
         self._bulk = 1.0
         self._mean_share = 0.0
@@ -30,9 +30,9 @@ class Tangent:
     def prepare(self, system: System) -> None:
         n, dimension = self._space.points.shape
         self._axis_shares = None
-        if self._space.cityblock or dimension > min(n // 2, _MOST_AXES):
+        if not self._space.metric.rotation_invariant or dimension > min(n // 2, _MOST_AXES):
             return
-        typical = self.typical_distance
+        typical = self._space.typical_distance
         constant, linear = system.entry(typical), system.fall(typical) / typical
         self._bulk = 1 - constant - linear * typical**2 / 2
         if linear * n * typical**2 / 2 / dimension > _NEGLIGIBLE * self._bulk:
@@ -54,22 +54,15 @@ class Tangent:
         result /= self._bulk
         return result
 
-    @cached_property
-    def typical_distance(self) -> float:
-        """The median over a sample of pairs, which outliers do not sway."""
-        points = self._space.points
-        rng = np.random.default_rng(0)
-        first = rng.integers(len(points), size=256)
-        second = (first + rng.integers(1, max(len(points), 2), size=256)) % len(points)
-        order = 1 if self._space.cityblock else 2
-        return float(np.median(np.linalg.norm(points[first] - points[second], order, axis=1)))
-
-    @cached_property
+    @property
     def _axes(self) -> tuple[NDArray[np.float32], Floats]:
-        """Orthonormal principal components of the points, and the scatter along each."""
-        points = self._space.points
-        centred = np.empty(points.shape, dtype=np.float32)
-        np.subtract(points, points.mean(axis=0), out=centred, casting="same_kind")
-        scatter, axes = np.linalg.eigh((centred.T @ centred).astype(np.float64))
-        kept = scatter > 1e-4 * scatter[-1]
-        return centred @ (axes[:, kept] / np.sqrt(scatter[kept])).astype(np.float32), scatter[kept]
+        return self._space.cached("principal axes", lambda: _principal_axes(self._space.points))
+
+
+def _principal_axes(points: Floats) -> tuple[NDArray[np.float32], Floats]:
+    """Orthonormal principal components of the points, and the scatter along each."""
+    centred = np.empty(points.shape, dtype=np.float32)
+    np.subtract(points, points.mean(axis=0), out=centred, casting="same_kind")
+    scatter, axes = np.linalg.eigh((centred.T @ centred).astype(np.float64))
+    kept = scatter > _LEAST_SCATTER * scatter[-1]
+    return centred @ (axes[:, kept] / np.sqrt(scatter[kept])).astype(np.float32), scatter[kept]

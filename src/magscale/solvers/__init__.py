@@ -1,6 +1,24 @@
 """Solving `Z w = 1` at one scale, behind one interface."""
 
 from magscale.solvers.choice import SOLVERS, choose_solver
-from magscale.solvers.interface import Guess, Sample, Solution, Solver
+from magscale.solvers.interface import (
+    FINEST_ACCURACY,
+    FRESH,
+    Guess,
+    Iterate,
+    Solution,
+    Solver,
+    SolverState,
+)
 
-__all__ = ["SOLVERS", "Guess", "Sample", "Solution", "Solver", "choose_solver"]
+__all__ = [
+    "FINEST_ACCURACY",
+    "FRESH",
+    "SOLVERS",
+    "Guess",
+    "Iterate",
+    "Solution",
+    "Solver",
+    "SolverState",
+    "choose_solver",
+]

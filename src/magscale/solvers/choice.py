@@ -2,54 +2,53 @@
 
 import numpy as np
 
-from magscale.geometry import MatrixSpace, PointSpace, Space
+from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet
 from magscale.machine import require_memory
-from magscale.operators.backend import Hardware
-from magscale.operators.matrix_free import SimdOperator
-from magscale.preconditioners.vecchia import NEIGHBOURS, Vecchia
+from magscale.operators import MatrixFreeOperator, Operator, StoredOperator
+from magscale.preconditioners.adaptive import AdaptivePreconditioner
+from magscale.preconditioners.vecchia import NEIGHBOURS
 from magscale.solvers.closed_form import GridSolver, grid_axes
-from magscale.solvers.dense.solver import DirectSolver
-from magscale.solvers.dense_fallback import Handover
+from magscale.solvers.dense.solver import DenseSolver
+from magscale.solvers.dense_fallback import DenseFallback
 from magscale.solvers.interface import Solver
-from magscale.solvers.iterative.solver import RefiningSolver
+from magscale.solvers.iterative.solver import IterativeSolver
 
 SOLVERS = ("auto", "iterative", "dense")
 _LARGEST_AUTO_DENSE = 400
-_LARGEST_HANDOVER = 5000
+_LARGEST_FALLBACK = 5000
 
 
-def choose_solver(
-    space: Space, name: str, threads: int, hardware: Hardware | None = None
-) -> Solver:
-    """The solver called `name`, one of SOLVERS."""
-    if isinstance(space, MatrixSpace):
-        return _direct(space)
-    if isinstance(space, PointSpace) and (
-        name == "iterative" or (name == "auto" and space.n > _LARGEST_AUTO_DENSE)
-    ):
-        solver = _iterative(space, threads, hardware or Hardware())
-        if axes := grid_axes(space):
-            return GridSolver(axes, solver)
-        if name == "auto" and space.cityblock and space.n <= _LARGEST_HANDOVER:
-            return Handover(solver, lambda: _dense(space), small_scale=1 / space.diameter)
-        return solver
-    return _dense(space)
+def choose_solver(space: FiniteSpace, name: str, operator: Operator) -> Solver:
+    """The solver called `name`, one of SOLVERS, given the space's operator."""
+    if isinstance(operator, StoredOperator):
+        assert isinstance(space, DistanceMatrix)
+        return _on_stored_matrix(space, operator)
+    assert isinstance(operator, MatrixFreeOperator)
+    points = operator.space
+    if name == "dense" or (name == "auto" and space.n <= _LARGEST_AUTO_DENSE):
+        return _dense(points, operator)
+    solver = _iterative(points, operator)
+    if axes := grid_axes(points):
+        return GridSolver(axes, solver)
+    if name == "auto" and points.metric.separable and space.n <= _LARGEST_FALLBACK:
+        return DenseFallback(solver, lambda: _dense(points, operator), 1 / space.diameter)
+    return solver
 
 
-def _iterative(space: PointSpace, threads: int, hardware: Hardware) -> Solver:
+def _iterative(space: PointSet, operator: MatrixFreeOperator) -> Solver:
     # Two tiled copies of the points, the sparse factor, and about sixty vectors.
     # Each further rank on this node has copies of its own, and a few vectors.
-    others = (hardware.node_ranks - 1) * (3 * space.points.nbytes + space.n * 8 * NEIGHBOURS)
+    backend = operator.backend
+    others = (backend.node_ranks - 1) * (3 * space.points.nbytes + space.n * 8 * NEIGHBOURS)
     require_memory(
         2 * space.points.nbytes + space.n * (8 * NEIGHBOURS + 60 * 8) + others,
         f"The iterative solver on {space.n:,} points",
         "Take a sample, or use a machine with more memory.",
     )
-    operator = SimdOperator(space, threads, hardware)
-    return RefiningSolver("iterative", space, operator, Vecchia(operator))
+    return IterativeSolver(space, operator, AdaptivePreconditioner(space, backend), backend.device)
 
 
-def _direct(space: MatrixSpace) -> Solver:
+def _on_stored_matrix(space: DistanceMatrix, operator: StoredOperator) -> Solver:
     # The kernel and its factor; connected parts also copy their distances and kernels.
     parts = sum(len(members) ** 2 for members in space.components)
     require_memory(
@@ -57,10 +56,10 @@ def _direct(space: MatrixSpace) -> Solver:
         f"Factorising a stored matrix of {space.n:,} points",
         "Take a sample, or use a machine with more memory.",
     )
-    return DirectSolver(space)
+    return DenseSolver(space, operator)
 
 
-def _dense(space: Space) -> Solver:
+def _dense(space: PointSet, operator: Operator) -> Solver:
     # The distances, the kernel, its factor, and room to find out whether it is singular.
     require_memory(
         4 * 8 * space.n**2,
@@ -68,4 +67,7 @@ def _dense(space: Space) -> Solver:
         "Use the iterative solver, which needs no matrix, or take a sample.",
     )
     every = np.arange(space.n)
-    return DirectSolver(MatrixSpace(every, space.unit, None, space.distances_from(every)))
+    matrix = space.cached(
+        "matrix", lambda: DistanceMatrix(every, space.unit, None, space.distances_from(every))
+    )
+    return DenseSolver(matrix, StoredOperator(matrix.distances, operator.counts))

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from magscale.arrays import Floats, Indices
-from magscale.geometry import PointSpace
-from magscale.solvers.dense.equation import EPSILON
-from magscale.solvers.interface import Guess, Sample, Solution, Solver
+from magscale.arrays import EPSILON, Floats, Indices
+from magscale.geometry import PointSet
+from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, Solver, SolverState
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,17 +20,17 @@ class Axis:
     def weights(self, scale: float) -> tuple[Floats, Floats]:
         """Each point's weight on this line alone, and its derivative in t."""
         halves = np.tanh(scale * self.gaps / 2) / 2
-        slopes = self.gaps * (1 / 4 - halves**2)
-        halves, slopes = np.pad(halves, 1, constant_values=1 / 2), np.pad(slopes, 1)
-        return (halves[:-1] + halves[1:])[self.positions], (slopes[:-1] + slopes[1:])[
+        derivatives = self.gaps * (1 / 4 - halves**2)
+        halves, derivatives = np.pad(halves, 1, constant_values=1 / 2), np.pad(derivatives, 1)
+        return (halves[:-1] + halves[1:])[self.positions], (derivatives[:-1] + derivatives[1:])[
             self.positions
         ]
 
 
-def grid_axes(space: PointSpace) -> list[Axis] | None:
+def grid_axes(space: PointSet) -> list[Axis] | None:
     """The axes, if the points are every combination of their coordinates' values."""
     dimension = space.points.shape[1]
-    if not (space.cityblock or dimension == 1) or dimension > math.log2(space.n):
+    if not (space.metric.separable or dimension == 1) or dimension > math.log2(space.n):
         return None
     axes, combinations = [], 1
     for column in space.points.T:
@@ -52,26 +51,34 @@ class GridSolver:
 
     def __init__(self, axes: list[Axis], prover: Solver) -> None:
         self.name = prover.name
-        self.operator = prover.operator
+        self.device = prover.device
+        self.factorises = prover.factorises
         self._axes = axes
         self._prover = prover
 
-    def solve(self, scale: float, tol: float, guess: Guess | None = None) -> Solution:
-        start = self.sample(scale, tol)
-        return self._prover.solve(scale, tol, Guess(start.distribution, start.magnitude))
+    def solve(
+        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Solution:
+        start = self.iterate(scale, tol)
+        return self._prover.solve(scale, tol, Guess(start.distribution, start.magnitude), state)
 
-    def sample(self, scale: float, accuracy: float, guess: Guess | None = None) -> Sample:
-        weights, slope = self._axes[0].weights(scale)
+    def iterate(
+        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Iterate:
+        weights, derivative = self._axes[0].weights(scale)
         for axis in self._axes[1:]:
             factor, change = axis.weights(scale)
-            weights, slope = weights * factor, slope * factor + weights * change
+            weights, derivative = weights * factor, derivative * factor + weights * change
         magnitude = float(weights.sum())
         distribution = weights / magnitude
-        slope = (slope - slope.sum() * distribution) / magnitude
-        return Sample(scale, magnitude, distribution, slope, EPSILON * distribution, EPSILON)
+        derivative = (derivative - derivative.sum() * distribution) / magnitude
+        return Iterate(
+            scale, magnitude, distribution, derivative, EPSILON * distribution, EPSILON, state
+        )
 
-    def prove(self, scale: float, guess: Guess, slack: float) -> Solution:
-        return self._prover.prove(scale, guess, slack)
+    def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
+        return self._prover.prove(scale, guess, atol)
 
-    def dominant_scale(self) -> float:
-        return 0.0  # a line's weights are positive at every scale, and so are their products
+    def dominant_scale(self) -> tuple[float, SolverState]:
+        # A line's weights are positive at every scale, and so are their products.
+        return 0.0, FRESH

@@ -2,48 +2,55 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import TypeVar
 
 from magscale.errors import ConvergenceError
-from magscale.solvers.interface import Guess, Sample, Solution, Solver
+from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, Solver, SolverState
+
+Answer = TypeVar("Answer")
 
 
-class Handover:
-    """Uses the dense solver up to `small_scale`, and wherever the iterative one gives up.
+class DenseFallback:
+    """Uses the dense solver up to `small_scale`, and from wherever the iterative one gives up.
 
     Cityblock data with tied coordinates often has a singular d. Near scale 0 its weights then
     depend on directions that no iteration can see.
     """
 
+    factorises = False
+
     def __init__(
         self, iterative: Solver, build_dense: Callable[[], Solver], small_scale: float
     ) -> None:
         self.name = iterative.name
-        self.operator = iterative.operator
+        self.device = iterative.device
         self._iterative = iterative
         self._build_dense = build_dense
         self._small_scale = small_scale
 
-    def solve(self, scale: float, tol: float, guess: Guess | None = None) -> Solution:
-        try:
-            if scale > self._small_scale:
-                return self._iterative.solve(scale, tol, guess)
-        except ConvergenceError:
-            self._small_scale = scale
-        return self._dense.solve(scale, tol, guess)
+    def solve(
+        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Solution:
+        return self._ask(scale, lambda solver: solver.solve(scale, tol, guess, state))
 
-    def sample(self, scale: float, accuracy: float, guess: Guess | None = None) -> Sample | None:
-        try:
-            if scale > self._small_scale:
-                return self._iterative.sample(scale, accuracy, guess)
-        except ConvergenceError:
-            self._small_scale = scale
-        return self._dense.sample(scale, accuracy, guess)
+    def iterate(
+        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Iterate | None:
+        return self._ask(scale, lambda solver: solver.iterate(scale, accuracy, guess, state))
 
-    def prove(self, scale: float, guess: Guess, slack: float) -> Solution:
-        return self._iterative.prove(scale, guess, slack)
+    def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
+        return self._iterative.prove(scale, guess, atol)
 
-    def dominant_scale(self) -> float:
+    def dominant_scale(self) -> tuple[float, SolverState]:
         return self._iterative.dominant_scale()
+
+    def _ask(self, scale: float, question: Callable[[Solver], Answer]) -> Answer:
+        try:
+            if scale > self._small_scale:
+                return question(self._iterative)
+        except ConvergenceError:
+            self._small_scale = scale
+        return question(self._dense)
 
     @cached_property
     def _dense(self) -> Solver:

@@ -5,52 +5,71 @@ and Z is positive definite. Row sums only fall as the scale grows, so both hold 
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from magscale.arrays import Floats, Indices
 from magscale.errors import ConvergenceError
-from magscale.geometry import Space
+from magscale.geometry import FiniteSpace
+from magscale.operators import Kernel, Operator, Precision
+from magscale.solvers.interface import RowSums, SolverState
 
-RowSums = Callable[[float, bool], tuple[Floats, Floats, float]]
-"""From a scale and whether float32 will do: Z 1, its derivative in t, and a bound on its error."""
-
+# Rows that are solved for at a time.
 _CANDIDATES = 8
+# Up to this many rows are quicker to settle one by one than by another product.
 _FEW_ROWS = 48
+# Newton's steps stay below the root, so each is stretched by this much to pass it.
 _HEADROOM = 1.005
 _MOST_ROUNDS = 200
+# The error budget for skipping, and the allowance for rounding, in a row sum near 2.
+_ATOL = {Precision.FLOAT32: 1e-3, Precision.FLOAT64: 1e-14}
+_ROUNDING = {Precision.FLOAT32: 1e-3, Precision.FLOAT64: 1e-13}
+# A row is settled once the log of its sum is this far below 0...
+_MARGIN = 1e-9
+# ...which is more than all the terms hold that are this many e-foldings below the largest.
+_NEGLIGIBLE_EXPONENT = 50
+# The square of a shorter distance would underflow.
+_LEAST_DISTANCE = 1e-150
+_TINY_SUM, _TINY_DERIVATIVE = 1e-300, 1e-100  # keep the ranking finite
 
 
-def dominant_scale(space: Space, row_sums: RowSums) -> float:
-    """About the least scale at which no row of `E` sums to 1.
+def dominant_scale(space: FiniteSpace, operator: Operator) -> tuple[float, SolverState]:
+    """About the least scale at which no row of `E` sums to 1, and what the products found out.
 
     A single row is cheap to solve for. The likeliest rows propose a scale, and one product either
     confirms it for all or names the rows to try next.
     """
     scale = _settle_rows(space, space.central_points(_CANDIDATES), 0.0)
     unsettled = np.ones(space.n, dtype=bool)
-    single = True
+    precision, closest = Precision.FLOAT32, math.inf
     for _ in range(_MOST_ROUNDS):
-        sums, slopes, error = row_sums(scale, single)
+        plan = operator.plan(
+            Kernel.SIMILARITY, scale, atol=_ATOL[precision], precision=precision, closest=closest
+        )
+        product = plan.matmat(np.ones((1, space.n)), derivatives=True)
+        assert product.derivatives is not None
+        closest = min(closest, product.closest)
+        sums, error = product.values[0], product.skipped_bound[0] + _ROUNDING[plan.precision]
         unsettled &= sums + error >= 2
         rows = np.flatnonzero(unsettled)
         if len(rows) <= _FEW_ROWS:
-            return _settle_rows(space, rows, scale)
+            state = SolverState(closest, row_sums=RowSums(scale, plan.precision, product))
+            return _settle_rows(space, rows, scale), state
         # The log of a row's sum is convex in t, so a Newton step ranks rows by lower bounds.
-        others = np.maximum(sums[rows] - 1, 1e-300)
-        steps = np.log(others + error) * others / np.maximum(-slopes[rows], 1e-100)
+        others = np.maximum(sums[rows] - 1, _TINY_SUM)
+        falls = np.maximum(-product.derivatives[0, rows], _TINY_DERIVATIVE)
+        steps = np.log(others + error) * others / falls
         worst = rows[np.argpartition(-steps, _CANDIDATES)[:_CANDIDATES]]
         unsettled[worst] = False
         settled = _settle_rows(space, worst, scale)
-        if settled == scale and not single:
-            settled *= 2  # these rows are below 1 by less than rounding
-        single = single and settled > scale
+        if settled == scale:  # these rows are below 1 by less than rounding
+            settled *= 2 if precision is Precision.FLOAT64 else 1
+            precision = Precision.FLOAT64
         scale = settled
-    raise ConvergenceError(_TOO_CLOSE)
+    raise ConvergenceError(_TOO_CLOSE, kind="near copies")
 
 
-def _settle_rows(space: Space, rows: Indices, scale: float) -> float:
+def _settle_rows(space: FiniteSpace, rows: Indices, scale: float) -> float:
     """The scale, raised if need be until each of `rows` sums to less than 1 off the diagonal."""
     for row in rows:
         distances = np.delete(space.distances_from(np.array([row]))[0], row)
@@ -63,19 +82,18 @@ def _settle_row(distances: Floats, scale: float) -> float:
         return scale
     distances.partition(0)
     nearest, others = float(distances[0]), distances[1:]
-    if not nearest > 1e-150:
-        raise ConvergenceError(_TOO_CLOSE)
+    if not nearest > _LEAST_DISTANCE:
+        raise ConvergenceError(_TOO_CLOSE, kind="near copies")
     second = float(others.min())
     trial = scale or 0.5 / float(others.mean())
     while True:
         # The others must sum to less than 1 - exp(-t nearest). In logs, near copies lose nothing.
-        # What is dropped here adds less than the margin below.
-        others = others[others < second + 50 / trial]
+        others = others[others < second + _NEGLIGIBLE_EXPONENT / trial]
         terms = np.exp(trial * (second - others))
         total = float(terms.sum())
         room = -math.expm1(-trial * nearest)
         excess = math.log(total) - trial * second - math.log(room)
-        if excess < -1e-9:
+        if excess < -_MARGIN:
             return trial
         rate = float(terms @ others) / total + nearest * (1 - room) / room
         trial = (trial + max(excess, 0.0) / rate) * _HEADROOM

@@ -1,13 +1,38 @@
-"""What a question may ask of a solver. Scales are in the space's own units."""
+"""What an algorithm may ask of a solver. Scales are in the space's own units."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
 from magscale.arrays import Floats
-from magscale.operators.interface import Operator
+from magscale.operators import Precision, Product
 
 FINEST_ACCURACY = 1e-14
-"""Asking a sample for this gets all that float64 can give."""
+"""Asking an iterate for this gets all that float64 can give."""
+
+
+@dataclass(frozen=True, eq=False)
+class RowSums:
+    """The product of Z and its derivative with the ones."""
+
+    scale: float
+    precision: Precision
+    product: Product
+
+
+@dataclass(frozen=True, eq=False)
+class SolverState:
+    """What earlier solves of a space have found out. Each returns it, for the next to be given."""
+
+    closest: float = math.inf
+    """The least distance that any product has met, or a lower bound on it."""
+    cheap_steps: bool = True
+    """Whether float32 and loose skipping are still worth trying. They are until they stall."""
+    row_sums: RowSums | None = None
+    """The product that proved the dominant scale. It also starts the first iterate there."""
+
+
+FRESH = SolverState()
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,23 +41,25 @@ class Guess:
 
     distribution: Floats
     magnitude: float
-    slope: Floats | None = None
+    derivative: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Iterate:
     """An unproven solution for a search to steer by.
 
     `distribution` is the weights divided by their sum, which stays smooth down to scale 0, and
-    `slope` is its derivative in t. `error` estimates each entry's error and `residual` the whole's.
+    `derivative` is its derivative in t. `error` estimates each entry's error, and `residual` that
+    of the whole.
     """
 
     scale: float
     magnitude: float
     distribution: Floats
-    slope: Floats
+    derivative: Floats
     error: Floats
     residual: float
+    state: SolverState = FRESH
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,26 +68,35 @@ class Solution:
 
     weights: Floats
     residual: float
+    state: SolverState = FRESH
 
 
 class Solver(Protocol):
     """Solves the weighting equation of one space, at any scale from 0 up."""
 
     name: str
-    operator: Operator
+    """For reports. Nothing may depend on it."""
+    device: str
+    """Where its products run."""
+    factorises: bool
+    """If so, it works in the BLAS, and gains nothing from a guess or a loose tolerance."""
 
-    def solve(self, scale: float, tol: float, guess: Guess | None = None) -> Solution:
+    def solve(
+        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Solution:
         """The weighting, proven to `tol`. Raises ConvergenceError if it cannot be."""
 
-    def sample(self, scale: float, accuracy: float, guess: Guess | None = None) -> Sample | None:
-        """The weighting and its slope, or None where Z is not positive definite.
+    def iterate(
+        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Iterate | None:
+        """The weighting and its derivative, or None where Z is not positive definite.
 
         The residual is about `accuracy`, and so is the relative error of the scale at which any
         weight near zero would cross it.
         """
 
-    def prove(self, scale: float, guess: Guess, slack: float) -> Solution:
-        """The best multiple of the guess and its residual, of which skipping is up to `slack`."""
+    def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
+        """The best multiple of the guess and its residual, of which skipping is up to `atol`."""
 
-    def dominant_scale(self) -> float:
+    def dominant_scale(self) -> tuple[float, SolverState]:
         """A scale from which Z is provably definite, and no weight negative."""

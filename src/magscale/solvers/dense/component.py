@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from magscale.arrays import Floats
+from magscale.arrays import EPSILON, Floats
 from magscale.errors import ConvergenceError
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.dense.definiteness import has_no_negative_eigenvalue
-from magscale.solvers.dense.equation import EPSILON, Equation, PinnedEquation, equation_at
+from magscale.solvers.dense.equation import Equation, SchurComplement, equation_at
 from magscale.solvers.dense.graded import Estimate, Grading, NoLimitError, grade
 from magscale.solvers.dense.inverses import ERROR_MARGIN, Inverse, Spectral, Triangular
 
 _MOST_ROUNDS = 6
 # Beyond this relative error from rounding, it is worth asking whether d is singular.
-_DOUBTFUL = 1e-12
+_SINGULAR_UNCERTAINTY = 1e-12
 
 
 class Component:
@@ -39,7 +39,7 @@ class Component:
         del factor  # make room
         inverse = inverse or Spectral(equation)
         # How near copies split their weight is lost to rounding at every scale, not only at 0.
-        near_copies = self.operator.closest < 1e-9 * self._reach and self.negative_type
+        near_copies = self.operator.closest < 1e-9 * self._diameter and self.negative_type
         if scale == 0 and inverse.singular and (self._unbounded or not near_copies):
             raise ConvergenceError(self._why_no_limit())
         weights = _refine(inverse)
@@ -49,7 +49,7 @@ class Component:
         return weights, residual
 
     def estimate(self, scale: float) -> Estimate | None:
-        """The weighting and its slope, or None where Z is not definite or they do not exist."""
+        """The weighting and its derivative; None where Z is not definite or they do not exist."""
         # A search asks again for more accuracy, but the first answer had all there is.
         if self._latest is None or self._latest[0] != scale:
             self._latest = scale, self._estimate(scale)
@@ -64,7 +64,7 @@ class Component:
         return has_no_negative_eigenvalue(equation_at(self.operator, 0.0))
 
     @cached_property
-    def _reach(self) -> float:
+    def _diameter(self) -> float:
         """The greatest finite distance."""
         distances = self.operator.distances
         return float(distances.max(where=np.isfinite(distances), initial=0.0))
@@ -86,8 +86,10 @@ class Component:
             inverse = inverse or Spectral(equation)
             weights = _refine(inverse)
             noise = equation.noise(weights)
-            slope = inverse.correction(equation.slope_defect(weights), noise * self._reach)
-            estimate = Estimate(weights, slope, ERROR_MARGIN * noise * inverse.gain)
+            derivative = inverse.correction(
+                equation.derivative_defect(weights), noise * self._diameter
+            )
+            estimate = Estimate(weights, derivative, ERROR_MARGIN * noise * inverse.gain)
         weights = self._with_exact_zeros(equation, estimate.weights, estimate.error)
         return replace(estimate, weights=weights)
 
@@ -106,8 +108,8 @@ class Component:
     def _graded(self, inverse: Triangular) -> Estimate | None:
         """The answer for a singular d, at a scale where the ordinary one would lose digits."""
         equation = inverse.equation
-        if not isinstance(equation, PinnedEquation) or (
-            inverse.reliable and inverse.doubt < _DOUBTFUL
+        if not isinstance(equation, SchurComplement) or (
+            inverse.reliable and inverse.uncertainty < _SINGULAR_UNCERTAINTY
         ):
             return None
         if self._homogeneous:
@@ -121,7 +123,7 @@ class Component:
     def _homogeneous(self) -> bool:
         """Whether every point sees the same distances, so that all weigh the same."""
         distances = self.operator.distances
-        first, rounding = np.sort(distances[0]), 32 * EPSILON * self._reach
+        first, rounding = np.sort(distances[0]), 32 * EPSILON * self._diameter
         return all(np.abs(np.sort(row) - first).max() <= rounding for row in distances)
 
     @cached_property
@@ -167,6 +169,6 @@ def _why_unsolved(inverse: Inverse, weights: Floats, residual: float, tol: float
             "There is no weighting at this scale: Z is singular as far as float64 can tell, and "
             f"the ones are not in its range ({stopped}). Try another scale."
         )
-    if inverse.singular or (inverse.doubt > tol and np.abs(weights).max() > 100):
+    if inverse.singular or (inverse.uncertainty > tol and np.abs(weights).max() > 100):
         return f"Z is almost singular at this scale: {stopped}. Try another scale or a larger tol."
     return f"In float64 {stopped}. Pass a larger tol."

@@ -3,18 +3,19 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from magscale.geometry import MatrixSpace, Space
+from magscale.arrays import EPSILON
+from magscale.geometry import DistanceMatrix, FiniteSpace
 from magscale.operators.stored import StoredOperator
-from magscale.solvers.dense.equation import EPSILON, Equation, equation_at
+from magscale.solvers.dense.equation import Equation, equation_at
 
 
-def is_semidefinite(space: Space, scale: float) -> bool:
+def is_semidefinite(space: FiniteSpace, scale: float) -> bool:
     """Whether Z at `scale` is positive semidefinite, up to rounding.
 
     At scale 0 the question is whether -d is so on vectors that sum to 0, in each connected part.
     That is negative type, and by Schoenberg's theorem Z is then definite at every positive scale.
     """
-    if not isinstance(space, MatrixSpace):
+    if not isinstance(space, DistanceMatrix):
         return True  # Euclidean and cityblock distances are of negative type
     whole = StoredOperator(space.distances)
     parts = (whole.part(members) for members in space.components if len(members) > 2)

@@ -4,11 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from magscale.arrays import Floats, row_blocks
+from magscale.arrays import EPSILON, Floats, row_blocks
 from magscale.operators.interface import Kernel
 from magscale.operators.stored import StoredOperator
-
-EPSILON = float(np.finfo(float).eps)
 
 
 class Equation(ABC):
@@ -17,9 +15,11 @@ class Equation(ABC):
     For a defect `r`, the correction to the weights is `lift(M^-1 reduce(r))`.
     """
 
-    def __init__(self, operator: StoredOperator, kernel: Kernel, entry_size: float) -> None:
+    def __init__(
+        self, operator: StoredOperator, kernel: Kernel, scale: float, entry_size: float
+    ) -> None:
         self.n = operator.n
-        self.scale = kernel.scale
+        self.scale = scale
         self.entry_size = entry_size
         self._operator = operator
         self._kernel = kernel
@@ -33,7 +33,7 @@ class Equation(ABC):
         """What the weights leave unsolved."""
 
     @abstractmethod
-    def slope_defect(self, weights: Floats) -> Floats:
+    def derivative_defect(self, weights: Floats) -> Floats:
         """The defect whose correction is the weights' derivative in t."""
 
     @abstractmethod
@@ -55,26 +55,28 @@ class Equation(ABC):
         """Changes of the weights from solutions with M, which may be columns."""
         return solved
 
-    def _multiply(self, weights: Floats, slope: bool = False) -> Floats:
-        product: Floats = self._operator.plan(self._kernel).multiply(weights[None], slope)[-1]
-        return product
+    def _multiply(self, weights: Floats, derivative: bool = False) -> Floats:
+        plan = self._operator.plan(self._kernel, self.scale)
+        product = plan.matmat(weights[None], derivatives=derivative)
+        row: Floats = (product.values if product.derivatives is None else product.derivatives)[0]
+        return row
 
 
 class PlainEquation(Equation):
     """M is Z."""
 
     def __init__(self, operator: StoredOperator, scale: float) -> None:
-        super().__init__(operator, Kernel(scale), 1.0)
+        super().__init__(operator, Kernel.SIMILARITY, scale, 1.0)
 
     def matrix(self) -> Floats:
         # Products of smaller entries would be subnormal, and so slow to factorise.
-        return np.maximum(self._operator.matrix(self._kernel), 1e-40)
+        return np.maximum(self._operator.matrix(self._kernel, self.scale), 1e-40)
 
     def defect(self, weights: Floats) -> Floats:
         return 1 - self._multiply(weights)
 
-    def slope_defect(self, weights: Floats) -> Floats:
-        return -self._multiply(weights, slope=True)
+    def derivative_defect(self, weights: Floats) -> Floats:
+        return -self._multiply(weights, derivative=True)
 
     def residual(self, weights: Floats) -> float:
         # Huge weights of both signs can round to a perfect product by luck.
@@ -87,7 +89,7 @@ class PlainEquation(Equation):
         return EPSILON * float(self._multiply(np.abs(weights)).max())
 
 
-class PinnedEquation(Equation):
+class SchurComplement(Equation):
     """For small scales, where Z is all ones but for its last digits.
 
     With `K = (1 - Z) / t` and `k` its first row, eliminating the first point and dividing by t
@@ -96,13 +98,13 @@ class PinnedEquation(Equation):
     """
 
     def __init__(self, operator: StoredOperator, scale: float) -> None:
-        super().__init__(operator, Kernel(scale, saturation=True), operator.farthest)
-        self._saturations = operator.matrix(self._kernel)[0].copy()
+        super().__init__(operator, Kernel.SATURATION, scale, operator.farthest)
+        self._saturations = operator.matrix(self._kernel, scale)[0].copy()
         self._similarities = np.exp(-scale * operator.distances[0])
 
     def matrix(self) -> Floats:
         first = self._saturations
-        matrix: Floats = first - self._operator.matrix(self._kernel)
+        matrix: Floats = first - self._operator.matrix(self._kernel, self.scale)
         for rows in row_blocks(self.n):
             matrix[rows] += np.outer(first[rows], self._similarities)
         matrix[0] = matrix[:, 0] = 0.0
@@ -112,9 +114,9 @@ class PinnedEquation(Equation):
     def defect(self, weights: Floats) -> Floats:
         return self._relative(self._multiply(weights), 1 - self._similarities @ weights)
 
-    def slope_defect(self, weights: Floats) -> Floats:
+    def derivative_defect(self, weights: Floats) -> Floats:
         first = (self._operator.distances[0] * self._similarities) @ weights
-        return self._relative(self._multiply(weights, slope=True), first)
+        return self._relative(self._multiply(weights, derivative=True), first)
 
     def residual(self, weights: Floats) -> float:
         defect = self.defect(weights)
@@ -152,4 +154,4 @@ class PinnedEquation(Equation):
 def equation_at(operator: StoredOperator, scale: float) -> Equation:
     """The form that keeps most digits at `scale`."""
     small = operator.farthest < np.inf and scale * operator.farthest < 1
-    return PinnedEquation(operator, scale) if small else PlainEquation(operator, scale)
+    return SchurComplement(operator, scale) if small else PlainEquation(operator, scale)

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh, lu_factor, lu_solve
 
-from magscale.arrays import Floats
-from magscale.solvers.dense.equation import EPSILON
+from magscale.arrays import EPSILON, Floats
 from magscale.solvers.dense.inverses import ERROR_MARGIN, probe_gain, require_spectral_memory
 
 _MOST_POWERS = 16
@@ -30,7 +29,7 @@ class Estimate:
     """Weights, their derivative in t, and about their errors."""
 
     weights: Floats
-    slope: Floats
+    derivative: Floats
     error: Floats
 
 
@@ -38,7 +37,7 @@ class Estimate:
 class Grading:
     """`bases[k]` holds, as rows, the combinations that cancel the powers of g up to the kth."""
 
-    reach: Floats
+    from_first: Floats
     products: Floats
     bases: list[Floats]
 
@@ -55,22 +54,22 @@ class Grading:
         solution = lu_solve(factor, right / sizes)
         solution += lu_solve(factor, (right - matrix @ solution) / sizes)
         matrix, right = self._system(scale, derivative=True)
-        slope = lu_solve(factor, (right - matrix @ solution) / sizes)
-        growth = np.exp(scale * self.reach)
+        derivative = lu_solve(factor, (right - matrix @ solution) / sizes)
+        growth = np.exp(scale * self.from_first)
         gain = probe_gain(
             lambda probes: _with_first(0.0, lu_solve(factor, probes), growth[:, None]), len(right)
         )
         weights = _with_first(1.0, solution, growth)
-        slopes = _with_first(0.0, slope, growth)
-        slopes[1:] += self.reach * weights[1:]
-        return Estimate(weights, slopes, ERROR_MARGIN * EPSILON * np.abs(weights).sum() * gain)
+        derivatives = _with_first(0.0, derivative, growth)
+        derivatives[1:] += self.from_first * weights[1:]
+        return Estimate(weights, derivatives, ERROR_MARGIN * EPSILON * np.abs(weights).sum() * gain)
 
     def _system(self, scale: float, derivative: bool) -> tuple[Floats, Floats]:
         def combined(values: Floats) -> Floats:
             levels = enumerate(self.bases, 1)
             return np.concatenate([b @ _tail(values, k, scale, derivative) for k, b in levels])
 
-        return combined(self.products), combined(self.reach)
+        return combined(self.products), combined(self.from_first)
 
 
 def grade(distances: Floats) -> Grading | None:
@@ -79,12 +78,12 @@ def grade(distances: Floats) -> Grading | None:
     Raises NoLimitError on finding that the weights have a pole at 0.
     """
     require_spectral_memory(len(distances), matrices=8)
-    reach = distances[0, 1:]
-    products = reach[:, None] + reach - distances[1:, 1:]
+    from_first = distances[0, 1:]
+    products = from_first[:, None] + from_first - distances[1:, 1:]
     bases: list[Floats] = []
     rest = None
     for power in range(1, _MOST_POWERS + 1):
-        term, right = products**power, reach**power
+        term, right = products**power, from_first**power
         size = len(term) * float(np.abs(term).max())
         values, vectors = eigh(term if rest is None else rest @ term @ rest.T, driver="evd")
         null = np.abs(values) <= 4 * power * EPSILON * size
@@ -92,7 +91,7 @@ def grade(distances: Floats) -> Grading | None:
         bases.append(vectors[~null])
         rest = vectors[null]
         if not len(rest):
-            return Grading(reach, products, bases)
+            return Grading(from_first, products, bases)
         if null.all() or np.abs(rest @ term).max() > _CANCELLED * size / len(term):
             return None
         if np.abs(rest @ right).max() > _CANCELLED * np.linalg.norm(right):

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_solve, eigh, lapack, lu_solve
 
-from magscale.arrays import Floats
+from magscale.arrays import EPSILON, Floats
 from magscale.machine import require_memory
-from magscale.solvers.dense.equation import EPSILON, Equation
+from magscale.solvers.dense.equation import Equation
 
 ERROR_MARGIN = 32
 """Errors are taken as this many times noise and gain, which are only estimates."""
@@ -35,7 +35,7 @@ class Inverse(ABC):
         return probe_gain(lambda probes: self.equation.lift(self._solve(probes)), self.equation.n)
 
     @property
-    def doubt(self) -> float:
+    def uncertainty(self) -> float:
         """About the relative error that rounding leaves in the weights."""
         return float(self.gain.max()) * EPSILON * self.equation.entry_size
 
@@ -63,7 +63,7 @@ class Triangular(Inverse):
     def reliable(self) -> bool:
         """Whether the matrix is far enough from singular for this inverse to mean something."""
         with np.errstate(all="ignore"):
-            return not self._failed and self.doubt * self.equation.n < 1e-3
+            return not self._failed and self.uncertainty * self.equation.n < 1e-3
 
     def _solve(self, columns: Floats) -> Floats:
         if self.definite:

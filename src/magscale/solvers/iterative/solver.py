@@ -1,130 +1,155 @@
-"""The iterative solver: rounds of cheap conjugate gradient steps between accurate residuals."""
+"""The iterative solver: cheap conjugate gradient steps between accurate residuals."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
-from magscale.geometry import Space
-from magscale.operators.interface import Kernel, Operator, Plan
+from magscale.geometry import FiniteSpace
+from magscale.operators import Kernel, Operator, Precision
 from magscale.operators.system import System
 from magscale.preconditioners.interface import Preconditioner
 from magscale.solvers.dominance import dominant_scale
-from magscale.solvers.interface import Guess, Sample, Solution
+from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, SolverState
 from magscale.solvers.iterative.block_cg import NotDefiniteError
-from magscale.solvers.iterative.refinement import BOUND_EXCESS, NOISE32, Round, harmless_slack
+from magscale.solvers.iterative.error_model import (
+    BOUND_EXCESS,
+    ERROR_SOURCES,
+    NOISE32,
+    float32_shows_signs,
+    harmless_atol,
+)
+from magscale.solvers.iterative.refinement import RefinementStep
 
-_MOST_ROUNDS = 12
+_MOST_REFINEMENTS = 12
+# The shares of the tolerance that go to the bound on skipped tiles, and to the residual itself.
+_SKIPPED_SHARE, _RESIDUAL_SHARE = 1 / 2, 1 / 4
+# Each refinement aims to leave at most this share of its first residual.
+_LEAST_AMBITION = 0.1
+# If one leaves more than this share, cheap steps have stalled...
+_CHEAP_STALL = 1 / 4
+# ...and if accurate steps leave more than this, nothing further will help.
+_ACCURATE_STALL = 2 / 3
 
 
-class RefiningSolver:
+class IterativeSolver:
     """Implements `Solver` for any operator of a definite kernel, and any preconditioner."""
 
+    name = "iterative"
+    factorises = False
+
     def __init__(
-        self, name: str, space: Space, operator: Operator, preconditioner: Preconditioner
+        self, space: FiniteSpace, operator: Operator, preconditioner: Preconditioner, device: str
     ) -> None:
-        self.name = name
-        self.operator = operator
+        self.device = device
         self._space = space
+        self._operator = operator
         self._preconditioner = preconditioner
-        self._shortcuts = True  # float32 and loose skipping, until they stall
-        self._row_sums: tuple[float, Plan, Floats] | None = None
 
-    def dominant_scale(self) -> float:
-        ones = np.ones((1, self._space.n))
+    def dominant_scale(self) -> tuple[float, SolverState]:
+        return dominant_scale(self._space, self._operator)
 
-        def row_sums(scale: float, single: bool) -> tuple[Floats, Floats, float]:
-            slack = 1e-3 if single else 1e-14
-            plan = self.operator.plan(Kernel(scale), single=single, slack=slack, sizes=ones[0])
-            products = plan.multiply(ones, True)
-            self._row_sums = scale, plan, products  # also the start of the first sample there
-            return products[0], products[1], plan.bound + (1e-3 if plan.single else 1e-13)
+    def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
+        step = self._begin(scale, guess, FRESH, Precision.FLOAT64, atol, differentiate=False)
+        return Solution(*step.proof(), SolverState(step.closest))
 
-        return dominant_scale(self._space, row_sums)
-
-    def prove(self, scale: float, guess: Guess, slack: float) -> Solution:
-        return self._start(scale, guess, rows=1, single=False, slack=slack).proof()
-
-    def solve(self, scale: float, tol: float, guess: Guess | None = None) -> Solution:
+    def solve(
+        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Solution:
         best = previous = math.inf
-        for _ in range(_MOST_ROUNDS):
-            single = guess is None and self._shortcuts  # a cold start gains nothing from float64
-            slack = BOUND_EXCESS * NOISE32 if single else tol / 2
-            current = self._start(scale, guess, rows=1, single=single, slack=slack)
-            residual, goal = current.first_residual, tol / 4
+        for _ in range(_MOST_REFINEMENTS):
+            precision, atol = Precision.FLOAT64, _SKIPPED_SHARE * tol
+            if guess is None and state.cheap_steps:  # a cold start gains nothing from float64
+                precision, atol = Precision.FLOAT32, BOUND_EXCESS * NOISE32
+            step = self._begin(scale, guess, state, precision, atol, differentiate=False)
+            residual, goal = step.first_residual, _RESIDUAL_SHARE * tol
             if guess is not None:
-                solution = current.proof()
-                best = min(best, solution.residual)
-                stalled = residual > previous / 4
+                weights, proven = step.proof()
+                best = min(best, proven)
+                stalled = residual > _CHEAP_STALL * previous
                 # At small scales Z hides the error that the system's own residual shows.
-                if solution.residual <= tol and (residual <= tol or stalled):
-                    return solution
-                if residual > previous / 1.5 and not self._shortcuts:
+                if proven <= tol and (residual <= tol or stalled):
+                    return Solution(weights, proven, _after(step, state))
+                if residual > _ACCURATE_STALL * previous and not state.cheap_steps:
                     break
-                self._shortcuts &= not stalled
+                state = _after(step, state, stalled)
                 previous = residual
-                goal = min(goal, residual / 10)
+                goal = min(goal, _LEAST_AMBITION * residual)
             try:
-                current.descend(self.operator, self._preconditioner, goal, self._shortcuts)
+                step.reduce(self._operator, self._preconditioner, goal, state)
+                state = _after(step, state)
             except NotDefiniteError:
-                if self._shortcuts:  # the exact steps have yet to be tried
+                if state.cheap_steps:  # the accurate steps have yet to be tried
                     previous = math.inf
-                self._shortcuts = False
-            guess = current.guess()
+                state = _after(step, state, stalled=True)
+            guess = step.guess()
         raise ConvergenceError(
             f"The residual stopped at {best:.1e}, above the tolerance {tol:.1e}. "
             "Pass a larger tol or solver='dense', or merge points that are almost copies."
         )
 
-    def sample(self, scale: float, accuracy: float, guess: Guess | None = None) -> Sample:
-        previous = math.inf
-        for _ in range(_MOST_ROUNDS):
-            single = self._single_suffices(scale, accuracy, guess)
-            slack = BOUND_EXCESS * accuracy / 3
-            current = self._start(scale, guess, rows=2, single=single, slack=slack)
-            self._shortcuts &= current.first_residual <= previous / 4
-            previous = current.first_residual
+    def iterate(
+        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Iterate:
+        previous, span = math.inf, self._space.span(scale)
+        atol = BOUND_EXCESS * accuracy / ERROR_SOURCES
+        for _ in range(_MOST_REFINEMENTS):
+            gain = self._preconditioner.gain()
+            cheap = state.cheap_steps and float32_shows_signs(guess, accuracy, span, gain)
+            precision = Precision.FLOAT32 if cheap else Precision.FLOAT64
+            step = self._begin(scale, guess, state, precision, atol, differentiate=True)
+            state = _after(step, state, stalled=not step.first_residual <= _CHEAP_STALL * previous)
+            previous = step.first_residual
             try:
-                if current.descend(self.operator, self._preconditioner, accuracy, self._shortcuts):
-                    return current.sample(self._preconditioner.gain())
-                guess = current.guess()
+                reached = step.reduce(self._operator, self._preconditioner, accuracy, state)
             except NotDefiniteError:  # the kernel is definite, so rounding is to blame
-                self._shortcuts = False
+                state = _after(step, state, stalled=True)
+                continue
+            state = _after(step, state)
+            if reached:
+                return step.iterate(self._preconditioner.gain(), state)
+            guess = step.guess()
         raise ConvergenceError(
             f"The solver stalled at a residual of {previous:.1e}. "
             "Merge points that are almost copies, or pass solver='dense'."
         )
 
-    def _start(
-        self, scale: float, guess: Guess | None, *, rows: int, single: bool, slack: float
-    ) -> Round:
-        """Begin a round with one product: that of the guess, and of its slope if wanted."""
+    def _begin(
+        self,
+        scale: float,
+        guess: Guess | None,
+        state: SolverState,
+        precision: Precision,
+        atol: float,
+        *,
+        differentiate: bool,
+    ) -> RefinementStep:
+        """Begin a refinement with one product: that of the guess, and of its derivative."""
         system = System.at(self._space, scale)
-        row_sums, self._row_sums = self._row_sums, None
         if guess is None:
             directions = np.ones((1, self._space.n))
-            if row_sums and row_sums[0] == scale and system.level is None and single and rows == 2:
-                return Round(system, row_sums[1], directions, row_sums[2], rows)
-        elif rows == 2 and guess.slope is not None:
-            directions = np.stack([guess.distribution * guess.magnitude, guess.slope])
+            sums = state.row_sums
+            reusable = differentiate and precision is Precision.FLOAT32
+            if sums and reusable and (sums.scale, Kernel.SIMILARITY) == (scale, system.kernel):
+                return RefinementStep(system, directions, sums.product, sums.precision)
         else:
-            directions = guess.distribution[None] * guess.magnitude
-        if guess is not None:
-            changes = (
-                directions[1] * guess.magnitude * system.span if len(directions) == 2 else None
-            )
-            slack = min(slack, harmless_slack(directions[0], changes, self._preconditioner.gain()))
-        plan = self.operator.plan(system.kernel, single=single, slack=slack, sizes=directions[0])
-        return Round(system, plan, directions, system.multiply(plan, directions, rows == 2), rows)
+            directions, changes = _directions(guess, system.span, differentiate)
+            atol = min(atol, harmless_atol(directions[0], changes, self._preconditioner.gain()))
+        plan = system.plan(self._operator, precision, atol, directions[0], state.closest)
+        product = system.multiply(plan, directions, differentiate)
+        return RefinementStep(system, directions, product, plan.precision)
 
-    def _single_suffices(self, scale: float, accuracy: float, guess: Guess | None) -> bool:
-        """Whether a float32 residual leaves every sign, and every zero's place, clear enough."""
-        if not self._shortcuts or accuracy < 3 * NOISE32:
-            return False
-        if guess is None or guess.slope is None:
-            return True
-        allowed = np.abs(guess.distribution) / 20 + min(100 * accuracy, 0.05) * np.abs(
-            guess.slope * System.at(self._space, scale).span
-        )
-        return bool(np.all(NOISE32 * self._preconditioner.gain() < guess.magnitude * allowed))
+
+def _directions(guess: Guess, span: float, differentiate: bool) -> tuple[Floats, Floats | None]:
+    """The guessed weights, perhaps with their derivative, and how they change over the span."""
+    weights = guess.distribution * guess.magnitude
+    if not differentiate or guess.derivative is None:
+        return weights[None], None
+    return np.stack([weights, guess.derivative]), guess.derivative * guess.magnitude * span
+
+
+def _after(step: RefinementStep, state: SolverState, stalled: bool = False) -> SolverState:
+    closest, cheap_steps = min(state.closest, step.closest), state.cheap_steps and not stalled
+    return replace(state, closest=closest, cheap_steps=cheap_steps, row_sums=None)

@@ -1,0 +1,58 @@
+"""The search for the scale at which magnitude reaches a given share of the number of points."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from magscale.algorithms.continuation import Continuation
+from magscale.errors import ConvergenceError
+from magscale.geometry import FiniteSpace
+
+_SAMPLED_DISTANCES = 1 << 17
+_LEAST_SAMPLED_ROWS = 8
+_LOG_SCALES = (-60.0, 350.0)  # in the space's units; no two points interact beyond the last
+_FIRST_STRIDE = 0.05
+
+
+def find_convergence(continuation: Continuation, fraction: float) -> float:
+    """The convergence scale in the space's units."""
+    space = continuation.problem.space
+    target = fraction * space.n
+    if target <= space.connected_parts:
+        return 0.0
+
+    @cache
+    def overshoot(log_scale: float) -> float:
+        return float(continuation.solve(math.exp(log_scale)).weights.sum()) / target - 1
+
+    near = _estimate(space, fraction)
+    stride = math.copysign(_FIRST_STRIDE, -overshoot(near))
+    while overshoot(near) * overshoot(far := float(np.clip(near + stride, *_LOG_SCALES))) > 0:
+        if far == near:
+            raise ConvergenceError(
+                f"Magnitude does not cross {fraction} of the number of points at any scale that "
+                "float64 resolves. Merge points that are almost copies, or pass the scales."
+            )
+        near, stride = far, 2 * stride
+    root = brentq(overshoot, near, far, xtol=1e-10)
+    if abs(overshoot(root)) > max(1e-6, 10 * continuation.problem.tol):
+        raise ConvergenceError(
+            f"Magnitude jumps past {fraction} of the number of points at scale "
+            f"{math.exp(root) / space.unit:.6g}, where Z is singular. Pass a larger fraction."
+        )
+    return math.exp(root)
+
+
+def _estimate(space: FiniteSpace, fraction: float) -> float:
+    """The log of the scale at which the spread, judged by a few rows, reaches the fraction."""
+    count = min(space.n, max(_LEAST_SAMPLED_ROWS, _SAMPLED_DISTANCES // space.n))
+    distances = space.distances_from(np.linspace(0, space.n - 1, count).astype(np.intp))
+    low, high = _LOG_SCALES
+    while high - low > _FIRST_STRIDE / 4:
+        middle = (low + high) / 2
+        similarities = np.exp(-np.minimum(math.exp(middle) * distances, 100.0))
+        reached = np.mean(1 / similarities.sum(axis=1)) >= fraction
+        low, high = (low, middle) if reached else (middle, high)
+    return high

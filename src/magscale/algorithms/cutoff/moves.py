@@ -1,0 +1,176 @@
+"""Where the search looks next, and how accurately. Nothing here solves or changes anything.
+
+A step between two scales is measured in spans (`FiniteSpace.span`), so it is relative but near 0.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from magscale.algorithms.cutoff.hermite import HermiteInterpolant
+from magscale.algorithms.cutoff.state import SearchState, Sign
+from magscale.geometry import FiniteSpace
+from magscale.solvers import FINEST_ACCURACY, Iterate
+
+LOOSE = 1e-2
+"""The accuracy of iterates far from a zero."""
+SCALE_ACCURACY = 3e-9
+"""The goal for the cutoff's relative error: a third of the 1e-8 that is promised."""
+LAST_MISS = 2e-5
+"""A fully accurate iterate's interpolant can be followed this far with no loss."""
+DISTINCT_STEP = 10 * LAST_MISS
+"""Iterates closer than this are too alike to take curvature from."""
+
+# The best accuracy that float32 residuals give. An iterate asked for less than ten times as much
+# counts as loose, and one with a residual a hundred times smaller has a sign beyond doubt.
+_CLOSE = 2e-6
+_STILL_LOOSE, _SURE_RESIDUAL = 10 * _CLOSE, _CLOSE / 100
+# No step goes below this share of the lowest scale known to be clear...
+_LONGEST_STEP = 0.5
+# ...until scale * diameter is this small, from where the weights are almost linear down to 0.
+_LINEAR_RANGE = 2.0
+# In that range, a zero below this share of the scale may be only a weight's limit at 0.
+_LEAST_LINEAR_ZERO = 0.25
+# No dip fits between iterates closer than this.
+_LEAST_DIP_WIDTH = 0.01
+# After a step this short, one fully accurate iterate should end the search.
+_LAST_STEP = 2e-3
+# A bracket this narrow, relatively, is closed.
+_CLOSED_WIDTH = SCALE_ACCURACY / 3
+# A cubic is trusted this many times its own width beyond its ends. Further out a line is better.
+_EXTRAPOLATION = 2
+# A cubic's error from the next derivative is about this times the square of its width.
+_TRUNCATION_ERROR = 10
+# Aiming must shorten the steps to this share in two tries, or bisection takes over.
+_LEAST_PROGRESS = 0.7
+# An aimed step misses by about its square, and the next by this times its fourth power.
+_MISS_AFTER_NEXT = 3
+# Within a bracket of this width or less, the accuracy follows the width.
+_NARROW_BRACKET = 0.1
+# A final iterate that left the zero uncertain is repeated this many times more accurately.
+_TIGHTENING = 10
+
+
+class Phase(Enum):
+    """The reason for a move."""
+
+    DESCEND = auto()
+    """No zero is in sight, so go to half the scale, or to 0 once the weights are linear."""
+    AIM = auto()
+    """Go to the highest zero of the interpolant."""
+    PROBE_DIP = auto()
+    """A weight dips between two iterates in which it is positive, so look at its lowest point."""
+    DECIDE_SIGN = auto()
+    """The latest iterate was too loose to show a sign, so repeat it more accurately."""
+    RECHECK_LOWER = auto()
+    """Before bisecting, make sure of the sign at the bracket's lower end."""
+    BISECT = auto()
+    """Aiming has stopped closing in, so halve the bracket."""
+    CLOSE = auto()
+    """The bracket has no width left, or its upper end is 0. That end is the cutoff."""
+
+
+@dataclass(frozen=True)
+class Move:
+    """Where to look next, why, and the interpolant that gives the guess there."""
+
+    phase: Phase
+    scale: float
+    interpolant: HermiteInterpolant
+
+
+class MovePlanner:
+    """`final_accuracy` is that of an iterate from which the answer can be proven."""
+
+    def __init__(self, space: FiniteSpace, final_accuracy: float) -> None:
+        self._space = space
+        self._final_accuracy = final_accuracy
+
+    def next_move(self, state: SearchState, step_to_beat: float) -> Move:
+        """`step_to_beat` is the change of scale that was made two steps ago within the bracket."""
+        latest, high = state.latest, state.upper.scale
+        if high == 0 or high - state.floor < _CLOSED_WIDTH * high:
+            return Move(Phase.CLOSE, high, HermiteInterpolant(state.upper))
+        linear = high * self._space.diameter <= _LINEAR_RANGE
+        low = max(state.floor, 0.0 if linear else _LONGEST_STEP * high)
+        bracketed = state.floor >= low
+        interpolant, zero = self._predict(state, low)
+
+        dip = self.dip_below(state.upper, latest) if state.sign is Sign.NEGATIVE else None
+        if dip and dip.scale > (zero or 0.0):
+            return dip
+        if zero is not None and linear and not bracketed and zero < _LEAST_LINEAR_ZERO * high:
+            zero = None  # weights that only tend to 0, as on a line, would lead on for ever
+        if zero is not None and not (bracketed and _is_stuck(state, zero, step_to_beat)):
+            return Move(Phase.AIM, zero, interpolant)
+        if zero is None and state.sign is Sign.UNDECIDED:
+            return Move(Phase.DECIDE_SIGN, latest.scale, interpolant)
+        if not bracketed:
+            return Move(Phase.DESCEND, low, interpolant)
+        if state.sign is Sign.POSITIVE and state.lower and state.lower.residual > _SURE_RESIDUAL:
+            # Bisection would close on a loose iterate's wrong sign as if it were a zero.
+            return Move(Phase.RECHECK_LOWER, state.lower.scale, HermiteInterpolant(latest))
+        return Move(Phase.BISECT, (low + high) / 2, interpolant)
+
+    def dip_below(self, upper: Iterate, iterate: Iterate) -> Move | None:
+        """The move to the highest dip between two iterates, if there is one."""
+        if not self.are_apart(iterate, upper):
+            return None
+        between = HermiteInterpolant(iterate, upper)
+        scale = between.highest_dip(upper)
+        return None if scale is None else Move(Phase.PROBE_DIP, scale, between)
+
+    def accuracy(self, state: SearchState, move: Move) -> float:
+        """Enough for the step after this one."""
+        step, aimed = self.step(move.scale, state.latest.scale), move.phase is Phase.AIM
+        was_loose = state.accuracy > _STILL_LOOSE
+        if state.accuracy <= self._final_accuracy and step <= LAST_MISS:
+            return max(state.accuracy / _TIGHTENING, FINEST_ACCURACY) if aimed else FINEST_ACCURACY
+        if step == 0:
+            return _CLOSE if was_loose and move.scale > 0 else self._final_accuracy
+        if state.lower and move.scale == state.lower.scale:
+            return self._final_accuracy
+        if not aimed:
+            width = self.step(move.scale, state.upper.scale)
+            return max(LOOSE * min(1.0, width / _NARROW_BRACKET), FINEST_ACCURACY)
+        if step > _LAST_STEP or was_loose:
+            return min(max(_MISS_AFTER_NEXT * step**4, _CLOSE), LOOSE)
+        return min(self._final_accuracy, state.accuracy)
+
+    def step(self, one: float, other: float) -> float:
+        return abs(one - other) / self._space.span(max(one, other))
+
+    def are_apart(self, one: Iterate, other: Iterate) -> bool:
+        """Whether a dip would fit between them."""
+        return self.step(one.scale, other.scale) > _LEAST_DIP_WIDTH
+
+    def _predict(self, state: SearchState, low: float) -> tuple[HermiteInterpolant, float | None]:
+        """The best interpolant through the latest iterate, and its highest zero above `low`."""
+        latest, high = state.latest, state.upper.scale
+        for other in self._partners(state):
+            bottom, top = sorted((latest.scale, other.scale))
+            margin = _EXTRAPOLATION * (top - bottom)
+            cubic = HermiteInterpolant(latest, other)
+            zero = cubic.highest_zero(max(low, bottom - margin), min(high, top + margin))
+            if zero is not None or (bottom - margin <= low and top + margin >= high):
+                return cubic, zero
+        line = HermiteInterpolant(latest)
+        return line, line.highest_zero(low, high)
+
+    def _partners(self, state: SearchState) -> list[Iterate]:
+        """Iterates to take curvature from: near enough to be local, far enough to beat noise."""
+        latest = state.latest
+        if state.sign is Sign.NEGATIVE and state.accuracy > _STILL_LOOSE:
+            return [state.upper]
+
+        def uncertainty(other: Iterate) -> float:
+            width = self.step(latest.scale, other.scale)
+            return (latest.residual + other.residual) / width**2 + _TRUNCATION_ERROR * width**2
+
+        known = dict.fromkeys((state.upper, state.lower, state.older, state.previous))
+        others = (s for s in known if s and self.step(s.scale, latest.scale) > DISTINCT_STEP)
+        return sorted(others, key=uncertainty)
+
+
+def _is_stuck(state: SearchState, zero: float, step_to_beat: float) -> bool:
+    step = abs(zero - state.latest.scale)
+    return step > _LEAST_PROGRESS * step_to_beat or (step > 0 and zero <= state.floor)

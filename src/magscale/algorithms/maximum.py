@@ -1,0 +1,60 @@
+"""The distribution of greatest diversity, on a pool of points that grows until it is enough."""
+
+import numpy as np
+
+from magscale.algorithms.active_set import ActiveSet, Trial
+from magscale.algorithms.kkt import KktViolation
+from magscale.algorithms.problem import Problem
+from magscale.arrays import Floats
+
+_FIRST_POOL = 256
+# Each round admits this many points for each point of the support.
+_GROWTH = 3
+# A pool of this share of the points saves too little, and becomes all of them.
+_LARGEST_POOL = 0.25
+# A pool with this share in the support suggests a scale where one solve will do.
+_NEARLY_ALL = 0.98
+# At scale 0, a share below this part of the largest may be rounding alone.
+_NOISE = 1e-7
+
+
+def maximise(problem: Problem, scale: float) -> Trial:
+    """Maximise on a pool, and add the points that would raise the maximum until there are none.
+
+    The pool only grows, so this ends. A small support never needs a product over all pairs.
+    """
+    n, tol = problem.space.n, problem.tol
+    if n == 1:
+        return Trial(np.ones(1), KktViolation(np.zeros(1), 0.0, similarity=1.0, saturation=0.0))
+    active_set = ActiveSet(problem, scale)
+    pooled = np.zeros(n, dtype=bool)
+    pooled[:: max(1, n // _FIRST_POOL)] = True
+    free, shares = pooled.copy(), np.zeros(n)
+    while not pooled.all():
+        pool = problem.subproblem(np.flatnonzero(pooled))
+        shares[pooled] = active_set.maximise(pool, free[pooled], shares[pooled]).shares
+        trial = active_set.judge(problem, shares, tol)
+        if trial.gap <= tol:
+            break
+        free = shares > 0
+        violation = np.where(pooled, 0.0, trial.violation.values + trial.violation.skipped)
+        entering = np.flatnonzero(violation > tol / 2)
+        worst = entering[np.argsort(-violation[entering])[: _FIRST_POOL + _GROWTH * free.sum()]]
+        if len(worst) and pooled.sum() + len(worst) <= _LARGEST_POOL * n:
+            pooled[worst] = free[worst] = True
+        else:
+            free |= free[pooled].mean() > _NEARLY_ALL
+            free[entering] = True
+            pooled[:] = True
+    else:
+        trial = active_set.maximise(problem, free, shares)
+    return trial if scale else _without_noise(active_set, problem, trial, tol)
+
+
+def _without_noise(active_set: ActiveSet, problem: Problem, trial: Trial, tol: float) -> Trial:
+    """At scale 0 a point between two others can tie with them, and rounding gives it a share."""
+    shares: Floats = np.where(trial.shares > _NOISE * trial.shares.max(), trial.shares, 0.0)
+    if np.array_equal(shares, trial.shares):
+        return trial
+    cleaned = active_set.confine(problem, shares)
+    return cleaned if cleaned.gap <= tol and cleaned.shares.min() >= 0 else trial

@@ -1,0 +1,125 @@
+"""`Space`: data that is checked and ordered once, for many calls."""
+
+import hashlib
+import threading
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from magscale.errors import InputError
+from magscale.geometry import build_space, check_metric
+from magscale.geometry.checks import as_floats
+
+
+class _UnstatedMetric(str):
+    """The default of `metric`. It gives way to a space's own, as a stated "euclidean" does not."""
+
+
+DEFAULT_METRIC: str = _UnstatedMetric("euclidean")
+
+
+class Space:
+    """A finite metric space that stands for `X` in every function, and keeps what calls share.
+
+    The data is checked and ordered at once. Neighbours, principal axes and distances are kept from
+    the first call that needs them. A space has its own copy of the data, so later changes to `X` do
+    not reach it. Calls from several threads take turns.
+
+    Args:
+        X: a row for each point, or distances if `metric` is "precomputed".
+        metric: how distances are measured.
+
+    Raises:
+        InputError: the data or the metric cannot be used.
+    """
+
+    __module__ = "magscale"
+    _data: ArrayLike | None
+
+    def __init__(self, X: "Data", *, metric: str = DEFAULT_METRIC) -> None:
+        if isinstance(X, Space):
+            vars(self).update(vars(as_space(X, metric)))
+            return
+        self._build(X, metric)
+        self._sha256: str | None = self._data_sha256()  # now, since X may change
+        if self._metric.takes_distances:
+            self._data = None  # a matrix is too large to hold on to, and cannot be drawn
+
+    @property
+    def metric(self) -> str:
+        """The metric's name."""
+        return self._metric.name
+
+    @property
+    def n(self) -> int:
+        """The number of rows."""
+        return len(self._finite.point_of_row)
+
+    @property
+    def distinct(self) -> int:
+        """The number of points, in which copies count once."""
+        return self._finite.n
+
+    @property
+    def dimension(self) -> int | None:
+        """The number of columns, or None for precomputed distances."""
+        return self._finite.dimension
+
+    def __len__(self) -> int:
+        return self.n
+
+    def __repr__(self) -> str:
+        return (
+            f"Space(n={self.n}, distinct={self.distinct}, dimension={self.dimension}, "
+            f"metric={self.metric!r})"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
+
+    def _build(self, data: ArrayLike, metric: str) -> None:
+        self._metric = check_metric(metric)
+        self._finite = build_space(data, metric)
+        self._data = data
+        self._sha256 = None
+        self._lock = threading.RLock()
+
+    def _data_sha256(self) -> str:
+        """The hash of the data's shape and float64 values, which identifies a checkpoint."""
+        if self._sha256:
+            return self._sha256
+        assert self._data is not None
+        values = np.ascontiguousarray(as_floats(self._data, "X"))
+        digest = hashlib.sha256(f"{values.shape}".encode())
+        digest.update(values.data)
+        return digest.hexdigest()
+
+
+Data: TypeAlias = ArrayLike | Space
+
+
+def as_space(data: Data, metric: str) -> Space:
+    """The given space, or one that lasts for a single call and so needs no hash in advance."""
+    if not isinstance(data, Space):
+        space = Space.__new__(Space)
+        space._build(data, metric)
+        return space
+    if not isinstance(metric, _UnstatedMetric) and check_metric(metric).name != data.metric:
+        raise InputError(
+            f"The space was made with metric={data.metric!r}, not {metric!r}. Leave `metric` out, "
+            "or make another Space."
+        )
+    return data
+
+
+def coordinates_of(data: Data) -> ArrayLike:
+    """The rows to draw `data` at."""
+    if not isinstance(data, Space):
+        return data
+    if data._data is None:
+        raise InputError("A space of precomputed distances has no coordinates. Pass some to draw.")
+    return data._data

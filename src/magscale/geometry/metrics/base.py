@@ -1,0 +1,65 @@
+"""What the rest of the library may ask of a metric."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from magscale.arrays import Floats, Indices
+
+
+class Metric(ABC):
+    """A way of measuring distances, under the `name` that users pass."""
+
+    name: str
+    matrix_free: bool
+    """Whether the native product measures distances as it goes, so that no matrix is stored."""
+    takes_distances = False
+    """Whether the data holds distances, and not a row for each point."""
+
+
+class NativeMetric(Metric):
+    """A metric of negative type that the native product computes from coordinates."""
+
+    matrix_free = True
+    kernel: str
+    """Its name in native/kernels/metrics.h."""
+    norm: int
+    """The p for which it is the p-norm of the difference of two points' coordinates."""
+    rotation_invariant = False
+    """Whether principal axes keep its distances."""
+    separable = False
+    """Whether it is a sum over the axes. Z on a grid is then a Kronecker product, and the distances
+    of points with tied coordinates are often a singular matrix."""
+
+    def coordinates(self, rows: Floats) -> Floats:
+        """The points that the kernel measures, given a user's finite rows."""
+        return rows
+
+    @abstractmethod
+    def distances(self, origins: Floats, points: Floats) -> Floats:
+        """A row of distances to `points` for each of `origins`."""
+
+    @abstractmethod
+    def energy_bound(self, points: Floats, diameter: float) -> float:
+        """An upper bound on `(1 - 1 / magnitude) / t` at every scale."""
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredRows:
+    """Checked distances between the rows `row_numbers`, of which every other row is a copy."""
+
+    distances: Floats
+    row_numbers: Indices
+    point_of_row: Indices
+    dimension: int | None
+
+
+class StoredMetric(Metric):
+    """A metric whose distances are all computed once, and kept."""
+
+    matrix_free = False
+
+    @abstractmethod
+    def measure(self, data: ArrayLike) -> MeasuredRows:
+        """Check `data`, and return its distances in a new matrix."""
