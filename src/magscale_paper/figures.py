@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator
 from matplotlib.typing import LineStyleType
 
 from magscale.pipeline.report.charts import Chart, colour, log_ticks, marker, panels
-from magscale.pipeline.report.run import Row, answered
+from magscale.pipeline.report.outcome import Row, answered
 
 BASELINE = "scipy"
 LINE_STYLES: dict[str, LineStyleType] = {"isotropic": "-", "decaying": "--"}

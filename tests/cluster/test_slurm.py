@@ -48,7 +48,7 @@ def test_a_killed_search_resumes_with_twice_the_memory(workflow, slurm, host):
     def worker():
         for process in psutil.process_iter(["cmdline"]):
             words = process.info["cmdline"] or []
-            if "magscale.pipeline.questions" in words and str(workflow.folder) in words[-1]:
+            if "magscale.pipeline.library_worker" in words and str(workflow.folder) in words[-1]:
                 return process.pid
 
     weights = "results/weights/long/magscale.parquet"

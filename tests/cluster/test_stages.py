@@ -9,8 +9,8 @@ from magscale import InputError
 from magscale.pipeline.config import checked_config
 from magscale.pipeline.job import NoAnswerError
 from magscale.pipeline.launch import Launch
-from magscale.pipeline.plan import Plan
 from magscale.pipeline.stages import Stages
+from magscale.pipeline.workload import Workload
 
 
 @pytest.mark.parametrize(
@@ -43,8 +43,8 @@ def test_absent_software_is_named(tmp_path, monkeypatch, images, in_images, tool
 )
 def test_only_jobs_that_can_use_ranks_and_gpus_get_them(question, solver, options, expected):
     config = {"datasets": [{"sklearn": "iris", **options}], "ranks": 4, "device": "cuda"}
-    plan = Plan(checked_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
-    job = plan.job(question, ["iris"], solver)
+    workload = Workload(checked_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
+    job = workload.job(question, ["iris"], solver)
     assert (job.ranks, job.device) == expected
 
 

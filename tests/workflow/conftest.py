@@ -11,8 +11,8 @@ from magscale.io import read_provenance
 from magscale.pipeline.config import checked_config
 from magscale.pipeline.datasets import array_dataset, store_dataset
 from magscale.pipeline.job import Job
-from magscale.pipeline.plan import Plan
 from magscale.pipeline.supervise import run_job
+from magscale.pipeline.workload import Workload
 
 ROOT = Path(__file__).parents[2]
 
@@ -44,9 +44,9 @@ def snakemake():
 
 
 @pytest.fixture(scope="session")
-def plan():
+def workload():
     schema = ROOT / "workflow/schemas/config.schema.yaml"
-    return lambda **config: Plan(checked_config(config, schema))
+    return lambda **config: Workload(checked_config(config, schema))
 
 
 @pytest.fixture

@@ -10,14 +10,14 @@ import magscale
 from magscale.io import read_result, write_result
 from magscale.pipeline import supervise
 from magscale.pipeline.check import check_cutoffs
-from magscale.pipeline.solvers import SOLVERS
+from magscale.pipeline.programs import PROGRAMS
 
 POINTS = np.random.default_rng(0).standard_normal((80, 2))
 
 
 def use_worker(monkeypatch, code):
     command = (sys.executable, "-c", code)
-    monkeypatch.setitem(SOLVERS, "magscale", replace(SOLVERS["magscale"], command=command))
+    monkeypatch.setitem(PROGRAMS, "magscale", replace(PROGRAMS["magscale"], command=command))
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import pytest
 
 from magscale.pipeline.datasets import array_dataset
 from magscale.pipeline.report.charts import Chart, panels, plain
+from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.points import MOST_DRAWN, OUTERMOST_DRAWN, draw_points
-from magscale.pipeline.report.run import Run
 from magscale.pipeline.report.summary import troubles
 from magscale_paper.figures import benchmark_figures
 
@@ -53,7 +53,7 @@ def test_a_label_is_not_mathematics():
 @pytest.mark.parametrize(("true_residual", "count"), [(1e-10, 0), (1e-9, 1), (float("nan"), 1)])
 def test_a_residual_that_fails_the_check_is_flagged(true_residual, count):
     job = {"dataset": "a", "solver": "s", "status": "ok", "tol": 1e-10}
-    assert len(troubles(Run([job | {"true_residual": true_residual}], [], {}))) == count
+    assert len(troubles(Outcome([job | {"true_residual": true_residual}], [], {}))) == count
 
 
 def test_no_answers_give_no_benchmark_figures():

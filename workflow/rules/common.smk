@@ -1,4 +1,4 @@
-# The plan of the run, and the functions that the rules share.
+# The workload of the run, and the functions that the rules share.
 
 import json
 import re
@@ -9,7 +9,7 @@ from snakemake.exceptions import WorkflowError
 
 from magscale import InputError
 from magscale.pipeline.config import checked_config
-from magscale.pipeline.plan import DEFAULT_SOLVER, QUESTIONS, Plan
+from magscale.pipeline.workload import DEFAULT_SOLVER, QUESTIONS, Workload
 
 # Snakemake does not track params of type Path, so a moved project reruns nothing.
 PYTHON = Path(sys.executable)
@@ -24,7 +24,7 @@ ANSWER = "results/{question}/{dataset}.parquet"
 COMPARISON = "results/comparison.parquet"
 
 try:
-    PLAN = Plan(checked_config(config, SCRIPTS.parent / "schemas" / "config.schema.yaml"))
+    WORKLOAD = Workload(checked_config(config, SCRIPTS.parent / "schemas" / "config.schema.yaml"))
 except InputError as error:
     raise WorkflowError(f"Bad configuration. {error}") from None
 
@@ -35,15 +35,15 @@ def one_of(words):
 
 
 def dataset_targets():
-    return ["results/report.html", "results/summary.txt"] if PLAN.entries else []
+    return ["results/report.html", "results/summary.txt"] if WORKLOAD.entries else []
 
 
-def cutoff_files(pattern, datasets=PLAN.entries):
+def cutoff_files(pattern, datasets=WORKLOAD.entries):
     """`pattern` for each of the data sets' solvers."""
     return [
         pattern.format(dataset=dataset, solver=solver)
         for dataset in datasets
-        for solver in PLAN.solvers(dataset)
+        for solver in WORKLOAD.solvers(dataset)
     ]
 
 
@@ -52,21 +52,21 @@ def answer_files():
     files = [
         ANSWER.format(question=question, dataset=dataset)
         for question in QUESTIONS
-        for dataset in PLAN.asking(question)
+        for dataset in WORKLOAD.asking(question)
     ]
-    return [*files, COMPARISON] if PLAN.compared else files
+    return [*files, COMPARISON] if WORKLOAD.compared else files
 
 
 def job_of(wildcards):
     """The question, data sets and solver of a job of solve.smk."""
     if "dataset" not in wildcards.keys():
-        return "compare", PLAN.compared, DEFAULT_SOLVER
+        return "compare", WORKLOAD.compared, DEFAULT_SOLVER
     question = wildcards.get("question", "cutoff")
     return question, [wildcards.dataset], wildcards.get("solver", DEFAULT_SOLVER)
 
 
 def job_recipe(wildcards):
-    return PLAN.job_recipe(*job_of(wildcards))
+    return WORKLOAD.job_recipe(*job_of(wildcards))
 
 
 def cores_at_most():
@@ -76,8 +76,8 @@ def cores_at_most():
 
 def dataset_mem_mb(wildcards):
     """Enough for Python and a few copies of a data set's points."""
-    source = PLAN.entries[wildcards.dataset].source
+    source = WORKLOAD.entries[wildcards.dataset].source
     if "input" in source:
         return 1000 + 20 * Path(source["input"]).stat().st_size // 10**6
-    size = PLAN.size(wildcards.dataset, POINTS.format(dataset=wildcards.dataset))
+    size = WORKLOAD.size(wildcards.dataset, POINTS.format(dataset=wildcards.dataset))
     return 1000 + 48 * size.n * size.dimension // 10**6

@@ -8,14 +8,14 @@ rule generate_dataset:
     log:
         "results/logs/generate_dataset/{dataset}.log",
     wildcard_constraints:
-        dataset=one_of(PLAN.generated),
+        dataset=one_of(WORKLOAD.generated),
     resources:
         mem_mb=dataset_mem_mb,
         runtime=10,
     params:
         python=PYTHON,
         script=SCRIPTS / "generate_dataset.py",
-        recipe=lambda wildcards: PLAN.dataset_recipe(wildcards.dataset),
+        recipe=lambda wildcards: WORKLOAD.dataset_recipe(wildcards.dataset),
     shell:
         "{params.python:q} {params.script:q} {params.recipe:q} {output.points:q} 2> {log:q}"
 
@@ -23,21 +23,21 @@ rule generate_dataset:
 # The reader's warnings and errors are for the user, so they reach the terminal too.
 rule import_dataset:
     input:
-        lambda wildcards: PLAN.watched_files(wildcards.dataset),
+        lambda wildcards: WORKLOAD.watched_files(wildcards.dataset),
     output:
         points=POINTS,
         rows=ROWS,
     log:
         "results/logs/import_dataset/{dataset}.log",
     wildcard_constraints:
-        dataset=one_of(PLAN.imported),
+        dataset=one_of(WORKLOAD.imported),
     resources:
         mem_mb=dataset_mem_mb,
         runtime=30,
     params:
         python=PYTHON,
         script=SCRIPTS / "import_dataset.py",
-        recipe=lambda wildcards: PLAN.dataset_recipe(wildcards.dataset),
+        recipe=lambda wildcards: WORKLOAD.dataset_recipe(wildcards.dataset),
     shell:
         "{params.python:q} {params.script:q} {params.recipe:q} {output.points:q}"
         " 2>&1 | tee {log:q} >&2"

@@ -4,7 +4,7 @@ import os
 
 from snakemake.settings.types import DeploymentMethod
 
-from magscale.pipeline.solvers import SOLVERS
+from magscale.pipeline.programs import PROGRAMS
 from magscale.pipeline.stages import BUILT_IMAGE, Stages
 
 REPOSITORY = Path(workflow.basedir).absolute()
@@ -22,19 +22,19 @@ IMAGE_SOURCES = {
 }
 
 STAGES = Stages(
-    PLAN.settings["images"],
+    WORKLOAD.settings["images"],
     in_images=DeploymentMethod.APPTAINER in workflow.deployment_settings.deployment_method,
 )
 CUTOFF_JOBS = [
-    (dataset, PLAN.job("cutoff", [dataset], solver))
-    for dataset in PLAN.entries
-    for solver in PLAN.solvers(dataset)
+    (dataset, WORKLOAD.job("cutoff", [dataset], solver))
+    for dataset in WORKLOAD.entries
+    for solver in WORKLOAD.solvers(dataset)
 ]
 GPU_JOBS = {(dataset, job.solver) for dataset, job in CUTOFF_JOBS if job.device == "cuda"}
 
 try:
     STAGES.check("python", on_ranks=False)
-    for stage, on_ranks in {(SOLVERS[job.solver].stage, job.ranks > 1) for _, job in CUTOFF_JOBS}:
+    for stage, on_ranks in {(PROGRAMS[job.solver].stage, job.ranks > 1) for _, job in CUTOFF_JOBS}:
         STAGES.check(stage, on_ranks)
 except InputError as error:
     raise WorkflowError(str(error)) from None
@@ -49,18 +49,18 @@ def image_sources(wildcards):
 
 def software(wildcards):
     """The inputs that a job runs, so that a change in them runs it again."""
-    stage = SOLVERS[job_of(wildcards)[2]].stage
+    stage = PROGRAMS[job_of(wildcards)[2]].stage
     if STAGES.in_images:
         return {"image": STAGES.image(stage), "digest": IMAGE_DIGEST.format(stage=stage)}
     return {"image": [], "digest": [], "executable": STAGES.executable(stage) or []}
 
 
 def ranks_of(wildcards):
-    return PLAN.job(*job_of(wildcards)).ranks
+    return WORKLOAD.job(*job_of(wildcards)).ranks
 
 
 def gpus_of(wildcards):
-    return ranks_of(wildcards) if PLAN.job(*job_of(wildcards)).device == "cuda" else None
+    return ranks_of(wildcards) if WORKLOAD.job(*job_of(wildcards)).device == "cuda" else None
 
 
 def if_on_ranks(value):
@@ -74,7 +74,7 @@ def rank_needs(wildcards):
     # With a cluster's executor, the cores have no bound.
     cores = as_submitted("CORES", workflow.resource_settings.cores or sys.maxsize)
     most = workflow.resource_settings.max_threads or sys.maxsize
-    return PLAN.resources(question, points, solver, min(cores // ranks_of(wildcards), most))
+    return WORKLOAD.resources(question, points, solver, min(cores // ranks_of(wildcards), most))
 
 
 def job_threads(wildcards):

@@ -5,7 +5,7 @@ rule gather_metrics:
     input:
         weights=cutoff_files(WEIGHTS),
         traces=cutoff_files(TRACE),
-        checks=expand(CHECK, dataset=PLAN.checked),
+        checks=expand(CHECK, dataset=WORKLOAD.checked),
         answers=answer_files(),
     output:
         metrics=report("results/metrics.parquet", "../report/metrics.rst", category="Results"),
@@ -16,7 +16,7 @@ rule gather_metrics:
     params:
         python=PYTHON,
         script=SCRIPTS / "gather_metrics.py",
-        settings=lambda _: json.dumps(PLAN.settings),
+        settings=lambda _: json.dumps(WORKLOAD.settings),
     message:
         "Gathering the outcome of every job"
     shell:
@@ -28,7 +28,7 @@ rule gather_metrics:
 
 rule write_report:
     input:
-        expand([POINTS, ROWS], dataset=PLAN.entries),
+        expand([POINTS, ROWS], dataset=WORKLOAD.entries),
         rules.gather_metrics.input,
         metrics="results/metrics.parquet",
         questions="results/questions.parquet",

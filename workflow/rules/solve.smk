@@ -69,8 +69,8 @@ rule answer_question:
 use rule answer_question as compare_datasets with:
     input:
         unpack(software),
-        points=expand(POINTS, dataset=PLAN.compared),
-        rows=expand(ROWS, dataset=PLAN.compared),
+        points=expand(POINTS, dataset=WORKLOAD.compared),
+        rows=expand(ROWS, dataset=WORKLOAD.compared),
     output:
         table=COMPARISON,
     log:

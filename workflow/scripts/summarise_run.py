@@ -4,14 +4,14 @@ import sys
 from pathlib import Path
 
 from magscale.io import atomic_write
-from magscale.pipeline.report.run import Run
+from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.summary import faults, summary_text
 
 metrics, questions, page, output = map(Path, sys.argv[1:])
-run = Run.load(metrics, questions)
-text = summary_text(run)
+outcome = Outcome.load(metrics, questions)
+text = summary_text(outcome)
 print(f"\n{text}\nThe report is {page.absolute()}\n", flush=True)
-if found := faults(run):
+if found := faults(outcome):
     sys.exit("\n".join(f"error: {fault}" for fault in found))
 with atomic_write(output) as stream:
     stream.write(text.encode())

@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
+from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.page import write_report
-from magscale.pipeline.report.run import Run
 from magscale_paper.figures import benchmark_figures
 
 metrics, questions, page, figures = map(Path, sys.argv[1:])
-run = Run.load(metrics, questions)
-write_report(run, benchmark_figures(run.cutoffs), page, figures)
+outcome = Outcome.load(metrics, questions)
+write_report(outcome, benchmark_figures(outcome.cutoffs), page, figures)

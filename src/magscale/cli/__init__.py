@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 import magscale
-from magscale.cli.collective import asks_for_mpi, run_on_ranks
-from magscale.cli.diversity import diversity
-from magscale.cli.magnitude import magnitude
-from magscale.cli.options import with_shared_options
-from magscale.cli.weights import cutoff, weighting
+from magscale.cli.diversity_command import diversity
+from magscale.cli.flags import with_shared_options
+from magscale.cli.magnitude_command import magnitude
+from magscale.cli.ranks import asks_for_mpi, run_on_ranks
+from magscale.cli.weights_commands import cutoff, weighting
 
 app = typer.Typer(
     add_completion=False,

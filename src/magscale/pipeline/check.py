@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from magscale.io import Provenance, read_result, write_result
 from magscale.pipeline.datasets import load_dataset
-from magscale.pipeline.residuals import Answer, true_residuals
+from magscale.pipeline.residuals import Claim, true_residuals
 
 PREFERRED_REFERENCES = ("scipy", "scipy-bisection", "dense")
 CHECK_COLUMNS = pa.schema(
@@ -26,7 +26,7 @@ CHECK_COLUMNS = pa.schema(
 def check_cutoffs(points: Path, weight_files: list[Path], output: Path) -> None:
     """Write a row for each solver that answered. The reference is not compared with itself."""
     dataset, origin = load_dataset(points)
-    answers: dict[str, Answer] = {}
+    answers: dict[str, Claim] = {}
     for path in weight_files:
         table, job = read_result(path)
         metric = job.options["metric"]
@@ -48,7 +48,7 @@ def check_cutoffs(points: Path, weight_files: list[Path], output: Path) -> None:
     write_result(output, table, Provenance("check", origin.inputs, {"metric": metric}, summary))
 
 
-def _differences(answer: Answer, reference: Answer) -> dict[str, Any]:
+def _differences(answer: Claim, reference: Claim) -> dict[str, Any]:
     from scipy.stats import kendalltau
 
     (scale, weights), (true_scale, true_weights) = answer, reference

@@ -13,13 +13,13 @@ SAMPLED_ROWS = 500
 # |x|^2 + |y|^2 - 2 x.y loses three digits where it falls below this share of |x|^2.
 CLOSE = 1e-3
 
-Answer = tuple[float, Floats]
+Claim = tuple[float, Floats]  # a scale, and the weights that a solver gives there
 Kernel = Callable[[Floats], Floats]
 Term = tuple[Kernel, Floats]
 Distances = Callable[[slice | Indices, slice], Floats]
 
 
-def true_residuals(data: Floats, metric: str, answers: Sequence[Answer]) -> tuple[list[float], int]:
+def true_residuals(data: Floats, metric: str, answers: Sequence[Claim]) -> tuple[list[float], int]:
     """The residual of each (scale, weights), and the number of rows it was taken over.
 
     Large inputs get a seeded sample of rows, with each answer's row of least weight. At scale 0

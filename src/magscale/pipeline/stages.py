@@ -8,7 +8,7 @@ from pathlib import Path
 
 from magscale.errors import InputError
 from magscale.pipeline.config import Settings
-from magscale.pipeline.solvers import STRUMPACK_EXECUTABLE
+from magscale.pipeline.programs import STRUMPACK_EXECUTABLE
 
 BUILT_IMAGE = "results/images/{stage}.sif"
 REGISTRY = "docker://"

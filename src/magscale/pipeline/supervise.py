@@ -23,7 +23,7 @@ from magscale.machine import processor
 from magscale.pipeline.datasets import load_dataset
 from magscale.pipeline.job import Answer, Job, NoAnswerError, Task
 from magscale.pipeline.launch import Launch
-from magscale.pipeline.solvers import SOLVERS, Size, is_long
+from magscale.pipeline.programs import PROGRAMS, Size, is_long
 from magscale.pipeline.strumpack import strumpack_answer
 from magscale.pipeline.worker import versions
 
@@ -108,7 +108,7 @@ def _table(answer: Answer, dataset: Dataset) -> Any:
 def _admit(job: Job, n: int) -> None:
     if job.max_points is not None and n > job.max_points:
         raise NoAnswerError("size limit", f"{n:,} points exceed max_points, {job.max_points:,}.")
-    if SOLVERS[job.solver].euclidean_only and job.metric != "euclidean":
+    if PROGRAMS[job.solver].euclidean_only and job.metric != "euclidean":
         raise NoAnswerError("refused", f"{job.solver} takes only the euclidean metric.")
 
 
@@ -146,7 +146,7 @@ def _run_worker(
             checkpoint=str(checkpoint.resolve()) if checkpoint else None,
             answer=str(answer_file),
         )
-        program, *arguments = SOLVERS[job.solver].command
+        program, *arguments = PROGRAMS[job.solver].command
         if job.solver == "strumpack":
             return strumpack_answer(task, launch, program)
         task.save(task_file)

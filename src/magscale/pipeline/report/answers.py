@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from magscale.arrays import Floats
 from magscale.io import Dataset, read_result
 from magscale.pipeline.report.charts import Chart, colour, log_ticks, marker, panels, plain
+from magscale.pipeline.report.outcome import Row
 from magscale.pipeline.report.points import draw_points
-from magscale.pipeline.report.run import Row
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from magscale.pipeline.report.answers import (
     question_chart,
 )
 from magscale.pipeline.report.charts import Chart
-from magscale.pipeline.report.run import Row, Run, answered, check_failed
+from magscale.pipeline.report.outcome import Outcome, Row, answered, check_failed
 from magscale.pipeline.report.summary import tally, troubles
 
 HEAVIEST_LISTED = 5
@@ -39,10 +39,10 @@ class Section:
     label_names: list[str]
 
 
-def write_report(run: Run, benchmarks: list[Chart], page: Path, figures: Path) -> None:
+def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures: Path) -> None:
     """Write `page`, and each of its figures into the folder `figures`."""
-    sections = [_section(points, jobs) for points, jobs in run.datasets.items()]
-    comparison = _comparison(run)
+    sections = [_section(points, jobs) for points, jobs in outcome.datasets.items()]
+    comparison = _comparison(outcome)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("magscale.pipeline.report", "."),
         autoescape=True,
@@ -53,14 +53,14 @@ def write_report(run: Run, benchmarks: list[Chart], page: Path, figures: Path) -
     environment.filters["number"] = _number
     environment.tests["failing_its_check"] = check_failed
     html = environment.get_template("page.html.j2").render(
-        run=run,
-        tally=tally(run),
-        troubles=troubles(run),
+        outcome=outcome,
+        tally=tally(outcome),
+        troubles=troubles(outcome),
         anchors={section.about["dataset"]: section.anchor for section in sections},
         benchmarks=benchmarks,
         comparison=comparison,
         sections=sections,
-        settings=json.dumps(run.settings, indent=2, ensure_ascii=False),
+        settings=json.dumps(outcome.settings, indent=2, ensure_ascii=False),
         format_version=FORMAT_VERSION,
     )
     charts = [*benchmarks, *(chart for section in sections for chart in section.charts)]
@@ -115,8 +115,8 @@ def _heaviest(answer: Stored, label_names: list[str]) -> list[list[Any]]:
     ]
 
 
-def _comparison(run: Run) -> dict[str, Any] | None:
-    for job in answered(run.questions):
+def _comparison(outcome: Outcome) -> dict[str, Any] | None:
+    for job in answered(outcome.questions):
         if job["question"] == "compare":
             table, provenance = read_result(job["file"])
             return {"chart": comparison_chart(table), **provenance.summary}

@@ -3,34 +3,34 @@
 from collections import Counter
 
 from magscale.io import read_provenance
-from magscale.pipeline.report.run import Row, Run, answered, check_failed
+from magscale.pipeline.report.outcome import Outcome, Row, answered, check_failed
 
 MOST_LINES = 12
 
 
-def tally(run: Run) -> str:
+def tally(outcome: Outcome) -> str:
     """Such as "5 jobs: 4 ok, 1 size limit"."""
-    counts = Counter(job["status"] for job in run.jobs)
+    counts = Counter(job["status"] for job in outcome.jobs)
     outcomes = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     return f"{counts.total()} {'job' if counts.total() == 1 else 'jobs'}: {outcomes}"
 
 
-def troubles(run: Run) -> list[str]:
+def troubles(outcome: Outcome) -> list[str]:
     """The jobs that went wrong. One beyond its size limit was meant not to run."""
     return [
         f"{_title(job)}: {job['status']}. {job['reason']}"
         + (f" (To try again, delete {job['file']}.)" if job["status"] == "failed" else "")
-        for job in run.jobs
+        for job in outcome.jobs
         if job["status"] not in ("ok", "size limit")
     ] + [
         f"{_title(job)}: the true residual {job['true_residual']:.1e} exceeds tol, {job['tol']:g}."
-        for job in run.jobs
+        for job in outcome.jobs
         if check_failed(job)
     ]
 
 
-def summary_text(run: Run) -> str:
-    cutoffs = answered(run.cutoffs)
+def summary_text(outcome: Outcome) -> str:
+    cutoffs = answered(outcome.cutoffs)
     lines = [
         f"{job['dataset']} ({job['solver']}): cutoff {job['scale']:.10g}, "
         f"magnitude {job['magnitude']:.10g}, residual {job['residual']:.1e}, {job['seconds']:.2f} s"
@@ -38,14 +38,14 @@ def summary_text(run: Run) -> str:
     ]
     if len(cutoffs) > MOST_LINES:
         lines.append(f"and {len(cutoffs) - MOST_LINES} more cutoffs")
-    lines += [f"warning: {trouble}" for trouble in troubles(run)]
-    return "\n".join([*lines, tally(run)]) + "\n"
+    lines += [f"warning: {trouble}" for trouble in troubles(outcome)]
+    return "\n".join([*lines, tally(outcome)]) + "\n"
 
 
-def faults(run: Run) -> list[str]:
+def faults(outcome: Outcome) -> list[str]:
     """The failures behind each question about a user's file that no solver answered."""
     found = []
-    for points, jobs in run.datasets.items():
+    for points, jobs in outcome.datasets.items():
         if "input" in read_provenance(points).options:
             settled = {job["question"] for job in answered(jobs)}
             found += [

@@ -8,12 +8,12 @@ import typer
 import magscale
 from magscale.api.arguments import as_distribution, as_order
 from magscale.api.options import as_scale
-from magscale.cli.options import File, Output, Shared, number_list
-from magscale.cli.summary import align, describe_input, describe_solve
+from magscale.cli.flags import File, Output, Shared, number_list
+from magscale.cli.readable import align, describe_input, describe_solve
 from magscale.errors import InputError
 
 if TYPE_CHECKING:
-    from magscale.cli.run import Run
+    from magscale.cli.invocation import Invocation
 
 
 def diversity(
@@ -36,7 +36,7 @@ def diversity(
     output: Output = None,
 ) -> None:
     """Find the distribution of greatest diversity, or the diversity of a given one."""
-    from magscale.cli.run import Run
+    from magscale.cli.invocation import Invocation
 
     scale = None if scale is None else as_scale(scale, "--scale")
     orders = number_list(order, "--order", as_order)
@@ -50,17 +50,17 @@ def diversity(
         )
     if given and scale is None:
         raise InputError("the diversity of a given distribution needs --scale.")
-    run = Run("diversity", shared, [file], {"weights": output}, abundance=abundance)
+    invocation = Invocation("diversity", shared, [file], {"weights": output}, abundance=abundance)
     if given and scale is not None:
-        _of_distribution(run, scale, orders or [1.0])
+        _of_distribution(invocation, scale, orders or [1.0])
     else:
-        _maximum(run, scale)
+        _maximum(invocation, scale)
 
 
-def _maximum(run: "Run", asked: float | None) -> None:
-    dataset = run.datasets[0]
-    scale = run.ask(magscale.cutoff).scale if asked is None else asked
-    best = run.ask(magscale.max_diversity, scale)
+def _maximum(invocation: "Invocation", asked: float | None) -> None:
+    dataset = invocation.datasets[0]
+    scale = invocation.ask(magscale.cutoff).scale if asked is None else asked
+    best = invocation.ask(magscale.max_diversity, scale)
     answer = {
         "scale": best.scale,
         "diversity": best.diversity,
@@ -68,7 +68,7 @@ def _maximum(run: "Run", asked: float | None) -> None:
         "support": len(best.support),
         "gap": best.gap,
     }
-    report = run.report(dataset, best.stats, answer)
+    report = invocation.report(dataset, best.stats, answer)
     rows = [
         *describe_input(report),
         ("scale (the cutoff)" if asked is None else "scale", best.scale),
@@ -79,16 +79,16 @@ def _maximum(run: "Run", asked: float | None) -> None:
         describe_solve(report),
     ]
     tables = {"weights": lambda: dataset.result_table({"weight": best.distribution})}
-    run.finish(report, align(rows), tables, scale=asked)
+    invocation.finish(report, align(rows), tables, scale=asked)
 
 
-def _of_distribution(run: "Run", scale: float, orders: list[float]) -> None:
-    dataset = run.datasets[0]
+def _of_distribution(invocation: "Invocation", scale: float, orders: list[float]) -> None:
+    dataset = invocation.datasets[0]
     shares = as_distribution(dataset.abundance, int(dataset.kept.sum()))
-    values = np.asarray(run.ask(magscale.diversity, shares, scale, orders))
+    values = np.asarray(invocation.ask(magscale.diversity, shares, scale, orders))
     single = {"order": orders[0], "diversity": values[0]} if len(orders) == 1 else {}
     answer = {"scale": scale, **single, "orders": orders, "diversities": values}
-    report = run.report(dataset, None, answer)
+    report = invocation.report(dataset, None, answer)
     column = dataset.options.abundance
     rows = [
         *describe_input(report),
@@ -97,4 +97,6 @@ def _of_distribution(run: "Run", scale: float, orders: list[float]) -> None:
         *((f"diversity of order {q:g}", value) for q, value in zip(orders, values, strict=True)),
     ]
     tables = {"weights": lambda: dataset.result_table({"weight": shares})}
-    run.finish(report, align(rows), tables, scale=scale, order=orders, uniform=column is None)
+    invocation.finish(
+        report, align(rows), tables, scale=scale, order=orders, uniform=column is None
+    )

@@ -1,4 +1,4 @@
-"""The worker that asks the library: `python -m magscale.pipeline.questions SOLVER TASK`."""
+"""The worker that asks the library: `python -m magscale.pipeline.library_worker SOLVER TASK`."""
 
 import sys
 from dataclasses import dataclass

@@ -12,7 +12,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Run:
+class Outcome:
     """The rows of metrics.parquet and questions.parquet, and the settings behind them."""
 
     cutoffs: list[Row]

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import magscale
 from magscale.api.results import Stats
 from magscale.cli import console
-from magscale.cli.options import Shared
+from magscale.cli.flags import Shared
 from magscale.errors import ConvergenceError, InputError
 from magscale.geometry import build_space
 from magscale.io import (

@@ -12,7 +12,7 @@ from magscale.errors import InputError
 from magscale.io import ReadOptions, read_provenance
 from magscale.pipeline.config import Settings, suggestion
 from magscale.pipeline.job import Job
-from magscale.pipeline.solvers import MATRIX_FREE_METRICS, SOLVERS, Resources, Size, resources_for
+from magscale.pipeline.programs import MATRIX_FREE_METRICS, PROGRAMS, Resources, Size, resources_for
 
 SOURCES = ("input", "gaussian", "sklearn")
 QUESTIONS = ("weighting", "magnitude_function", "spread", "diversity", "max_diversity")
@@ -34,7 +34,7 @@ class Entry:
     options: Settings
 
 
-class Plan:
+class Workload:
     """The jobs that a configuration asks for. Data sets go by their folder names.
 
     Snakemake reruns a job when its recipe changes, so each recipe holds only what its job uses.
@@ -105,7 +105,7 @@ class Plan:
         arguments = options.get("strumpack" if solver == "strumpack" else question)
         parallel = (
             question == "cutoff"
-            and SOLVERS[solver].parallel
+            and PROGRAMS[solver].parallel
             and options["metric"] in MATRIX_FREE_METRICS
         )
         # In its hss mode STRUMPACK would leave a GPU idle.
@@ -230,5 +230,5 @@ def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
 
 
 def _check_solver(solver: str, place: str) -> None:
-    if solver not in SOLVERS:
-        raise InputError(f"{place}: there is no solver {solver!r}. {suggestion(solver, SOLVERS)}")
+    if solver not in PROGRAMS:
+        raise InputError(f"{place}: there is no solver {solver!r}. {suggestion(solver, PROGRAMS)}")

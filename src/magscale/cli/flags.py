@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from magscale.api.options import DEFAULT_TOL, Options
-from magscale.cli.collective import current_leader
 from magscale.cli.console import exit_codes
+from magscale.cli.ranks import current_leader
 from magscale.errors import InputError
 from magscale.geometry import check_metric
 from magscale.operators.cuda import open_device

@@ -8,11 +8,11 @@ import typer
 
 import magscale
 from magscale.api.options import as_scale
-from magscale.cli.options import File, Output, Shared
-from magscale.cli.summary import align, describe_input, describe_solve
+from magscale.cli.flags import File, Output, Shared
+from magscale.cli.readable import align, describe_input, describe_solve
 
 if TYPE_CHECKING:
-    from magscale.cli.run import Run
+    from magscale.cli.invocation import Invocation
 
 
 def cutoff(
@@ -28,10 +28,12 @@ def cutoff(
     ] = None,
 ) -> None:
     """Find the least scale from which no weight is negative, and the weights there."""
-    from magscale.cli.run import Run  # loads Arrow, which --help has no need of
+    from magscale.cli.invocation import Invocation  # loads Arrow, which --help has no need of
 
-    run = Run("cutoff", shared, [file], {"weights": output, "trace": trace}, checkpoint=checkpoint)
-    _finish(run, run.ask(magscale.cutoff, checkpoint=checkpoint))
+    invocation = Invocation(
+        "cutoff", shared, [file], {"weights": output, "trace": trace}, checkpoint=checkpoint
+    )
+    _finish(invocation, invocation.ask(magscale.cutoff, checkpoint=checkpoint))
 
 
 def weighting(
@@ -41,22 +43,22 @@ def weighting(
     output: Output = None,
 ) -> None:
     """Find the weights and the magnitude at one scale."""
-    from magscale.cli.run import Run
+    from magscale.cli.invocation import Invocation
 
     scale = as_scale(scale, "--scale")
-    run = Run("weighting", shared, [file], {"weights": output})
-    _finish(run, run.ask(magscale.weighting, scale), scale=scale)
+    invocation = Invocation("weighting", shared, [file], {"weights": output})
+    _finish(invocation, invocation.ask(magscale.weighting, scale), scale=scale)
 
 
-def _finish(run: "Run", result: magscale.Weighting, **asked: float) -> None:
-    dataset = run.datasets[0]
+def _finish(invocation: "Invocation", result: magscale.Weighting, **asked: float) -> None:
+    dataset = invocation.datasets[0]
     answer = {
         "scale": result.scale,
         "magnitude": result.magnitude,
         "min_weight": float(result.weights.min()),
         "residual": result.residual,
     }
-    report = run.report(dataset, result.stats, answer)
+    report = invocation.report(dataset, result.stats, answer)
     scale: tuple[str, object] = ("scale" if asked else "cutoff", result.scale)
     if not asked and result.scale == 0:
         scale = ("cutoff", "0: no weight is negative at any scale")
@@ -75,4 +77,4 @@ def _finish(run: "Run", result: magscale.Weighting, **asked: float) -> None:
             for field in fields(magscale.Step)
         },
     }
-    run.finish(report, align(rows), tables, **asked)
+    invocation.finish(report, align(rows), tables, **asked)

@@ -28,7 +28,7 @@ class Size:
 
 
 @dataclass(frozen=True)
-class Solver:
+class Program:
     """How to start a solver (see `worker` for what it reads and writes), and what it costs."""
 
     command: tuple[str, ...]
@@ -73,24 +73,26 @@ def _hss_seconds(size: Size) -> float:
     return 2e-5 * size.n**2 + 2 * _dense_seconds(size)
 
 
-_OURS = "magscale.pipeline.questions"
+_OURS = "magscale.pipeline.library_worker"
 _PAPERS = "magscale_paper.scipy_job"
 
-SOLVERS = {
-    "magscale": Solver(_python(_OURS, "auto"), _linear_bytes, _iterative_seconds, parallel=True),
-    "iterative": Solver(
+PROGRAMS = {
+    "magscale": Program(_python(_OURS, "auto"), _linear_bytes, _iterative_seconds, parallel=True),
+    "iterative": Program(
         _python(_OURS, "iterative"), _linear_bytes, _iterative_seconds, parallel=True
     ),
-    "dense": Solver(_python(_OURS, "dense"), _dense_bytes, _dense_seconds),
-    "scipy": Solver(_python(_PAPERS, "ridders"), _dense_bytes, _dense_seconds, euclidean_only=True),
-    "scipy-bisection": Solver(
+    "dense": Program(_python(_OURS, "dense"), _dense_bytes, _dense_seconds),
+    "scipy": Program(
+        _python(_PAPERS, "ridders"), _dense_bytes, _dense_seconds, euclidean_only=True
+    ),
+    "scipy-bisection": Program(
         _python(_PAPERS, "bisection"),
         _dense_bytes,
         lambda size: 3 * _dense_seconds(size),
         euclidean_only=True,
     ),
     # Beyond a few dimensions the blocks have nearly full rank, and cost as much as dense ones.
-    "strumpack": Solver(
+    "strumpack": Program(
         (STRUMPACK_EXECUTABLE,),
         _dense_bytes,
         _hss_seconds,
@@ -103,8 +105,8 @@ SOLVERS = {
 MATRIX_FREE_METRICS = ("euclidean", "cityblock", "chord")
 
 
-def _costs(solver: str, metric: str) -> Solver:
-    return SOLVERS[solver if metric in MATRIX_FREE_METRICS else "dense"]
+def _costs(solver: str, metric: str) -> Program:
+    return PROGRAMS[solver if metric in MATRIX_FREE_METRICS else "dense"]
 
 
 def is_long(solver: str, size: Size, metric: str) -> bool:

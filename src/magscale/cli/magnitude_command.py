@@ -10,12 +10,12 @@ import magscale
 from magscale.api.arguments import DEFAULT_STEPS, as_steps
 from magscale.api.options import as_scale
 from magscale.arrays import Floats
-from magscale.cli.options import Output, Shared, number_list
-from magscale.cli.summary import align, describe_input, describe_solve
+from magscale.cli.flags import Output, Shared, number_list
+from magscale.cli.readable import align, describe_input, describe_solve
 from magscale.errors import InputError
 
 if TYPE_CHECKING:
-    from magscale.cli.run import Report, Run
+    from magscale.cli.invocation import Invocation, Report
     from magscale.io import Dataset
 
 
@@ -39,23 +39,25 @@ def magnitude(
     ] = None,
 ) -> None:
     """Find the magnitude function, its area and dimension, and the differences between files."""
-    from magscale.cli.run import Run
+    from magscale.cli.invocation import Invocation
 
     scales, steps = number_list(scale, "--scale", as_scale), as_steps(steps)
     if len(files) > 1 and output is not None:
         raise InputError("-o saves the weights of one file. Save a comparison with --curve.")
     if len(set(files)) < len(files):
         raise InputError("a file is named twice. Name each once.")
-    run = Run("magnitude", shared, files, {"weights": output, "curve": curve})
+    invocation = Invocation("magnitude", shared, files, {"weights": output, "curve": curve})
     if len(files) == 1:
-        function = run.ask(magscale.magnitude_function, scales, steps=steps, weights=bool(output))
-        reports = [_report(run, run.datasets[0], function, spread)]
+        function = invocation.ask(
+            magscale.magnitude_function, scales, steps=steps, weights=bool(output)
+        )
+        reports = [_report(invocation, invocation.datasets[0], function, spread)]
         report, summary = reports[0], _describe_one(reports[0])
     else:
-        named = {dataset.name: dataset.values for dataset in run.datasets}
+        named = {dataset.name: dataset.values for dataset in invocation.datasets}
         comparison = magscale.compare(named, scales, steps=steps, **shared.library_keywords())
-        pairs = zip(run.datasets, comparison.functions, strict=True)
-        reports = [_report(run, dataset, function, spread) for dataset, function in pairs]
+        pairs = zip(invocation.datasets, comparison.functions, strict=True)
+        reports = [_report(invocation, dataset, function, spread) for dataset, function in pairs]
         report = {
             "command": "magnitude",
             "scales": comparison.scales,
@@ -67,14 +69,14 @@ def magnitude(
         }
         summary = _describe_several(report)
     tables = {
-        "weights": lambda: run.datasets[0].result_table(_weight_columns(function)),
+        "weights": lambda: invocation.datasets[0].result_table(_weight_columns(function)),
         "curve": lambda: _curve(reports),
     }
-    run.finish(report, summary, tables, scale=scales, steps=steps, spread=spread)
+    invocation.finish(report, summary, tables, scale=scales, steps=steps, spread=spread)
 
 
 def _report(
-    run: "Run", dataset: "Dataset", function: magscale.MagnitudeFunction, spread: bool
+    invocation: "Invocation", dataset: "Dataset", function: magscale.MagnitudeFunction, spread: bool
 ) -> "Report":
     middles, slopes = function.dimension_profile()
     answer: dict[str, Any] = {}
@@ -91,8 +93,8 @@ def _report(
         "dimension_profile": {"scales": middles, "slopes": slopes},
     }
     if spread:
-        answer["spreads"] = run.ask(magscale.spread, function.scales, dataset=dataset)
-    return run.report(dataset, function.stats, answer)
+        answer["spreads"] = invocation.ask(magscale.spread, function.scales, dataset=dataset)
+    return invocation.report(dataset, function.stats, answer)
 
 
 def _weight_columns(function: magscale.MagnitudeFunction) -> dict[str, Floats]:

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from magscale import InputError
-from magscale.pipeline.plan import folder_name
+from magscale.pipeline.workload import folder_name
 
 IRIS = {"sklearn": "iris"}
 SAMPLE = {"gaussian": {"n": 50, "dimension": 2}}
@@ -42,14 +42,14 @@ SAMPLE = {"gaussian": {"n": 50, "dimension": 2}}
         ({}, "nothing to do"),
     ],
 )
-def test_a_bad_configuration_is_refused_by_key(plan, config, message):
+def test_a_bad_configuration_is_refused_by_key(workload, config, message):
     with pytest.raises(InputError, match=re.escape(message)):
-        plan(**config)
+        workload(**config)
 
 
-def test_text_from_yaml_and_the_command_line_becomes_numbers_and_lists(plan, tmp_path):
+def test_text_from_yaml_and_the_command_line_becomes_numbers_and_lists(workload, tmp_path):
     (tmp_path / "a.csv").touch()
-    planned = plan(
+    planned = workload(
         input=str(tmp_path / "a.csv"),
         datasets=[IRIS],
         tol="1e-8",
@@ -65,8 +65,8 @@ def test_text_from_yaml_and_the_command_line_becomes_numbers_and_lists(plan, tmp
     assert (job["tol"], job["arguments"], job["max_points"]) == (1e-8, {"scale": 2.0}, 100)
 
 
-def test_a_data_set_overrides_the_defaults(plan):
-    planned = plan(spread=True, datasets=[IRIS, SAMPLE | {"name": "b", "spread": False}])
+def test_a_data_set_overrides_the_defaults(workload):
+    planned = workload(spread=True, datasets=[IRIS, SAMPLE | {"name": "b", "spread": False}])
     assert planned.asking("spread") == ["iris"]
 
 
@@ -90,10 +90,10 @@ def recipes(planned):
         ({"solvers": ["scipy", "magscale"], "check": False}, {"tol": "1e-10"}, set()),
     ],
 )
-def test_a_setting_changes_only_the_jobs_that_use_it(plan, own, shared, changed):
+def test_a_setting_changes_only_the_jobs_that_use_it(workload, own, shared, changed):
     a, b = SAMPLE | {"name": "a"}, {"name": "b", "gaussian": {"n": 70, "dimension": 2}}
-    before = recipes(plan(datasets=[a, b]))
-    after = recipes(plan(datasets=[a | own, b], **shared))
+    before = recipes(workload(datasets=[a, b]))
+    after = recipes(workload(datasets=[a | own, b], **shared))
     assert {job for job in before if before[job] != after[job]} == changed
 
 
@@ -105,8 +105,8 @@ def test_folder_names_are_safe_and_distinct():
     assert all(re.fullmatch(r"[A-Za-z0-9][\w.-]{0,70}", folder, re.ASCII) for folder in folders)
 
 
-def test_the_paper_preset_has_the_papers_grid(plan, root):
-    planned = plan(**yaml.safe_load((root / "workflow/presets/paper.yaml").read_text()))
+def test_the_paper_preset_has_the_papers_grid(workload, root):
+    planned = workload(**yaml.safe_load((root / "workflow/presets/paper.yaml").read_text()))
     assert len(planned.entries) == 4 * 4 * 2 * 3
     through_scipy = Counter(
         entry.source["gaussian"]["n"]
@@ -116,9 +116,9 @@ def test_the_paper_preset_has_the_papers_grid(plan, root):
     assert through_scipy == {1000: 24, 3000: 24, 10000: 4}
 
 
-def test_resources_follow_the_size_and_the_solver(plan):
+def test_resources_follow_the_size_and_the_solver(workload):
     sizes = {"name": "{n}", "gaussian": {"n": [100, 30_000], "dimension": 3}}
-    planned = plan(datasets=[sizes], limits={"dense": {"max_points": 1000}})
+    planned = workload(datasets=[sizes], limits={"dense": {"max_points": 1000}})
 
     def needs(name, solver):
         return planned.resources("cutoff", {name: "unstored.npy"}, solver, cores=8)
