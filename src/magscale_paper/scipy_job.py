@@ -3,9 +3,10 @@
 import sys
 from typing import cast
 
-from magscale.pipeline.worker import cutoff_answer, serve
+from magscale.frontend.questions import weights_answer
+from magscale.pipeline.worker import serve
 from magscale_paper import scipy_search
 
 if __name__ == "__main__":
     method = cast(scipy_search.Method, sys.argv[1])
-    serve(sys.argv[2], lambda _, datasets: cutoff_answer(scipy_search.cutoff(datasets[0], method)))
+    serve(sys.argv[2], lambda _, datasets: weights_answer(scipy_search.cutoff(datasets[0], method)))

@@ -8,7 +8,7 @@ import typer
 
 import magscale
 from magscale.cli.diversity_command import diversity
-from magscale.cli.flags import with_shared_options
+from magscale.cli.flags import with_shared_flags
 from magscale.cli.magnitude_command import magnitude
 from magscale.cli.ranks import asks_for_mpi, run_on_ranks
 from magscale.cli.weights_commands import cutoff, weighting
@@ -19,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for subcommand in cutoff, weighting, magnitude, diversity:
-    app.command()(with_shared_options(subcommand))
+    app.command()(with_shared_flags(subcommand))
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,13 +2,11 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 import typer
 
-import magscale
 from magscale.api.arguments import as_distribution, as_order
 from magscale.api.options import as_scale
-from magscale.cli.flags import File, Output, Shared, number_list
+from magscale.cli.flags import File, Flags, Output, number_list
 from magscale.cli.readable import align, describe_input, describe_solve
 from magscale.errors import InputError
 
@@ -17,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def diversity(
-    shared: Shared,
+    flags: Flags,
     file: File,
     scale: Annotated[
         float | None,
@@ -50,7 +48,7 @@ def diversity(
         )
     if given and scale is None:
         raise InputError("the diversity of a given distribution needs --scale.")
-    invocation = Invocation("diversity", shared, [file], {"weights": output}, abundance=abundance)
+    invocation = Invocation("diversity", flags, [file], {"weights": output}, abundance=abundance)
     if given and scale is not None:
         _of_distribution(invocation, scale, orders or [1.0])
     else:
@@ -58,44 +56,32 @@ def diversity(
 
 
 def _maximum(invocation: "Invocation", asked: float | None) -> None:
-    dataset = invocation.datasets[0]
-    scale = invocation.ask(magscale.cutoff).scale if asked is None else asked
-    best = invocation.ask(magscale.max_diversity, scale)
-    answer = {
-        "scale": best.scale,
-        "diversity": best.diversity,
-        "quadratic_entropy": best.quadratic_entropy,
-        "support": len(best.support),
-        "gap": best.gap,
-    }
-    report = invocation.report(dataset, best.stats, answer)
+    answer = invocation.ask("max_diversity", scale=asked)
+    report, dataset = invocation.report(answer), invocation.datasets[0]
     rows = [
         *describe_input(report),
-        ("scale (the cutoff)" if asked is None else "scale", best.scale),
-        ("maximum diversity", best.diversity),
-        *([] if best.scale else [("quadratic entropy", best.quadratic_entropy)]),
-        ("support", f"{len(best.support):,} of {best.stats.n:,} rows"),
-        ("gap", f"{best.gap:.1e}"),
+        ("scale (the cutoff)" if asked is None else "scale", report["scale"]),
+        ("maximum diversity", report["diversity"]),
+        *([] if report["scale"] else [("quadratic entropy", report["quadratic_entropy"])]),
+        ("support", f"{report['support']:,} of {report['n']:,} rows"),
+        ("gap", f"{report['gap']:.1e}"),
         describe_solve(report),
     ]
-    tables = {"weights": lambda: dataset.result_table({"weight": best.distribution})}
+    tables = {"weights": lambda: dataset.result_table({"weight": answer.by_point["probability"]})}
     invocation.finish(report, align(rows), tables, scale=asked)
 
 
 def _of_distribution(invocation: "Invocation", scale: float, orders: list[float]) -> None:
+    report = invocation.report(invocation.ask("diversity", scale=scale, orders=orders))
     dataset = invocation.datasets[0]
-    shares = as_distribution(dataset.abundance, int(dataset.kept.sum()))
-    values = np.asarray(invocation.ask(magscale.diversity, shares, scale, orders))
-    single = {"order": orders[0], "diversity": values[0]} if len(orders) == 1 else {}
-    answer = {"scale": scale, **single, "orders": orders, "diversities": values}
-    report = invocation.report(dataset, None, answer)
-    column = dataset.options.abundance
+    column, values = dataset.options.abundance, report["diversities"]
     rows = [
         *describe_input(report),
         ("distribution", "uniform" if column is None else f"column {column}"),
         ("scale", scale),
         *((f"diversity of order {q:g}", value) for q, value in zip(orders, values, strict=True)),
     ]
+    shares = as_distribution(dataset.abundance, report["n"])
     tables = {"weights": lambda: dataset.result_table({"weight": shares})}
     invocation.finish(
         report, align(rows), tables, scale=scale, order=orders, uniform=column is None

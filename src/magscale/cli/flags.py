@@ -1,19 +1,17 @@
-"""The options that every subcommand takes, and what the library and the reader make of them."""
+"""The flags that every subcommand takes."""
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import Field, dataclass, fields
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from magscale.api.options import DEFAULT_TOL, Options
 from magscale.cli.console import exit_codes
-from magscale.cli.ranks import current_leader
 from magscale.errors import InputError
-from magscale.geometry import check_metric
+from magscale.frontend.shared_options import SharedOptions
 from magscale.operators.cuda import open_device
 
 if TYPE_CHECKING:
@@ -49,32 +47,17 @@ def number_list(
     return [check(number, flag) for number in numbers]
 
 
-def _solving(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Solving")
-
-
 def _reading(metavar: str | None, text: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel="Reading FILE")
 
 
 @dataclass(frozen=True)
-class Shared:
-    """Each field is a flag of every subcommand."""
+class Flags:
+    """Each field of `options`, and each other field, is a flag of every subcommand."""
+
+    options: SharedOptions
 
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False
-
-    metric: Annotated[
-        str,
-        _solving(
-            "NAME",
-            "euclidean, cityblock, chord (for embeddings), another of SciPy's, "
-            "or precomputed if FILE is a distance matrix.",
-        ),
-    ] = "euclidean"
-    solver: Annotated[str, _solving("NAME", "auto, iterative or dense.")] = "auto"
-    tol: Annotated[float, _solving("X", "The largest residual to accept.")] = DEFAULT_TOL
-    threads: Annotated[int | None, _solving("N", "By default, the cores allowed.")] = None
-    device: Annotated[str, _solving("NAME", "cpu, or cuda for a GPU.")] = "cpu"
     mpi: Annotated[
         bool,
         typer.Option(
@@ -99,21 +82,9 @@ class Shared:
 
     def __post_init__(self) -> None:
         # Before a long read.
-        check_metric(self.metric)
-        Options(self.metric, self.solver, self.tol, self.threads, None, self.device)
-        if self.device == "cuda":
+        self.options.check()
+        if self.options.device == "cuda":
             open_device()
-
-    def library_keywords(self) -> dict[str, Any]:
-        return {
-            "metric": self.metric,
-            "solver": self.solver,
-            "tol": self.tol,
-            "threads": self.threads,
-            "progress": True,
-            "device": self.device,
-            "comm": current_leader.get(),
-        }
 
     def read_options(self, abundance: str | None = None) -> "ReadOptions":
         from magscale.io import ReadOptions
@@ -129,21 +100,34 @@ class Shared:
             encoding=self.encoding,
             item=self.item,
             abundance=abundance,
-            precomputed=self.metric == "precomputed",
+            precomputed=self.options.metric == "precomputed",
         )
 
 
-def with_shared_options(subcommand: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of `Shared` in place of the subcommand's first parameter."""
+def with_shared_flags(subcommand: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of `Flags` in place of the subcommand's first parameter."""
+    _, *own = inspect.signature(subcommand).parameters.values()
+    _, *others = inspect.signature(Flags).parameters.values()
+    solving = [_as_parameter(option) for option in fields(SharedOptions)]
 
     @wraps(subcommand)
     def run(**given: Any) -> None:
         with exit_codes():
-            shared = Shared(**{field.name: given.pop(field.name) for field in fields(Shared)})
-            subcommand(shared, **given)
+            options = SharedOptions(**{flag.name: given.pop(flag.name) for flag in solving})
+            flags = Flags(options, **{flag.name: given.pop(flag.name) for flag in others})
+            subcommand(flags, **given)
 
-    _, *own = inspect.signature(subcommand).parameters.values()
-    parameters = [*own, *inspect.signature(Shared).parameters.values()]
+    parameters = [*own, *solving, *others]
     run.__dict__["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+def _as_parameter(option: Field[Any]) -> inspect.Parameter:
+    flag = typer.Option(**option.metadata, rich_help_panel="Solving")
+    return inspect.Parameter(
+        option.name,
+        inspect.Parameter.POSITIONAL_OR_KEYWORD,
+        default=option.default,
+        annotation=Annotated[option.type, flag],
+    )

@@ -1,20 +1,23 @@
-"""One run of a subcommand: check the outputs, read, and at the end write and print."""
+"""One use of a subcommand: check the outputs, read, ask, and at the end write and print."""
 
 import os
-import re
 import time
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import magscale
 from magscale.api.results import Stats
 from magscale.cli import console
-from magscale.cli.flags import Shared
-from magscale.errors import ConvergenceError, InputError
-from magscale.geometry import build_space
+from magscale.cli.flags import Flags
+from magscale.cli.ranks import current_leader
+from magscale.errors import InputError, MagscaleError
+from magscale.frontend import questions
+from magscale.frontend.answer import Answer
+from magscale.frontend.inquiry import Inquiry
+from magscale.frontend.wording import in_terms_of_the_file
 from magscale.io import (
     Dataset,
     Provenance,
@@ -27,30 +30,39 @@ from magscale.io.provenance import strict_json
 from magscale.machine import peak_memory
 
 Report = dict[str, Any]
-Answer = TypeVar("Answer")
+
+# The JSON key of each column of a curve that is printed.
+SERIES = {
+    "scale": "scales",
+    "magnitude": "magnitudes",
+    "residual": "residuals",
+    "spread": "spreads",
+    "order": "orders",
+    "diversity": "diversities",
+}
 
 
-class Run:
+class Invocation:
     """`outputs` maps each kind of table to its path, or to None if it is not wanted."""
 
     def __init__(
         self,
         command: str,
-        shared: Shared,
+        flags: Flags,
         files: Sequence[str],
         outputs: Mapping[str, Path | None],
         *,
         checkpoint: Path | None = None,
         abundance: str | None = None,
     ) -> None:
-        self.command, self.shared = command, shared
+        self.command, self.flags = command, flags
         self.outputs = {kind: path for kind, path in outputs.items() if path is not None}
         self._check_outputs(files, checkpoint)
-        self.read_options = shared.read_options(abundance)
+        self.read_options = flags.read_options(abundance)
         self.datasets = [self._read(file) for file in files]
         if "weights" in self.outputs:
             check_output(self.outputs["weights"], size=8 * len(self.datasets[0].values))
-        self._solve_warnings: list[str] = []
+        self._inquiries = [self._inquiry(dataset) for dataset in self.datasets]
         self._start, self._cpu_start = time.perf_counter(), time.process_time()
 
     def _check_outputs(self, files: Sequence[str], checkpoint: Path | None) -> None:
@@ -71,41 +83,46 @@ class Run:
             console.tell("warning", warning)
         return dataset
 
-    def ask(
-        self,
-        question: Callable[..., Answer],
-        *arguments: object,
-        dataset: Dataset | None = None,
-        **keywords: object,
-    ) -> Answer:
-        """Put a question of the library to a data set, by default the first."""
-        dataset = dataset or self.datasets[0]
-        try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("default", RuntimeWarning)
-                answer = question(
-                    dataset.values, *arguments, **keywords, **self.shared.library_keywords()
-                )
-        except (InputError, ConvergenceError) as error:
-            raise type(error)(_in_terms_of_the_file(str(error), dataset)) from None
-        for warning in caught:
-            console.tell("warning", str(warning.message))
-            self._solve_warnings.append(str(warning.message))
-        return answer
+    def _inquiry(self, dataset: Dataset) -> Inquiry:
+        return Inquiry(
+            dataset.name,
+            dataset.values,
+            dataset.abundance,
+            self.flags.options,
+            warn=partial(self._warn, dataset),
+            progress=True,
+            comm=current_leader.get(),
+        )
 
-    def report(self, dataset: Dataset, stats: Stats | None, answer: Report) -> Report:
-        """The JSON object for `answer`. A question that solves nothing has no `stats`."""
+    def _warn(self, dataset: Dataset, message: str) -> None:
+        console.tell("warning", f"{dataset.name}: {message}" if len(self.datasets) > 1 else message)
+
+    def ask(self, question: str, **arguments: object) -> Answer:
+        """Put a question to the data sets. An error speaks of their files."""
+        try:
+            return questions.answer(question, self._inquiries, arguments)
+        except MagscaleError as error:
+            named = {dataset.name: dataset for dataset in self.datasets}
+            if error.dataset is None:
+                raise
+            message = in_terms_of_the_file(error, named[error.dataset], len(named) > 1)
+            raise type(error)(message, kind=error.kind) from None
+
+    def report(self, answer: Answer, index: int = 0) -> Report:
+        """The JSON object for an answer about one data set, by default the first."""
+        dataset, inquiry, stats = self.datasets[index], self._inquiries[index], answer.stats
         n = int(dataset.kept.sum())
         seconds = stats.seconds if stats else time.perf_counter() - self._start
-        distinct = stats.distinct if stats else build_space(dataset.values, self.shared.metric).n
+        distinct = stats.distinct if stats else inquiry.count_distinct()
         return {
             "command": self.command,
             "n": n,
             "dimension": None if dataset.options.precomputed else dataset.values.shape[1],
-            **answer,
+            **answer.facts,
+            **{key: answer.curve[name] for name, key in SERIES.items() if name in answer.curve},
             "seconds": seconds,
             **(_solve_report(stats) if stats else {}),
-            "metric": self.shared.metric,
+            "metric": self.flags.options.metric,
             "distinct": distinct,
             "copies": n - distinct,
             "dropped": len(dataset.kept) - n,
@@ -116,14 +133,13 @@ class Run:
             "input": dataset.name,
             "input_sha256": dataset.sha256,
             "notes": dataset.notes,
-            "warnings": [*dataset.warnings, *self._solve_warnings],
+            "warnings": [*dataset.warnings, *inquiry.warnings],
             "version": magscale.__version__,
         }
 
     def finish(self, report: Report, summary: str, tables: Mapping[str, Any], **asked: Any) -> None:
         """Store the wanted `tables`, then print. `asked` holds the subcommand's own options."""
-        options = {**asked, **self.shared.library_keywords(), **asdict(self.read_options)}
-        del options["progress"], options["comm"]
+        options = {**asked, **asdict(self.flags.options), **asdict(self.read_options)}
         inputs = {dataset.name: dataset.sha256 for dataset in self.datasets}
         failures = []
         for kind, path in self.outputs.items():
@@ -136,7 +152,7 @@ class Run:
             else:
                 summary += f"\nwrote {console.printable(str(path))}"
         # Printed even after a failed write: it may have taken hours to find.
-        console.show(strict_json(report) if self.shared.json else summary)
+        console.show(strict_json(report) if self.flags.json else summary)
         if failures:
             raise OSError(f"{' '.join(failures)} An earlier file of that name is unchanged.")
 
@@ -152,17 +168,3 @@ def _solve_report(stats: Stats) -> Report:
         "ranks": stats.ranks,
         "device": stats.device,
     }
-
-
-def _in_terms_of_the_file(message: str, dataset: Dataset) -> str:
-    """The library calls its array X and counts from 0; the user has a file with lines."""
-    message = re.sub(r"^X\b|(?<=\d of )X\b", lambda _: dataset.name, message)
-    if dataset.values.ndim == 2 and not re.search(r"\b[Rr]ows \d", message):
-        return re.sub(
-            r"\b[Rr]ow (\d+)(?:, column (\d+))?",
-            lambda found: dataset.locate(int(found[1]), int(found[2]) if found[2] else None),
-            message,
-        )
-    if re.search(r"\b[Rr]ows? \d", message):
-        message += " These positions count from 0, without names or dropped rows."
-    return message

@@ -1,26 +1,24 @@
 """`magscale magnitude`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 import typer
 
 import magscale
 from magscale.api.arguments import DEFAULT_STEPS, as_steps
 from magscale.api.options import as_scale
-from magscale.arrays import Floats
-from magscale.cli.flags import Output, Shared, number_list
+from magscale.cli.flags import Flags, Output, number_list
 from magscale.cli.readable import align, describe_input, describe_solve
 from magscale.errors import InputError
+from magscale.frontend.answer import Answer, stacked_curves
 
 if TYPE_CHECKING:
     from magscale.cli.invocation import Invocation, Report
-    from magscale.io import Dataset
 
 
 def magnitude(
-    shared: Shared,
+    flags: Flags,
     files: Annotated[
         list[str],
         typer.Argument(metavar="FILE...", help="One file, or several to compare. - is stdin."),
@@ -46,72 +44,35 @@ def magnitude(
         raise InputError("-o saves the weights of one file. Save a comparison with --curve.")
     if len(set(files)) < len(files):
         raise InputError("a file is named twice. Name each once.")
-    invocation = Invocation("magnitude", shared, files, {"weights": output, "curve": curve})
+    invocation = Invocation("magnitude", flags, files, {"weights": output, "curve": curve})
+    asked = {"scales": scales, "steps": steps, "with_spread": spread}
     if len(files) == 1:
-        function = invocation.ask(
-            magscale.magnitude_function, scales, steps=steps, weights=bool(output)
-        )
-        reports = [_report(invocation, invocation.datasets[0], function, spread)]
-        report, summary = reports[0], _describe_one(reports[0])
+        answer = invocation.ask("magnitude_function", **asked, weights=bool(output))
+        report = invocation.report(answer)
+        summary = _describe_one(report)
     else:
-        named = {dataset.name: dataset.values for dataset in invocation.datasets}
-        comparison = magscale.compare(named, scales, steps=steps, **shared.library_keywords())
-        pairs = zip(invocation.datasets, comparison.functions, strict=True)
-        reports = [_report(invocation, dataset, function, spread) for dataset, function in pairs]
-        report = {
-            "command": "magnitude",
-            "scales": comparison.scales,
-            "differences": comparison.differences(),
-            "residual": max(entry["residual"] for entry in reports),
-            "seconds": sum(entry["seconds"] for entry in reports),
-            "datasets": reports,
-            "version": magscale.__version__,
-        }
+        answer = invocation.ask("compare", **asked)
+        report = _report_several(invocation, answer)
         summary = _describe_several(report)
+    names = [dataset.name for dataset in invocation.datasets]
     tables = {
-        "weights": lambda: invocation.datasets[0].result_table(_weight_columns(function)),
-        "curve": lambda: _curve(reports),
+        "weights": lambda: answer.table(invocation.datasets[0]),
+        "curve": lambda: stacked_curves(names, answer.parts or [answer]),
     }
     invocation.finish(report, summary, tables, scale=scales, steps=steps, spread=spread)
 
 
-def _report(
-    invocation: "Invocation", dataset: "Dataset", function: magscale.MagnitudeFunction, spread: bool
-) -> "Report":
-    middles, slopes = function.dimension_profile()
-    answer: dict[str, Any] = {}
-    if len(function.scales) == 1:
-        answer = {"scale": function.scales[0], "magnitude": function.magnitudes[0]}
-    answer |= {
-        "residual": function.residuals.max(),
-        "convergence_scale": function.convergence_scale,
-        "area": function.area(),
-        "magnitude_dimension": function.dimension() if np.isfinite(slopes).any() else None,
-        "scales": function.scales,
-        "magnitudes": function.magnitudes,
-        "residuals": function.residuals,
-        "dimension_profile": {"scales": middles, "slopes": slopes},
+def _report_several(invocation: "Invocation", answer: Answer) -> "Report":
+    reports = [invocation.report(part, index) for index, part in enumerate(answer.parts)]
+    return {
+        "command": "magnitude",
+        "scales": reports[0]["scales"],
+        "differences": answer.facts["differences"],
+        "residual": max(report["residual"] for report in reports),
+        "seconds": sum(report["seconds"] for report in reports),
+        "datasets": reports,
+        "version": magscale.__version__,
     }
-    if spread:
-        answer["spreads"] = invocation.ask(magscale.spread, function.scales, dataset=dataset)
-    return invocation.report(dataset, function.stats, answer)
-
-
-def _weight_columns(function: magscale.MagnitudeFunction) -> dict[str, Floats]:
-    weights = function.weights
-    assert weights is not None
-    each = {f"weight_{at}": row for at, row in enumerate(weights)} if len(weights) > 1 else {}
-    return {"weight": weights[-1], **each}
-
-
-def _curve(reports: list["Report"]) -> dict[str, Any]:
-    columns: dict[str, Any] = {
-        "dataset": [report["input"] for report in reports for _ in report["scales"]]
-    }
-    for name in "scale", "magnitude", "residual", "spread":
-        if f"{name}s" in reports[0]:
-            columns[name] = np.concatenate([report[f"{name}s"] for report in reports])
-    return columns
 
 
 def _facts(report: "Report") -> str:

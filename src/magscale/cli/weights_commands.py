@@ -1,22 +1,21 @@
 """`magscale cutoff` and `magscale weighting`."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import magscale
 from magscale.api.options import as_scale
-from magscale.cli.flags import File, Output, Shared
+from magscale.cli.flags import File, Flags, Output
 from magscale.cli.readable import align, describe_input, describe_solve
+from magscale.frontend.answer import Answer
 
 if TYPE_CHECKING:
     from magscale.cli.invocation import Invocation
 
 
 def cutoff(
-    shared: Shared,
+    flags: Flags,
     file: File,
     output: Output = None,
     trace: Annotated[
@@ -31,13 +30,13 @@ def cutoff(
     from magscale.cli.invocation import Invocation  # loads Arrow, which --help has no need of
 
     invocation = Invocation(
-        "cutoff", shared, [file], {"weights": output, "trace": trace}, checkpoint=checkpoint
+        "cutoff", flags, [file], {"weights": output, "trace": trace}, checkpoint=checkpoint
     )
-    _finish(invocation, invocation.ask(magscale.cutoff, checkpoint=checkpoint))
+    _finish(invocation, invocation.ask("cutoff", checkpoint=checkpoint))
 
 
 def weighting(
-    shared: Shared,
+    flags: Flags,
     file: File,
     scale: Annotated[float, typer.Option(metavar="T", help="The scale, 0 or more.")],
     output: Output = None,
@@ -46,35 +45,25 @@ def weighting(
     from magscale.cli.invocation import Invocation
 
     scale = as_scale(scale, "--scale")
-    invocation = Invocation("weighting", shared, [file], {"weights": output})
-    _finish(invocation, invocation.ask(magscale.weighting, scale), scale=scale)
+    invocation = Invocation("weighting", flags, [file], {"weights": output})
+    _finish(invocation, invocation.ask("weighting", scale=scale), scale=scale)
 
 
-def _finish(invocation: "Invocation", result: magscale.Weighting, **asked: float) -> None:
-    dataset = invocation.datasets[0]
-    answer = {
-        "scale": result.scale,
-        "magnitude": result.magnitude,
-        "min_weight": float(result.weights.min()),
-        "residual": result.residual,
-    }
-    report = invocation.report(dataset, result.stats, answer)
-    scale: tuple[str, object] = ("scale" if asked else "cutoff", result.scale)
-    if not asked and result.scale == 0:
+def _finish(invocation: "Invocation", answer: Answer, **asked: float) -> None:
+    report, weights = invocation.report(answer), answer.by_point["weight"]
+    scale: tuple[str, object] = ("scale" if asked else "cutoff", report["scale"])
+    if not asked and report["scale"] == 0:
         scale = ("cutoff", "0: no weight is negative at any scale")
     rows = [
         *describe_input(report),
         scale,
-        ("magnitude", result.magnitude),
-        ("weights", f"{result.weights.min():.4g} to {result.weights.max():.4g}"),
-        ("residual", f"{result.residual:.1e}"),
+        ("magnitude", report["magnitude"]),
+        ("weights", f"{weights.min():.4g} to {weights.max():.4g}"),
+        ("residual", f"{report['residual']:.1e}"),
         describe_solve(report),
     ]
     tables = {
-        "weights": lambda: dataset.result_table({"weight": result.weights}),
-        "trace": lambda: {
-            field.name: [getattr(step, field.name) for step in result.stats.trace]
-            for field in fields(magscale.Step)
-        },
+        "weights": lambda: answer.table(invocation.datasets[0]),
+        "trace": lambda: answer.trace,
     }
     invocation.finish(report, align(rows), tables, **asked)

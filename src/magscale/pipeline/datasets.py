@@ -2,13 +2,17 @@
 
 import hashlib
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from magscale.arrays import Floats
+from magscale.errors import InputError
 from magscale.io import (
     Dataset,
     Provenance,
@@ -112,8 +116,27 @@ def load_dataset(points: Path) -> tuple[Dataset, Provenance]:
         abundance=rows["abundance"].to_numpy()[kept] if "abundance" in rows.column_names else None,
         notes=tuple(provenance.summary["notes"]),
         warnings=tuple(provenance.summary["warnings"]),
+        locate=partial(_place_among_the_rows, kept),
     )
     return dataset, provenance
+
+
+def with_places_in_its_file(dataset: Dataset, origin: Provenance) -> Dataset:
+    """A stored data set that can name the lines of its file, if that is still as it was read.
+
+    Only an error needs them, so they are found by reading the file again, and are not stored.
+    """
+    if "input" in origin.options:
+        with suppress(InputError, OSError, MemoryError):
+            original = import_dataset(origin.options)
+            if original.sha256 == dataset.sha256:
+                return original
+    return dataset
+
+
+def _place_among_the_rows(kept: NDArray[np.bool_], row: int, column: int | None) -> str:
+    place = f"row {np.flatnonzero(kept)[row] + 1}"
+    return place if column is None else f"{place}, column {column + 1} of the numbers"
 
 
 def _rows_beside(points: Path) -> Path:

@@ -1,31 +1,42 @@
 """What passes between a job's supervisor and its worker.
 
-A worker is any command that takes the path of a task file as its last argument. It saves an
-`Answer`, or fails with the reason as the last line of stderr: exit code 2 if it refuses the task.
+A Python worker takes the path of a task file as its last argument. It saves an answer or one of
+magscale's errors. Any worker that fails gives the reason as the last line of stderr, with exit
+code 2 if it refuses the task.
 """
 
 import json
-from dataclasses import asdict, dataclass, field
+import pickle
+import uuid
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from magscale.errors import MagscaleError
+from magscale.frontend.answer import Answer
+from magscale.frontend.shared_options import SharedOptions
+
+# Raise it when a worker in an older image would no longer understand a task.
+TASK_FORMAT = 2
 REFUSED_EXIT_CODE = 2
 
 
 class NoAnswerError(Exception):
-    """A job ended without an answer."""
+    """A job ended without an answer. `error` is the worker's own, if it saved one."""
 
-    def __init__(self, status: str, reason: str) -> None:
+    def __init__(self, status: str, reason: str, error: MagscaleError | None = None) -> None:
         super().__init__(reason)
-        self.status = status
+        self.status, self.error = status, error
 
 
 @dataclass(frozen=True)
 class Job:
-    """A question, and every setting that its answer depends on."""
+    """A question, and every setting that its answer depends on.
+
+    `solver` names a program. `further` holds those of the `FURTHER_OPTIONS` that are configured.
+    """
 
     question: str
     arguments: dict[str, Any]
@@ -36,6 +47,29 @@ class Job:
     max_seconds: float | None
     ranks: int = 1
     device: str = "cpu"
+    further: dict[str, Any] = field(default_factory=dict)
+
+    def record(self) -> dict[str, Any]:
+        """The settings as Snakemake compares them and as results store them.
+
+        An option that is not configured is left out, so that a release that adds one reruns no job.
+        """
+        settings = asdict(self)
+        further: dict[str, Any] = settings.pop("further")
+        return settings | further
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        own = {key: value for key, value in record.items() if key not in FURTHER_OPTIONS}
+        return cls(**own, further={key: record[key] for key in record if key not in own})
+
+
+# The shared options that the workflow passes on as they are configured. It chooses the threads.
+FURTHER_OPTIONS = tuple(
+    option.name
+    for option in fields(SharedOptions)
+    if option.name not in ("threads", *(setting.name for setting in fields(Job)))
+)
 
 
 @dataclass(frozen=True)
@@ -58,27 +92,32 @@ class Task:
         stored = json.loads(path.read_text())
         return cls(**stored | {"job": Job(**stored["job"])})
 
+    def save_answer(self, answer: Answer) -> None:
+        arrays: dict[str, Any] = {"facts": json.dumps(answer.facts)}
+        for table in "by_point", "curve", "trace":
+            arrays |= {f"{table}.{name}": column for name, column in getattr(answer, table).items()}
+        np.savez(self.answer, **arrays)
 
-@dataclass(frozen=True)
-class Answer:
-    """Single `facts`, and tables as named columns: one with a value for each point, or a curve."""
-
-    facts: dict[str, Any]
-    by_point: dict[str, ArrayLike] = field(default_factory=dict)
-    curve: dict[str, ArrayLike] = field(default_factory=dict)
-
-    def save(self, path: Path) -> None:
-        arrays: dict[str, Any] = {"facts": json.dumps(self.facts)}
-        arrays |= {f"by_point.{name}": column for name, column in self.by_point.items()}
-        arrays |= {f"curve.{name}": column for name, column in self.curve.items()}
-        np.savez(path, **arrays)
-
-    @classmethod
-    def load(cls, path: Path) -> Self:
-        with np.load(path) as stored:
-            answer = cls(json.loads(stored["facts"].item()))
+    def load_answer(self) -> Answer:
+        if not Path(self.answer).exists():
+            raise NoAnswerError("failed", "The solver ended without an answer.")
+        with np.load(self.answer) as stored:
+            answer = Answer(json.loads(stored["facts"].item()))
             for key in stored.files:
                 table, _, name = key.partition(".")
                 if name:
                     getattr(answer, table)[name] = stored[key]
         return answer
+
+    def save_error(self, error: MagscaleError) -> None:
+        """Every rank saves it whole, since the first to end stops the others."""
+        draft = self._error_file.with_suffix(f".{uuid.uuid4().hex}")
+        draft.write_bytes(pickle.dumps(error))
+        draft.replace(self._error_file)
+
+    def load_error(self) -> MagscaleError | None:
+        return pickle.loads(self._error_file.read_bytes()) if self._error_file.exists() else None
+
+    @property
+    def _error_file(self) -> Path:
+        return Path(self.answer).with_name("error.pickle")

@@ -12,6 +12,7 @@ from magscale.pipeline.strumpack import OWN_NUMBERS
 
 TEXT, COUNT, NUMBER = pa.string(), pa.int64(), pa.float64()
 _OUTCOME = {"n": COUNT, "dimension": COUNT, "status": TEXT, "reason": TEXT}
+_WARNINGS = {"warnings": pa.list_(TEXT)}
 _COST = {"seconds": NUMBER, "peak_memory_mb": NUMBER, "cpu_percent": NUMBER, "threads": COUNT}
 _SETTING = {"metric": TEXT, "tol": NUMBER, "hardware": TEXT, "versions": TEXT, "image_digest": TEXT}
 
@@ -40,10 +41,11 @@ METRICS = pa.schema(
         **_SETTING,
         "file": TEXT,
         "trace_file": TEXT,
+        **_WARNINGS,
     }
 )
 QUESTIONS = pa.schema(
-    {"dataset": TEXT, "question": TEXT, **_OUTCOME, **_COST, **_SETTING, "file": TEXT}
+    {"dataset": TEXT, "question": TEXT, **_OUTCOME, **_COST, **_SETTING, "file": TEXT, **_WARNINGS}
 )
 
 

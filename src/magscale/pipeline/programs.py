@@ -1,14 +1,19 @@
-"""The one table of solvers that the workflow can run, and what their jobs need."""
+"""The program behind each of the configuration's `solvers`, and what its jobs need."""
 
 import math
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+from magscale.frontend.answer import Answer
+from magscale.pipeline.job import Task
+from magscale.pipeline.launch import Launch
+from magscale.pipeline.python_program import python_answer
+from magscale.pipeline.strumpack import strumpack_answer
+
 POINTS_PER_THREAD = 500
 MOST_THREADS = 64
-STRUMPACK_EXECUTABLE = "magscale-strumpack"
 START_UP_MB = 500
 START_UP_MINUTES = 10
 LONG_CORE_SECONDS = 45
@@ -29,7 +34,7 @@ class Size:
 
 @dataclass(frozen=True)
 class Program:
-    """How to start a solver (see `worker` for what it reads and writes), and what it costs."""
+    """How to start a solver, and what it costs."""
 
     command: tuple[str, ...]
     peak_bytes: Callable[[Size], float]
@@ -37,6 +42,10 @@ class Program:
     euclidean_only: bool = False
     parallel: bool = False  # its cutoff search can use several ranks, and GPUs
     stage: str = "python"  # which image holds it
+    answer: Callable[[Task, Launch, Sequence[str]], Answer] = python_answer  # given `command`
+    settings_key: str | None = None  # the key of its own settings, which are its jobs' arguments
+    uses_gpu: Callable[[Mapping[str, Any]], bool] = lambda arguments: True  # if it is parallel
+    how_to_build: str | None = None  # if `command` is an executable that the user builds
 
 
 @dataclass(frozen=True)
@@ -93,20 +102,26 @@ PROGRAMS = {
     ),
     # Beyond a few dimensions the blocks have nearly full rank, and cost as much as dense ones.
     "strumpack": Program(
-        (STRUMPACK_EXECUTABLE,),
+        ("magscale-strumpack",),
         _dense_bytes,
         _hss_seconds,
         euclidean_only=True,
         parallel=True,
         stage="strumpack",
+        answer=strumpack_answer,
+        settings_key="strumpack",
+        uses_gpu=lambda arguments: arguments.get("mode") != "hss",
+        how_to_build="with CMake from native/strumpack, where STRUMPACK is installed",
     ),
 }
 
-MATRIX_FREE_METRICS = ("euclidean", "cityblock", "chord")
+
+def is_matrix_free(metric: str) -> bool:
+    return metric in ("euclidean", "cityblock", "chord")
 
 
 def _costs(solver: str, metric: str) -> Program:
-    return PROGRAMS[solver if metric in MATRIX_FREE_METRICS else "dense"]
+    return PROGRAMS[solver if is_matrix_free(metric) else "dense"]
 
 
 def is_long(solver: str, size: Size, metric: str) -> bool:

@@ -8,11 +8,13 @@ from pathlib import Path
 
 from magscale.errors import InputError
 from magscale.pipeline.config import Settings
-from magscale.pipeline.programs import STRUMPACK_EXECUTABLE
+from magscale.pipeline.programs import PROGRAMS
 
 BUILT_IMAGE = "results/images/{stage}.sif"
 REGISTRY = "docker://"
 GUIDE = "See docs/cluster.md."
+# The stages that run an executable, each with its solver.
+_COMPILED = {program.stage: solver for solver, program in PROGRAMS.items() if program.how_to_build}
 
 
 @dataclass(frozen=True)
@@ -30,11 +32,9 @@ class Stages:
 
     def executable(self, stage: str) -> str | None:
         """The host's file that the stage's jobs run, if they run one."""
-        return (
-            shutil.which(STRUMPACK_EXECUTABLE)
-            if stage == "strumpack" and not self.in_images
-            else None
-        )
+        if self.in_images or stage not in _COMPILED:
+            return None
+        return shutil.which(PROGRAMS[_COMPILED[stage]].command[0])
 
     def fingerprint(self, stage: str) -> str:
         """What tells a ready image from an older one that is moved into its place."""
@@ -60,11 +60,11 @@ class Stages:
         """Raise `InputError` unless jobs of this stage will be able to start."""
         if self.in_images:
             self._check_image(stage)
-        elif stage == "strumpack" and self.executable(stage) is None:
+        elif stage in _COMPILED and self.executable(stage) is None:
+            program = PROGRAMS[_COMPILED[stage]]
             raise InputError(
-                f"The solver strumpack needs {STRUMPACK_EXECUTABLE} on the PATH. Build it with "
-                "CMake from native/strumpack, where STRUMPACK is installed; or run it in an "
-                f"image, with --sdm apptainer. {GUIDE}"
+                f"The solver {_COMPILED[stage]} needs {program.command[0]} on the PATH. Build it "
+                f"{program.how_to_build}; or run it in an image, with --sdm apptainer. {GUIDE}"
             )
         elif stage == "python" and on_ranks and importlib.util.find_spec("mpi4py") is None:
             raise InputError(

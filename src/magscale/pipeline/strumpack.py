@@ -1,13 +1,15 @@
 """Put a cutoff job to the executable of native/strumpack, whose image holds no Python."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
 from magscale.api.results import Step
-from magscale.pipeline.job import Answer, Task
+from magscale.frontend.answer import Answer, trace_columns
+from magscale.pipeline.job import Task
 from magscale.pipeline.launch import Launch
 
 PHASES = ("cluster", "compress", "lanczos", "factor", "solve", "check")
@@ -19,7 +21,7 @@ _FACTS = (
 )
 
 
-def strumpack_answer(task: Task, launch: Launch, executable: str) -> Answer:
+def strumpack_answer(task: Task, launch: Launch, command: Sequence[str]) -> Answer:
     job, weights_file = task.job, Path(task.answer).with_name("weights.npy")
     options = {
         **job.arguments,
@@ -29,9 +31,10 @@ def strumpack_answer(task: Task, launch: Launch, executable: str) -> Answer:
         "output": weights_file,
     }
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
-    printed = launch.run([executable, task.points[0], *flags], job.max_seconds, capture=True)
+    printed = launch.run([*command, task.points[0], *flags], job.max_seconds, capture=True)
     report = json.loads(printed[printed.index('{"format_version"') :].partition("\n")[0])
     weights = np.load(weights_file)
+    steps = [Step(*(step[part.name] for part in fields(Step))) for step in report["trace"]]
     return Answer(
         facts={key: report[key] for key in _FACTS}
         | {
@@ -40,5 +43,5 @@ def strumpack_answer(task: Task, launch: Launch, executable: str) -> Answer:
             "versions": f"STRUMPACK {report['versions']['strumpack']}",
         },
         by_point={"weight": weights},
-        curve={part.name: [step[part.name] for step in report["trace"]] for part in fields(Step)},
+        trace=trace_columns(steps),
     )

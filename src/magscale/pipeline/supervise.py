@@ -10,21 +10,22 @@ import platform
 import signal
 import sys
 import tempfile
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from magscale.api.results import Step
 from magscale.arrays import Floats
+from magscale.frontend.answer import Answer, trace_columns
+from magscale.frontend.wording import in_terms_of_the_file
 from magscale.io import Dataset, Provenance, write_result
 from magscale.machine import processor
-from magscale.pipeline.datasets import load_dataset
-from magscale.pipeline.job import Answer, Job, NoAnswerError, Task
+from magscale.pipeline.datasets import load_dataset, with_places_in_its_file
+from magscale.pipeline.job import Job, NoAnswerError, Task
 from magscale.pipeline.launch import Launch
 from magscale.pipeline.programs import PROGRAMS, Size, is_long
-from magscale.pipeline.strumpack import strumpack_answer
 from magscale.pipeline.worker import versions
 
 
@@ -39,6 +40,7 @@ class Site:
 
 
 ON_HOST = Site()
+NO_ANSWER = Answer({}, curve={"weight": np.empty(0)}, trace=trace_columns(()))
 
 
 def run_job(
@@ -80,29 +82,36 @@ def run_job(
     except NoAnswerError as failure:
         if site.retries_left and _memory_may_help(failure):
             sys.exit(f"{failure} The job will be tried again, with more memory.")
-        answer = Answer({})
-        summary |= {"status": failure.status, "reason": str(failure)}
-        print(f"{failure.status}: {failure}", file=sys.stderr)
+        answer = NO_ANSWER
+        summary |= {"status": failure.status, "reason": _reason(failure, datasets, origins)}
+        print(f"{failure.status}: {summary['reason']}", file=sys.stderr)
 
-    inputs = {dataset.name: dataset.sha256 for dataset in datasets}
+    inputs, options = {dataset.name: dataset.sha256 for dataset in datasets}, job.record()
     if trace:
-        steps = answer.curve or {part.name: np.empty(0) for part in fields(Step)}
-        write_result(trace, steps, Provenance("trace", inputs, asdict(job), summary))
+        write_result(trace, answer.trace, Provenance("trace", inputs, options, summary))
     write_result(
-        table, _table(answer, datasets[0]), Provenance(job.question, inputs, asdict(job), summary)
+        table, answer.table(datasets[0]), Provenance(job.question, inputs, options, summary)
     )
     if checkpoint and summary["status"] == "ok":
         checkpoint.unlink(missing_ok=True)
 
 
 def _memory_may_help(failure: NoAnswerError) -> bool:
-    return failure.status == "failed" or "GB of memory" in str(failure)
+    return failure.status == "failed" or (
+        failure.error is not None and failure.error.kind == "memory"
+    )
 
 
-def _table(answer: Answer, dataset: Dataset) -> Any:
-    if answer.by_point:
-        return dataset.result_table({key: np.asarray(c) for key, c in answer.by_point.items()})
-    return answer.curve or {"weight": np.empty(0)}
+def _reason(
+    failure: NoAnswerError, datasets: Sequence[Dataset], origins: Sequence[Provenance]
+) -> str:
+    """Why there is no answer, as the command would say it."""
+    error = failure.error
+    for dataset, origin in zip(datasets, origins, strict=True):
+        if error is not None and error.dataset == origin.summary["dataset"]:
+            located = with_places_in_its_file(dataset, origin) if error.rows else dataset
+            return in_terms_of_the_file(error, located, len(datasets) > 1)
+    return str(failure)
 
 
 def _admit(job: Job, n: int) -> None:
@@ -114,7 +123,8 @@ def _admit(job: Job, n: int) -> None:
 
 def _checkpoint(folder: Path, job: Job, origin: Provenance) -> Path:
     """A path of this data and these options alone, so a changed job never meets an old search."""
-    identity = json.dumps([origin.inputs, origin.options, job.metric, job.tol], sort_keys=True)
+    settings = [origin.inputs, origin.options, job.metric, job.tol, *sorted(job.further.items())]
+    identity = json.dumps(settings, sort_keys=True)
     path = folder / f"{hashlib.sha256(identity.encode()).hexdigest()[:16]}.npz"
     folder.mkdir(parents=True, exist_ok=True)
     for stale in set(folder.glob("*.npz")) - {path}:
@@ -132,9 +142,7 @@ def _run_worker(
 ) -> Answer:
     # Paths are resolved, since an image sees the folders that are bound but no link to them.
     with tempfile.TemporaryDirectory(prefix=".task-", dir=points[0].parent.resolve()) as folder:
-        task_file, answer_file, abundance_file = (
-            Path(folder, name) for name in ("task.json", "answer.npz", "abundance.npy")
-        )
+        answer_file, abundance_file = Path(folder, "answer.npz"), Path(folder, "abundance.npy")
         if abundance is not None:
             np.save(abundance_file, abundance)
         task = Task(
@@ -146,17 +154,8 @@ def _run_worker(
             checkpoint=str(checkpoint.resolve()) if checkpoint else None,
             answer=str(answer_file),
         )
-        program, *arguments = PROGRAMS[job.solver].command
-        if job.solver == "strumpack":
-            return strumpack_answer(task, launch, program)
-        task.save(task_file)
-        python = ["python", "-I"] if launch.image else [program]
-        if job.ranks > 1:  # so that a rank that raises aborts the others
-            python += ["-m", "mpi4py"]
-        launch.run([*python, *arguments, str(task_file)], job.max_seconds)
-        if not answer_file.exists():
-            raise NoAnswerError("failed", "The solver ended without an answer.")
-        return Answer.load(answer_file)
+        program = PROGRAMS[job.solver]
+        return program.answer(task, launch, program.command)
 
 
 def _hardware() -> str:
@@ -168,7 +167,7 @@ def _hardware() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--job", type=lambda text: Job(**json.loads(text)), required=True)
+    parser.add_argument("--job", type=lambda text: Job.from_record(json.loads(text)), required=True)
     parser.add_argument("--points", type=Path, nargs="+", required=True)
     parser.add_argument("--threads", type=int, required=True)
     parser.add_argument("--table", type=Path, required=True)

@@ -5,7 +5,6 @@ import platform
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,11 +12,12 @@ from typing import Any
 import numpy as np
 
 import magscale
-from magscale.api.results import Cutoff, Step
+from magscale.api.results import Stats
 from magscale.arrays import Floats
-from magscale.errors import ConvergenceError, InputError
+from magscale.errors import InputError, MagscaleError
+from magscale.frontend.answer import Answer
 from magscale.machine import peak_memory
-from magscale.pipeline.job import REFUSED_EXIT_CODE, Answer, Task
+from magscale.pipeline.job import REFUSED_EXIT_CODE, Task
 
 
 def serve(task_file: str, solve: Callable[[Task, list[Floats]], Answer]) -> None:
@@ -35,7 +35,8 @@ def serve(task_file: str, solve: Callable[[Task, list[Floats]], Answer]) -> None
                 "The launcher must match mpi4py's MPI and pass on its environment."
             )
         answer = solve(task, datasets)
-    except (InputError, ConvergenceError) as error:
+    except MagscaleError as error:
+        task.save_error(error)
         sys.stderr.write(f"magscale: {' '.join(str(error).split())}\n")
         sys.exit(REFUSED_EXIT_CODE if isinstance(error, InputError) else 1)
     seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
@@ -45,12 +46,13 @@ def serve(task_file: str, solve: Callable[[Task, list[Floats]], Answer]) -> None
         if world.rank:
             return
     answer.facts.update(
+        _solve_facts(answer.stats) if answer.stats else {},
         seconds=seconds,
         cpu_percent=100 * cpu_seconds / seconds,
         peak_memory_mb=memory / 1e6,
         versions=versions(),
     )
-    answer.save(Path(task.answer))
+    task.save_answer(answer)
 
 
 def communicator(task: Task) -> Any:
@@ -65,20 +67,11 @@ def versions() -> str:
     )
 
 
-def cutoff_answer(result: Cutoff) -> Answer:
-    """A cutoff's weights, its search as the curve, and its columns of metrics.parquet."""
-    trace = result.stats.trace
-    return Answer(
-        facts={
-            "scale": result.scale,
-            "magnitude": result.magnitude,
-            "min_weight": float(result.weights.min()),
-            "residual": result.residual,
-            "distinct": result.stats.distinct,
-            "method": result.stats.solver,
-            "evaluations": len(trace),
-            "first_seconds": trace[0].seconds if trace else None,
-        },
-        by_point={"weight": result.weights},
-        curve={part.name: [getattr(step, part.name) for step in trace] for part in fields(Step)},
-    )
+def _solve_facts(stats: Stats) -> dict[str, Any]:
+    """The columns of metrics.parquet that say how an answer was reached."""
+    return {
+        "distinct": stats.distinct,
+        "method": stats.solver,
+        "evaluations": len(stats.trace),
+        "first_seconds": stats.trace[0].seconds if stats.trace else None,
+    }

@@ -5,17 +5,19 @@ import itertools
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 from magscale.errors import InputError
+from magscale.frontend.questions import ABOUT_ONE
 from magscale.io import ReadOptions, read_provenance
 from magscale.pipeline.config import Settings, suggestion
-from magscale.pipeline.job import Job
-from magscale.pipeline.programs import MATRIX_FREE_METRICS, PROGRAMS, Resources, Size, resources_for
+from magscale.pipeline.job import FURTHER_OPTIONS, Job
+from magscale.pipeline.programs import PROGRAMS, Resources, Size, is_matrix_free, resources_for
 
 SOURCES = ("input", "gaussian", "sklearn")
-QUESTIONS = ("weighting", "magnitude_function", "spread", "diversity", "max_diversity")
+# Each is switched on by the key of its name. The cutoff has a job for each of `solvers` instead.
+QUESTIONS = tuple(question for question in ABOUT_ONE if question != "cutoff")
 READER_KEYS = tuple(field.name for field in fields(ReadOptions) if field.name != "precomputed")
 GAUSSIAN_KEYS = ("covariance", "n", "dimension", "seed")
 GAUSSIAN_NAME = "{covariance}-n{n}-m{dimension}-seed{seed}"
@@ -97,29 +99,26 @@ class Workload:
         return json.dumps(recipe, sort_keys=True)
 
     def job_recipe(self, question: str, folders: list[str], solver: str = DEFAULT_SOLVER) -> str:
-        return json.dumps(asdict(self.job(question, folders, solver)), sort_keys=True)
+        return json.dumps(self.job(question, folders, solver).record(), sort_keys=True)
 
     def job(self, question: str, folders: list[str], solver: str = DEFAULT_SOLVER) -> Job:
         entries = [self.entries[folder] for folder in folders]
         options = entries[0].options
-        arguments = options.get("strumpack" if solver == "strumpack" else question)
-        parallel = (
-            question == "cutoff"
-            and PROGRAMS[solver].parallel
-            and options["metric"] in MATRIX_FREE_METRICS
-        )
-        # In its hss mode STRUMPACK would leave a GPU idle.
-        on_device = parallel and (arguments or {}).get("mode") != "hss"
+        program = PROGRAMS[solver]
+        given = options.get(program.settings_key or question)
+        arguments = given if isinstance(given, dict) else {}
+        parallel = question == "cutoff" and program.parallel and is_matrix_free(options["metric"])
         return Job(
             question=question,
-            arguments=arguments if isinstance(arguments, dict) else {},
+            arguments=arguments,
             solver=solver,
             metric=options["metric"],
             tol=min(entry.options["tol"] for entry in entries),
             max_points=self._max_points(entries, solver),
             max_seconds=self.settings["limits"].get(solver, {}).get("max_seconds"),
             ranks=options["ranks"] if parallel else 1,
-            device=options["device"] if on_device else "cpu",
+            device=options["device"] if parallel and program.uses_gpu(arguments) else "cpu",
+            further={key: options[key] for key in FURTHER_OPTIONS if key in options},
         )
 
     def size(self, folder: str, points: str) -> Size:

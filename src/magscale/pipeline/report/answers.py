@@ -64,7 +64,7 @@ def cutoff_chart(jobs: list[Row], first: Stored, name: str) -> Chart:
 
 
 def question_chart(question: str, answer: Stored, name: str) -> Chart:
-    count, draw = _DRAWINGS[question]
+    count, draw = DRAWINGS[question]
     figure, row = panels(count, height=3.6)
     caption = draw(answer, *row)
     return Chart.of(figure, f"{name}-{question}", caption)
@@ -167,7 +167,7 @@ def _max_diversity(answer: Stored, ranks: Axes, cloud: Axes) -> str:
     )
 
 
-_DRAWINGS: dict[str, tuple[int, Callable[..., str]]] = {
+DRAWINGS: dict[str, tuple[int, Callable[..., str]]] = {
     "weighting": (2, _weighting),
     "magnitude_function": (2, _magnitude_function),
     "spread": (1, _spread),

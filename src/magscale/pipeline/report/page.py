@@ -12,6 +12,7 @@ import numpy as np
 from magscale.io import FORMAT_VERSION, atomic_write, read_result
 from magscale.pipeline.datasets import load_dataset
 from magscale.pipeline.report.answers import (
+    DRAWINGS,
     Stored,
     comparison_chart,
     cutoff_chart,
@@ -91,7 +92,7 @@ def _section(points: Path, jobs: list[Row]) -> Section:
     charts += [
         question_chart(job["question"], load_answer(job, dataset), folder)
         for job in answered(jobs)
-        if job["question"] not in ("cutoff", "compare")
+        if job["question"] in DRAWINGS
     ]
     return Section(
         anchor=f"data-{folder}",

@@ -16,17 +16,22 @@ def tally(outcome: Outcome) -> str:
 
 
 def troubles(outcome: Outcome) -> list[str]:
-    """The jobs that went wrong. One beyond its size limit was meant not to run."""
-    return [
+    """The jobs that went wrong or warned. One beyond its size limit was meant not to run."""
+    unanswered = [
         f"{_title(job)}: {job['status']}. {job['reason']}"
         + (f" (To try again, delete {job['file']}.)" if job["status"] == "failed" else "")
         for job in outcome.jobs
         if job["status"] not in ("ok", "size limit")
-    ] + [
+    ]
+    wrong = [
         f"{_title(job)}: the true residual {job['true_residual']:.1e} exceeds tol, {job['tol']:g}."
         for job in outcome.jobs
         if check_failed(job)
     ]
+    warned = [
+        f"{_title(job)}: {warning}" for job in outcome.jobs for warning in job.get("warnings") or ()
+    ]
+    return unanswered + wrong + warned
 
 
 def summary_text(outcome: Outcome) -> str:

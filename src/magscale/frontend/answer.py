@@ -1,0 +1,59 @@
+"""What a question gives a front end to print and store."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from magscale.api.results import Stats, Step
+
+if TYPE_CHECKING:
+    from magscale.io import Dataset
+
+Columns = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`facts` that JSON can hold, and tables as named columns.
+
+    Attributes:
+        by_point: a row for each kept row of the input.
+        curve: a row for each scale or order.
+        trace: a row for each step of a search.
+        stats: None if nothing was solved.
+        parts: the answer for each data set, if the question was about several.
+    """
+
+    facts: dict[str, Any]
+    by_point: Columns = field(default_factory=dict)
+    curve: Columns = field(default_factory=dict)
+    trace: Columns = field(default_factory=dict)
+    stats: Stats | None = None
+    parts: tuple["Answer", ...] = ()
+
+    def table(self, dataset: "Dataset") -> Any:
+        """The main table: `by_point` beside the labels of `dataset`, or else the curve."""
+        return dataset.result_table(self.by_point) if self.by_point else self.curve
+
+
+def trace_columns(steps: Sequence[Step]) -> Columns:
+    return {
+        part.name: np.array([getattr(step, part.name) for step in steps], dtype=np.float64)
+        for part in fields(Step)
+    }
+
+
+def stacked_curves(names: Sequence[str], answers: Sequence[Answer]) -> Columns:
+    """Magnitude functions as one table, with a row for each data set and scale."""
+    curves = [answer.curve for answer in answers]
+    return {
+        "dataset": np.repeat(names, [len(curve["scale"]) for curve in curves]),
+        **{
+            column: np.concatenate([curve[column] for curve in curves])
+            for column in ("scale", "magnitude", "residual", "spread")
+            if column in curves[0]
+        },
+    }

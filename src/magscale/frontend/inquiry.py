@@ -1,0 +1,56 @@
+"""The one place where a front end calls the library."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from magscale.api.options import Communicator, Progress
+from magscale.arrays import Floats
+from magscale.errors import MagscaleError
+from magscale.frontend.shared_options import SharedOptions
+from magscale.geometry import build_space
+
+Result = TypeVar("Result")
+
+
+@dataclass(eq=False)
+class Inquiry:
+    """One data set, with the options of every call on it.
+
+    It holds arrays and no `Dataset`, so that Arrow does not count in a worker's peak memory.
+    `warn` is told each of the library's warnings once, and `warnings` keeps them.
+    """
+
+    name: str
+    values: Floats
+    abundance: Floats | None
+    options: SharedOptions
+    warn: Callable[[str], object]
+    progress: Progress = None
+    comm: Communicator = None
+    warnings: list[str] = field(default_factory=list)
+
+    def ask(
+        self, function: Callable[..., Result], *arguments: object, **keywords: object
+    ) -> Result:
+        """Call a function of the library on the data. Its errors name this data set."""
+        keywords |= {**vars(self.options), "progress": self.progress, "comm": self.comm}
+        return self._watch(lambda: function(self.values, *arguments, **keywords))
+
+    def count_distinct(self) -> int:
+        """The number of points without copies."""
+        return self._watch(lambda: build_space(self.values, self.options.metric).n)
+
+    def _watch(self, call: Callable[[], Result]) -> Result:
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("default", RuntimeWarning)
+                result = call()
+        except MagscaleError as error:
+            raise error.in_dataset(self.name) from None
+        for message in (str(warning.message) for warning in caught):
+            if message not in self.warnings:
+                self.warnings.append(message)
+                self.warn(message)
+        return result

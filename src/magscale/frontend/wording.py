@@ -1,0 +1,22 @@
+"""The library's errors in the user's terms: it has an array X, and the user a file with lines."""
+
+from collections.abc import Callable
+
+from magscale.errors import MagscaleError, Position
+from magscale.io import Dataset
+
+
+def in_terms_of_the_file(error: MagscaleError, dataset: Dataset, one_of_several: bool) -> str:
+    """The message of `error`, which is about `dataset`."""
+    if dataset.values.ndim == 2:
+        message = error.describe(dataset.name, _locator(dataset))
+    else:  # the rows of a condensed matrix are no lines of its file
+        note = " These positions count from 0, without names or dropped rows."
+        message = error.describe(dataset.name) + (note if error.rows else "")
+    return f"In data set {error.dataset!r}: {message}" if one_of_several else message
+
+
+def _locator(dataset: Dataset) -> Callable[[Position], str]:
+    return lambda position: " and ".join(
+        dataset.locate(row, position.column) for row in position.rows
+    )
