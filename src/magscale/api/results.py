@@ -242,6 +242,11 @@ class Comparison:
         return drawing.draw_functions(self.scales, self.magnitudes, self.names, ax)
 
 
+# A pickle names a class by its module, and only this name is promised to stay.
+for _public in Step, Stats, Weighting, Cutoff, MaxDiversity, MagnitudeFunction, Comparison:
+    _public.__module__ = "magscale"
+
+
 def _area(scales: Floats, heights: Floats, scaled: bool) -> float:
     order = np.argsort(scales)
     area = float(np.trapezoid(np.abs(heights[order]), scales[order]))

@@ -1,0 +1,1 @@
+"""Kept for old pickles alone; see `results`."""

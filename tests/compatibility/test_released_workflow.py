@@ -1,0 +1,145 @@
+"""The workflow opens a `results/` folder of release 0.1.0 whole, and carries on from it."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from compatibility.comparing import assert_same_result
+from compatibility.conftest import RELEASE
+
+from magscale.io import read_provenance, read_result
+from magscale.pipeline import supervise
+from magscale.pipeline.config import checked_config
+from magscale.pipeline.measurements import gather_metrics
+from magscale.pipeline.report.outcome import Outcome
+from magscale.pipeline.report.summary import summary_text
+from magscale.pipeline.supervise import Site, run_job
+from magscale.pipeline.workload import Workload
+
+ROOT = Path(__file__).parents[2]
+OLD = RELEASE / "workflow"
+CLOUD = Path("results/datasets/cloud/points.npy")
+JOBS = {
+    "results/weights/sites/magscale.parquet": ("cutoff", ["sites"], "magscale"),
+    "results/weights/sites/scipy.parquet": ("cutoff", ["sites"], "scipy"),
+    "results/weights/cloud/scipy.parquet": ("cutoff", ["cloud"], "scipy"),
+    "results/comparison.parquet": ("compare", ["cloud", "sites"]),
+    **{
+        f"results/{question}/sites.parquet": (question, ["sites"])
+        for question in ("weighting", "magnitude_function", "spread", "diversity", "max_diversity")
+    },
+}
+
+
+@pytest.fixture
+def folder(release, monkeypatch):
+    monkeypatch.chdir(release / "workflow")
+    return Path.cwd()
+
+
+@pytest.fixture
+def jobs(folder):
+    config = yaml.safe_load(Path("config.yaml").read_text())
+    return Workload(checked_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
+
+
+def records():
+    return json.loads((RELEASE / "snakemake_records.json").read_text())
+
+
+def test_every_table_opens_and_gives_the_same_summary(folder):
+    tables = sorted(folder.rglob("*.parquet"))
+    assert len(tables) == 20
+    for path in tables:
+        assert read_result(path)[1].format_version == 1
+    outcome = Outcome.load(Path("results/metrics.parquet"), Path("results/questions.parquet"))
+    assert summary_text(outcome) == Path("results/summary.txt").read_text()
+
+
+def test_the_metrics_are_gathered_with_the_same_columns(folder):
+    old, origin = read_result("results/metrics.parquet")
+    weights, traces = ([*map(Path, old[name].to_pylist())] for name in ("file", "trace_file"))
+    checks = sorted(Path("results/checks").iterdir())
+    gather_metrics(weights, traces, checks, origin.options, Path("new.parquet"))
+    assert read_result("new.parquet")[0].select(old.column_names).equals(old)
+
+
+def test_the_recipes_that_snakemake_compares_are_unchanged(jobs):
+    recorded = {param for record in records().values() for param in record["params"]}
+    recipes = [jobs.job_recipe(*job) for job in JOBS.values()]
+    recipes += [jobs.dataset_recipe(name) for name in jobs.entries]
+    assert [recipe for recipe in recipes if repr(recipe) not in recorded] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("table", JOBS)
+def test_a_job_stores_what_it_did(jobs, table):
+    points = [Path(f"results/datasets/{name}/points.npy") for name in JOBS[table][1]]
+    Path(table).unlink()
+    run_job(jobs.job(*JOBS[table]), points, 1, Path(table))
+    assert_same_result(Path(table), OLD / table)
+
+
+def test_an_interrupted_job_resumes(jobs, monkeypatch):
+    monkeypatch.setattr(supervise, "is_long", lambda *_: True)
+    checkpoints, table = Path("results/checkpoints/cloud/iterative"), Path("resumed.parquet")
+    run_job(jobs.job("cutoff", ["cloud"], "iterative"), [CLOUD], 1, table, None, checkpoints)
+    summary = read_provenance(table).summary
+    finished = read_provenance("results/weights/cloud/magscale.parquet").summary
+    assert (summary["status"], summary["resumed"]) == ("ok", True)
+    assert summary["scale"] == pytest.approx(finished["scale"], rel=1e-8)
+
+
+# Stands in for `apptainer exec ... IMAGE python -I ARGUMENTS`. The image is a folder of packages.
+APPTAINER = """#!/bin/sh
+while [ "$2" != python ]; do shift; done
+cd "$1" && shift 3 && exec "$IMAGE_PYTHON" -S -E "$@"
+"""
+
+
+@pytest.mark.parametrize(
+    ("package", "status", "reason"),
+    [
+        ("magscale", "refused", "another release of magscale than this workflow. Build it again"),
+        ("other", "failed", "No module named 'magscale'"),
+    ],
+)
+def test_an_old_image_is_refused_with_a_way_out(jobs, folder, monkeypatch, package, status, reason):
+    (folder / "image" / package).mkdir(parents=True)
+    (folder / "image" / package / "__init__.py").touch()
+    (folder / "apptainer").write_text(APPTAINER)
+    (folder / "apptainer").chmod(0o755)
+    monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+    monkeypatch.setenv("IMAGE_PYTHON", sys.executable)
+    table = Path("in-image.parquet")
+    run_job(jobs.job("cutoff", ["cloud"]), [CLOUD], 1, table, site=Site(image=folder / "image"))
+    summary = read_provenance(table).summary
+    assert summary["status"] == status
+    assert reason in summary["reason"]
+
+
+@pytest.mark.slow
+def test_snakemake_keeps_the_finished_jobs_and_adds_a_new_one(folder):
+    Path(".snakemake/metadata").mkdir(parents=True)
+    for name, record in records().items():
+        Path(".snakemake/metadata", name).write_text(json.dumps(record))
+    for path in folder.rglob("*"):  # a checkout keeps no times
+        os.utime(path, (1e9, 1e9))
+    config = yaml.safe_load(Path("config.yaml").read_text())
+    config["datasets"][0]["solvers"].append("dense")
+    Path("config.yaml").write_text(yaml.safe_dump(config))
+
+    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2"]
+    command += ["--rerun-triggers", "mtime", "params", "input", "software-env"]
+    subprocess.run(command, check=True, timeout=900)
+
+    rewritten = {path for path in Path("results").rglob("*.parquet") if path.stat().st_mtime > 1e9}
+    assert {str(path.relative_to("results").with_suffix("")) for path in rewritten} == {
+        *("weights/cloud/dense", "traces/cloud/dense", "checks/cloud", "metrics", "questions")
+    }
+    assert "11 jobs: 10 ok, 1 size limit" in Path("results/summary.txt").read_text()
+    assert len(list(Path("results/figures").glob("sites-*.png"))) == 6
