@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import magscale
+
 
 def pair_magnitude(scales, distance=5):
     return 2 / (1 + np.exp(-distance * np.asarray(scales)))
@@ -107,3 +109,34 @@ def test_summaries(run, line, fact):
 def test_bad_usage(run, line, cause):
     outcome = run(line)
     assert (outcome.code, cause in outcome.err) == (2, True)
+
+
+def test_a_comparison_is_the_librarys(run):
+    report = run("magnitude two.csv cross.csv --steps 5 --json").json
+    points = [pd.read_csv(name)[["x", "y"]] for name in ("two.csv", "cross.csv")]
+    comparison = magscale.compare(points, steps=5)
+    assert report["scales"] == pytest.approx(comparison.scales)
+    assert np.array(report["differences"]) == pytest.approx(comparison.differences())
+
+
+def test_a_comparison_names_the_file_and_line_at_fault(run):
+    Path("good.csv").write_text("x,y\n1,0\n0,1\n")
+    outcome = run("magnitude good.csv cross.csv --metric chord")
+    assert (outcome.code, "line 2 of cross.csv is all zeros" in outcome.err) == (2, True)
+
+
+def test_a_comparison_gives_each_file_its_own_warnings_once(run):
+    Path("bits.csv").write_text("x,y,z\n1,0,1\n0,1,1\n1,1,0\n")
+    Path("counts.csv").write_text("x,y,z\n1,0,2\n0,1,1\n1,1,0\n")
+    outcome = run("magnitude bits.csv counts.csv --metric jaccard --steps 3 --spread --json")
+    none, (warning,) = (report["warnings"] for report in outcome.json["datasets"])
+    assert (none, "meant for 0 and 1" in warning) == ([], True)
+    assert outcome.err == f"warning: counts.csv: {warning}\n"
+
+
+def test_a_fault_between_two_rows_names_both_lines(run):
+    Path("d.csv").write_text(",a,b,c\na,0,0,1\nb,0,0,2\nc,1,2,0\n")
+    assert "line 2 and line 3 are at distance 0" in run("cutoff d.csv --metric precomputed").err
+    np.save("condensed.npy", [0.0, 1.0, 2.0])
+    error = run("cutoff condensed.npy --metric precomputed").err
+    assert ("Rows 0 and 1" in error, "count from 0" in error) == (True, True)

@@ -11,7 +11,7 @@ from magscale.io import read_provenance
 from magscale.pipeline.config import checked_config
 from magscale.pipeline.datasets import array_dataset, store_dataset
 from magscale.pipeline.job import Job
-from magscale.pipeline.supervise import run_job
+from magscale.pipeline.supervise import ON_HOST, run_job
 from magscale.pipeline.workload import Workload
 
 ROOT = Path(__file__).parents[2]
@@ -53,13 +53,13 @@ def workload():
 def solve(tmp_path):
     """Runs a cutoff job as its rule does, and returns its summary."""
 
-    def run(points, solver="magscale", **changes):
+    def run(points, solver="magscale", site=ON_HOST, **changes):
         stored = tmp_path / "points.npy"
         store_dataset(array_dataset("data", points, "A test."), {"name": "data"}, stored)
         settings = {"metric": "euclidean", "tol": 1e-10, "max_points": None, "max_seconds": None}
         job = Job("cutoff", {}, solver, **settings | changes)
         weights, trace = tmp_path / f"{solver}.parquet", tmp_path / f"{solver}-trace.parquet"
-        run_job(job, [stored], 1, weights, trace, tmp_path / "checkpoints")
+        run_job(job, [stored], 1, weights, trace, tmp_path / "checkpoints", site)
         return read_provenance(weights).summary
 
     return run

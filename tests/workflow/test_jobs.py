@@ -45,6 +45,24 @@ def test_a_job_too_large_for_memory_is_refused(solve):
     assert "GB of memory" in summary["reason"]
 
 
+REFUSES = """
+import sys, magscale
+from magscale.pipeline.worker import serve
+def solve(*_):
+    raise magscale.InputError({!r}, kind={!r})
+serve(sys.argv[1], solve)
+"""
+
+
+def test_the_kind_of_a_refusal_decides_a_retry_and_not_its_words(solve, monkeypatch):
+    site = supervise.Site(retries_left=1)
+    use_worker(monkeypatch, REFUSES.format("Too large.", "memory"))
+    with pytest.raises(SystemExit, match="tried again, with more memory"):
+        solve(POINTS, site=site)
+    use_worker(monkeypatch, REFUSES.format("No column 'GB of memory'.", "input"))
+    assert solve(POINTS, site=site)["status"] == "refused"
+
+
 def test_scipy_takes_no_other_metric(solve):
     assert solve(POINTS, "scipy", metric="cityblock")["status"] == "refused"
 

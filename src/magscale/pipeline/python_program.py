@@ -10,7 +10,7 @@ from magscale.pipeline.job import TASK_FORMAT, NoAnswerError, Task
 from magscale.pipeline.launch import Launch
 
 IMAGE_PYTHON = ("python", "-I")
-# Release 0.1.0 has format 1, and no such name.
+# The first release has format 1, and no package of this name.
 PRINT_TASK_FORMAT = """
 try:
     from magscale.pipeline.job import TASK_FORMAT

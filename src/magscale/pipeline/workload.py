@@ -169,8 +169,9 @@ class Workload:
     def _check_comparison(self) -> None:
         if len(self.compared) == 1:
             raise InputError("compare: set it on two or more data sets, or on none.")
-        if len({self.entries[folder].options["metric"] for folder in self.compared}) > 1:
-            raise InputError("compare: the data sets must have the same `metric`.")
+        for key in "metric", *FURTHER_OPTIONS:
+            if len({self.entries[folder].options.get(key) for folder in self.compared}) > 1:
+                raise InputError(f"compare: the data sets must have the same `{key}`.")
 
 
 def folder_name(name: str) -> str:
