@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from magscale.api.results import Step
-from magscale.frontend.answer import Answer, trace_columns
+from magscale.frontend.answer import Answer
 from magscale.pipeline.job import Task
 from magscale.pipeline.launch import Launch
 
@@ -34,7 +34,6 @@ def strumpack_answer(task: Task, launch: Launch, command: Sequence[str]) -> Answ
     printed = launch.run([*command, task.points[0], *flags], job.max_seconds, capture=True)
     report = json.loads(printed[printed.index('{"format_version"') :].partition("\n")[0])
     weights = np.load(weights_file)
-    steps = [Step(*(step[part.name] for part in fields(Step))) for step in report["trace"]]
     return Answer(
         facts={key: report[key] for key in _FACTS}
         | {
@@ -43,5 +42,8 @@ def strumpack_answer(task: Task, launch: Launch, command: Sequence[str]) -> Answ
             "versions": f"STRUMPACK {report['versions']['strumpack']}",
         },
         by_point={"weight": weights},
-        trace=trace_columns(steps),
+        trace={
+            part.name: np.array([step[part.name] for step in report["trace"]])
+            for part in fields(Step)
+        },
     )
