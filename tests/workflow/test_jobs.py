@@ -10,14 +10,14 @@ import magscale
 from magscale.io import read_result, write_result
 from magscale.pipeline import supervise
 from magscale.pipeline.check import check_cutoffs
-from magscale.pipeline.solvers import SOLVERS
+from magscale.pipeline.programs import PROGRAMS
 
 POINTS = np.random.default_rng(0).standard_normal((80, 2))
 
 
 def use_worker(monkeypatch, code):
     command = (sys.executable, "-c", code)
-    monkeypatch.setitem(SOLVERS, "magscale", replace(SOLVERS["magscale"], command=command))
+    monkeypatch.setitem(PROGRAMS, "magscale", replace(PROGRAMS["magscale"], command=command))
 
 
 @pytest.mark.parametrize(
@@ -43,6 +43,24 @@ def test_a_job_too_large_for_memory_is_refused(solve):
     summary = solve(np.arange(2e6).reshape(-1, 2), "scipy")
     assert summary["status"] == "refused"
     assert "GB of memory" in summary["reason"]
+
+
+REFUSES = """
+import sys, magscale
+from magscale.pipeline.worker import serve
+def solve(*_):
+    raise magscale.InputError({!r}, kind={!r})
+serve(sys.argv[1], solve)
+"""
+
+
+def test_the_kind_of_a_refusal_decides_a_retry_and_not_its_words(solve, monkeypatch):
+    site = supervise.Site(retries_left=1)
+    use_worker(monkeypatch, REFUSES.format("Too large.", "memory"))
+    with pytest.raises(SystemExit, match="tried again, with more memory"):
+        solve(POINTS, site=site)
+    use_worker(monkeypatch, REFUSES.format("No column 'GB of memory'.", "input"))
+    assert solve(POINTS, site=site)["status"] == "refused"
 
 
 def test_scipy_takes_no_other_metric(solve):

@@ -1,0 +1,69 @@
+"""`magscale cutoff` and `magscale weighting`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from magscale.api.options import as_scale
+from magscale.cli.flags import File, Flags, Output
+from magscale.cli.readable import align, describe_input, describe_solve
+from magscale.frontend.answer import Answer
+
+if TYPE_CHECKING:
+    from magscale.cli.invocation import Invocation
+
+
+def cutoff(
+    flags: Flags,
+    file: File,
+    output: Output = None,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Save a row for each step of the search.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Keep the search's state here, and resume from it."),
+    ] = None,
+) -> None:
+    """Find the least scale from which no weight is negative, and the weights there."""
+    from magscale.cli.invocation import Invocation  # loads Arrow, which --help has no need of
+
+    invocation = Invocation(
+        "cutoff", flags, [file], {"weights": output, "trace": trace}, checkpoint=checkpoint
+    )
+    _finish(invocation, invocation.ask("cutoff", checkpoint=checkpoint))
+
+
+def weighting(
+    flags: Flags,
+    file: File,
+    scale: Annotated[float, typer.Option(metavar="T", help="The scale, 0 or more.")],
+    output: Output = None,
+) -> None:
+    """Find the weights and the magnitude at one scale."""
+    from magscale.cli.invocation import Invocation
+
+    scale = as_scale(scale, "--scale")
+    invocation = Invocation("weighting", flags, [file], {"weights": output})
+    _finish(invocation, invocation.ask("weighting", scale=scale), scale=scale)
+
+
+def _finish(invocation: "Invocation", answer: Answer, **asked: float) -> None:
+    report, weights = invocation.report(answer), answer.by_point["weight"]
+    scale: tuple[str, object] = ("scale" if asked else "cutoff", report["scale"])
+    if not asked and report["scale"] == 0:
+        scale = ("cutoff", "0: no weight is negative at any scale")
+    rows = [
+        *describe_input(report),
+        scale,
+        ("magnitude", report["magnitude"]),
+        ("weights", f"{weights.min():.4g} to {weights.max():.4g}"),
+        ("residual", f"{report['residual']:.1e}"),
+        describe_solve(report),
+    ]
+    tables = {
+        "weights": lambda: answer.table(invocation.datasets[0]),
+        "trace": lambda: answer.trace,
+    }
+    invocation.finish(report, align(rows), tables, **asked)
