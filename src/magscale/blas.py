@@ -8,27 +8,43 @@ from functools import cache
 from typing import Any
 
 _lock = threading.Lock()
-_limits: list[Any] = []
+_own_limits: dict[int, list[list[int]]] = {}  # for each thread, its nested limits
+_found: list[int] = []  # what the libraries had before the first of the running calls
 
 
 @contextmanager
 def blas_threads(count: int) -> Iterator[None]:
-    """The limit is the whole process's, so the last of several calls restores the first's find."""
+    """The limit is the whole process's, and threadpoolctl lets only one thread at a time set it.
+
+    So each thread, and not only the last one, ends by restoring what the first one found.
+    """
+    thread = threading.get_ident()
     with _lock:
-        _limits.append(_controller().limit(limits=count, user_api="blas"))
+        if not _own_limits:
+            _found[:] = [library.num_threads for library in _libraries()]
+        limits = _own_limits.setdefault(thread, [])
+        limits.append([count] * len(_found))
+        _set(limits[-1])
     try:
         yield
     finally:
         with _lock:
-            if _limits:
-                _limits.pop().restore_original_limits()
+            limits.pop()
+            _set(limits[-1] if limits else _found)
+            if not limits:
+                del _own_limits[thread]
+
+
+def _set(counts: list[int]) -> None:
+    for library, count in zip(_libraries(), counts, strict=True):
+        library.set_num_threads(count)
 
 
 @cache
-def _controller() -> Any:
+def _libraries() -> list[Any]:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 def _renew_lock() -> None:

@@ -134,7 +134,6 @@ def test_snakemake_keeps_the_finished_jobs_and_adds_a_new_one(folder):
     Path("config.yaml").write_text(yaml.safe_dump(config))
 
     command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2"]
-    command += ["--rerun-triggers", "mtime", "params", "input", "software-env"]
     subprocess.run(command, check=True, timeout=900)
 
     rewritten = {path for path in Path("results").rglob("*.parquet") if path.stat().st_mtime > 1e9}

@@ -103,7 +103,7 @@ Data: TypeAlias = ArrayLike | Space
 
 
 def as_space(data: Data, metric: str) -> Space:
-    """The given space, or one that lasts for a single call and so needs no hash in advance."""
+    """The given space, or one whose data is known not to change, and so needs no hash yet."""
     if not isinstance(data, Space):
         space = Space.__new__(Space)
         space._build(data, metric)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from magscale.frontend.answer import Answer
+from magscale.geometry import METRICS
 from magscale.pipeline.job import Task
 from magscale.pipeline.launch import Launch
 from magscale.pipeline.python_program import python_answer
@@ -117,7 +118,7 @@ PROGRAMS = {
 
 
 def is_matrix_free(metric: str) -> bool:
-    return metric in ("euclidean", "cityblock", "chord")
+    return metric in METRICS and METRICS[metric].matrix_free
 
 
 def _costs(solver: str, metric: str) -> Program:
