@@ -96,7 +96,7 @@ inline cudaError_t cudaMemcpy(void* target, const void* source, size_t bytes, cu
 template <class Launch>
 cudaError_t cudaLaunchKernel(void (*kernel)(Launch), dim3 grid, dim3 block, void** arguments) {
   const Launch launch = *static_cast<const Launch*>(arguments[0]);
-  const void* used[] = {launch.view.blocks, launch.view.origins, launch.run_starts, launch.runs,
+  const void* used[] = {launch.columns.blocks, launch.columns.origins, launch.run_starts, launch.runs,
                         launch.input,       launch.output,       launch.closest};
   for (const void* memory : used) {
     if (!mock::on_device(memory, 1)) return cudaErrorInvalidValue;
