@@ -14,6 +14,7 @@
 
 #include "device_product.h"
 #include "dispatch.h"
+#include "matrices.h"
 #include "product.h"
 #include "truncation.h"
 #include "vecchia.h"
@@ -26,6 +27,7 @@ namespace {
 
 template <class T, int kAxes>
 using Array = nb::ndarray<T, nb::ndim<kAxes>, nb::c_contig, nb::device::cpu>;
+using Points = std::optional<Array<const double, 2>>;
 using FreeGil = nb::call_guard<nb::gil_scoped_release>;
 using Range = std::pair<int64_t, int64_t>;
 
@@ -69,6 +71,25 @@ void require_factor(const Array<const int32_t, 2>& neighbours, const Coefficient
           rows.second <= length(neighbours));
 }
 
+// Without points, the distances come from the stored matrix.
+FactorRows factor_rows(const Points& points, const std::string& metric, const Cloud* stored,
+                       const Array<const int32_t, 2>& neighbours, Range rows) {
+  FactorRows job{};
+  job.n = length(neighbours);
+  require(points ? length(*points) == job.n : stored && stored->view().matrix);
+  require((!stored || stored->n == job.n) && 0 <= rows.first && rows.second <= job.n);
+  if (points) {
+    job.points = points->data();
+    job.dimension = length(*points, 1);
+    job.metric = metric_named(metric);
+  }
+  job.neighbours = neighbours.data();
+  job.count = length(neighbours, 1);
+  job.begin = rows.first;
+  job.end = rows.second;
+  return job;
+}
+
 // One method for the CPU's cloud and a GPU's.
 template <class Owner, class CloudOf, class Multiply>
 void bind_multiply(nb::class_<Owner>& owner_class, CloudOf cloud_of, Multiply multiply) {
@@ -77,7 +98,7 @@ void bind_multiply(nb::class_<Owner>& owner_class, CloudOf cloud_of, Multiply mu
       [=](Owner& owner, const std::vector<double>& scales, const Array<const double, 3>& vectors,
           const Array<double, 4>& out, bool saturation, bool single, const Cloud* targets,
           const std::optional<Array<const double, 2>>& radii, int threads,
-          std::pair<int, int> share) {
+          std::pair<int, int> share, int64_t cache_limit, bool cache_exact) {
         const Cloud& cloud = std::invoke(cloud_of, owner);
         const Cloud& rows = rows_of(cloud, targets);
         const auto count = static_cast<int64_t>(scales.size());
@@ -92,13 +113,16 @@ void bind_multiply(nb::class_<Owner>& owner_class, CloudOf cloud_of, Multiply mu
                               length(out, 1) == 2,
                               targets,
                               radii ? radii->data() : nullptr,
-                              share_of(share)};
+                              share_of(share),
+                              cache_limit,
+                              cache_exact};
         const ProductReport report = std::invoke(multiply, owner, product, vectors.data(),
                                                  out.data(), interruptible(threads));
         return std::pair(report.pairs, report.closest);
       },
       "scales"_a, "vectors"_a, "out"_a.noconvert(), "saturation"_a, "single"_a, "targets"_a.none(),
-      "radii"_a.none(), "threads"_a, "share"_a, FreeGil());
+      "radii"_a.none(), "threads"_a, "share"_a, "cache_limit"_a = 0, "cache_exact"_a = false,
+      FreeGil());
 }
 
 void bind_device(nb::module_& module) {
@@ -124,13 +148,22 @@ void bind_product(nb::module_& module) {
           "points"_a, "metric"_a, FreeGil())
       .def_ro("tiles", &Cloud::tiles)
       .def_ro("tile_size", &Cloud::tile_size)
-      .def_prop_ro(
-          "cache_bytes",
-          [](const Cloud& cloud) { return DistanceCache::bytes(cloud.tiles, cloud.tile_size); })
-      .def("keep_distances",
-           [](Cloud& cloud) {
-             cloud.cache = std::make_unique<DistanceCache>(cloud.tiles, cloud.tile_size);
-           })
+      .def(
+          "__init__",
+          [](Cloud* self, const Array<const double, 2>& matrix) {
+            require(matrix.size() > 0);
+            new (self) Cloud(matrix.data(), length(matrix));
+          },
+          "matrix"_a.noconvert(), nb::keep_alive<1, 2>())
+      .def_prop_ro("cache_bytes", [](const Cloud& cloud) { return cloud.cache.bytes(); })
+      .def_prop_ro("cache_coverage", [](const Cloud& cloud) { return cloud.cache.coverage(); })
+      .def(
+          "measure",
+          [](const Cloud& cloud, const Cloud* targets, const Array<double, 2>& out, int threads) {
+            require(length(out) == rows_of(cloud, targets).n && length(out, 1) == cloud.n);
+            measure_matrix(cloud, targets, out.data(), interruptible(threads));
+          },
+          "targets"_a.none(), "out"_a.noconvert(), "threads"_a, FreeGil())
       .def(
           "plan_truncation",
           [](const Cloud& cloud, double scale, const Array<const double, 1>& vector, double atol,
@@ -146,6 +179,16 @@ void bind_product(nb::module_& module) {
           "scale"_a, "vector"_a, "atol"_a, "targets"_a.none(), "radii"_a.noconvert(), "threads"_a,
           "share"_a = std::pair(0, 1), FreeGil());
   bind_multiply(cloud_class, [](const Cloud& cloud) -> const Cloud& { return cloud; }, multiply);
+
+  module.def(
+      "system_entries",
+      [](const Array<const double, 2>& distances, double scale, double level,
+         const Array<double, 2>& out, int threads) {
+        require(out.size() == distances.size());
+        system_entries(distances.data(), out.size(), scale, level, out.data(),
+                       interruptible(threads));
+      },
+      "distances"_a, "scale"_a, "level"_a, "out"_a.noconvert(), "threads"_a, FreeGil());
 
   module.def(
       "spatial_order",
@@ -171,31 +214,62 @@ void bind_vecchia(nb::module_& module) {
       "points"_a, "metric"_a, "order"_a, "out"_a.noconvert(), "threads"_a, "share"_a, FreeGil());
 
   module.def(
-      "vecchia_factor",
-      [](const Array<const double, 2>& points, const std::string& metric, double scale,
-         double level, const Array<const int32_t, 2>& neighbours, const Array<float, 2>& out,
-         Range rows, int threads) {
-        require_factor(neighbours, out, rows);
-        require(length(points) == length(neighbours));
-        vecchia_factor(
-            {points.data(), length(points, 1), metric_named(metric), scale, level,
-             neighbours.data(), length(neighbours, 1), rows.first, rows.second, out.data()},
-            interruptible(threads));
+      "scan_predecessors",
+      [](const Cloud& cloud, const Array<const int64_t, 1>& order, const Array<int32_t, 2>& out,
+         int threads) {
+        require(out.size() > 0 && length(order) == cloud.n && length(out) == cloud.n);
+        scan_predecessors(cloud, order.data(), length(out, 1), out.data(), interruptible(threads));
       },
-      "points"_a, "metric"_a, "scale"_a, "level"_a, "neighbours"_a, "out"_a.noconvert(), "rows"_a,
-      "threads"_a, FreeGil());
+      "cloud"_a, "order"_a, "out"_a.noconvert(), "threads"_a, FreeGil());
+
+  module.def(
+      "neighbourhood_distances",
+      [](const Points& points, const std::string& metric, const Cloud* stored,
+         const Array<const int32_t, 2>& neighbours, const Array<double, 2>& out, Range rows,
+         int threads) {
+        const FactorRows job = factor_rows(points, metric, stored, neighbours, rows);
+        require(length(out) == job.n && length(out, 1) == member_pairs(job.count));
+        neighbourhood_distances(job, stored, out.data(), interruptible(threads));
+      },
+      "points"_a.none(), "metric"_a, "stored"_a.none(), "neighbours"_a, "out"_a.noconvert(),
+      "rows"_a, "threads"_a, FreeGil());
+
+  module.def(
+      "vecchia_factor",
+      [](const Points& points, const std::string& metric, const Cloud* stored,
+         const Array<const int32_t, 2>& neighbours, const Points& distances,
+         const std::optional<Array<const float, 2>>& basis, double scale, double level,
+         const Array<float, 2>& out, Range rows, int threads) {
+        require_factor(neighbours, out, rows);
+        FactorRows job = factor_rows(points, metric, stored, neighbours, rows);
+        require(!basis || length(*basis) == job.n);
+        require(!distances ||
+                (length(*distances) == job.n && length(*distances, 1) == member_pairs(job.count)));
+        job.scale = scale;
+        job.level = level;
+        job.coefficients = out.data();
+        const FactorSources sources{stored, distances ? distances->data() : nullptr,
+                                    basis ? basis->data() : nullptr, basis ? length(*basis, 1) : 0};
+        vecchia_factor(job, sources, interruptible(threads));
+      },
+      "points"_a.none(), "metric"_a, "stored"_a.none(), "neighbours"_a, "distances"_a.none(),
+      "basis"_a.none(), "scale"_a, "level"_a, "out"_a.noconvert(), "rows"_a, "threads"_a,
+      FreeGil());
 
   module.def(
       "vecchia_apply",
       [](const Array<const int32_t, 2>& neighbours, const Array<const float, 2>& coefficients,
-         Range rows, const Array<const double, 2>& vectors, const Array<double, 2>& out) {
+         Range rows, const Array<const double, 2>& vectors, const Array<double, 2>& out,
+         int threads) {
         require_factor(neighbours, coefficients, rows);
         const int64_t n = length(neighbours), count = length(vectors);
         require(length(out) == count && length(vectors, 1) == n && length(out, 1) == n);
         vecchia_apply(neighbours.data(), coefficients.data(), n, length(neighbours, 1), rows.first,
-                      rows.second, static_cast<int>(count), vectors.data(), out.data());
+                      rows.second, static_cast<int>(count), vectors.data(), out.data(),
+                      interruptible(threads));
       },
-      "neighbours"_a, "coefficients"_a, "rows"_a, "vectors"_a, "out"_a.noconvert(), FreeGil());
+      "neighbours"_a, "coefficients"_a, "rows"_a, "vectors"_a, "out"_a.noconvert(), "threads"_a,
+      FreeGil());
 
   module.def(
       "vecchia_diagonal",

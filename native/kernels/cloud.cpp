@@ -11,6 +11,7 @@ int64_t divide_up(int64_t a, int64_t b) { return (a + b - 1) / b; }
 }  // namespace
 
 int64_t tile_size_for(int64_t dimension) {
+  if (dimension == 0) return kLargestTile;  // a stored matrix
   return dimension <= 4 ? kBlock : dimension <= 8 ? 2 * kBlock : kLargestTile;
 }
 
@@ -24,7 +25,7 @@ Boxes::Boxes(int64_t count, int64_t dimension, Metric metric)
     : dimension_(dimension), metric_(metric), corners_(2 * count * dimension) {
   const double infinity = std::numeric_limits<double>::infinity();
   for (int64_t corner = 0; corner < 2 * count; ++corner) {
-    std::fill_n(&corners_[corner * dimension], dimension, corner % 2 ? -infinity : infinity);
+    std::fill_n(corners_.data() + corner * dimension, dimension, corner % 2 ? -infinity : infinity);
   }
 }
 
@@ -61,8 +62,10 @@ Cloud::Cloud(const double* points, int64_t n, int64_t dimension, Metric metric, 
       groups(divide_up(n, group_size)),
       tile_boxes(tiles, dimension, metric),
       group_boxes(groups, dimension, metric),
+      cache(tiles, tile_size, group_size),
       blocks_(tiles * tile_size * dimension),
       origins_(tiles * dimension) {
+  if (dimension == 0) return;
   for (int64_t i = 0; i < tiles * tile_size; ++i) {
     const int64_t source = std::min(i, n - 1);  // the last tile is filled with its last point
     const double* point = points + (rows ? rows[source] : source) * dimension;
@@ -87,8 +90,14 @@ Cloud::Cloud(const double* points, int64_t n, int64_t dimension, Metric metric, 
   }
 }
 
+Cloud::Cloud(const double* matrix, int64_t n) : Cloud(nullptr, n, 0, Metric{}) { matrix_ = matrix; }
+
+double Cloud::exact_distance(int64_t i, int64_t j) const {
+  return matrix_ ? matrix_[i * n + j] : cache.exact_distance(i, j);
+}
+
 TileView Cloud::view() const {
-  return {blocks_.data(), origins_.data(), n, dimension, tile_size, metric};
+  return {blocks_.data(), origins_.data(), n, dimension, tile_size, metric, matrix_};
 }
 
 int64_t Cloud::end_tile(int64_t group) const { return std::min(first_tile(group + 1), tiles); }

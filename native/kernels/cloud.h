@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <vector>
 
 #include "distance_cache.h"
@@ -22,7 +21,7 @@ class Boxes {
  public:
   Boxes(int64_t count, int64_t dimension, Metric metric);
   void include(int64_t box, const double* point);
-  const double* lower(int64_t box) const { return &corners_[2 * box * dimension_]; }
+  const double* lower(int64_t box) const { return corners_.data() + 2 * box * dimension_; }
   const double* upper(int64_t box) const { return lower(box) + dimension_; }
 
   // The square of a lower bound on the distance between any two points of the two boxes.
@@ -45,21 +44,27 @@ class Cloud {
   // With `rows`, point i of the cloud is points[rows[i]].
   Cloud(const double* points, int64_t n, int64_t dimension, Metric metric,
         const int64_t* rows = nullptr);
+  // Points that are known only by a row of distances each, which must outlive the cloud. They have
+  // no boxes, so nothing is skipped.
+  Cloud(const double* matrix, int64_t n);
 
   TileView view() const;
   int64_t first_tile(int64_t group) const { return group * (group_size / tile_size); }
   int64_t end_tile(int64_t group) const;
   void copy_point(int64_t index, double* point) const;
+  // From the square matrix or the cache, or a negative number if neither has all its digits.
+  double exact_distance(int64_t i, int64_t j) const;
 
   const int64_t n, dimension;
   const Metric metric;
   const int64_t tile_size, group_size, tiles, groups;
   Boxes tile_boxes, group_boxes;
-  // With one, float32 products measure each distance once, and must not run side by side.
-  std::unique_ptr<DistanceCache> cache;
+  // Products that fill it must not run side by side.
+  mutable DistanceCache cache;
 
  private:
   std::vector<double> blocks_, origins_;
+  const double* matrix_ = nullptr;
 };
 
 // A permutation of the points that makes every tile and group a cell of a k-d tree.

@@ -1,62 +1,52 @@
-// Room to keep float32 squared distances from one product to the next.
+// Distances that are kept from one product to the next, within a budget.
 #pragma once
 
-#include <sys/mman.h>
-
+#include <algorithm>
 #include <cstdint>
-#include <new>
+#include <memory>
+#include <utility>
 #include <vector>
 
 #include "simd/interface.h"
 
 namespace magscale {
 
-// One slot for each pair of tiles on or above the diagonal. A slot takes memory only once used.
+// Pairs of tiles get their slots in the order in which products first ask, and never lose them.
 class DistanceCache {
  public:
-  static int64_t bytes(int64_t tiles, int64_t tile_size) {
-    return tiles * (tiles + 1) / 2 * tile_size * tile_size * sizeof(float);
-  }
-
-  DistanceCache(int64_t tiles, int64_t tile_size)
-      : bytes_(bytes(tiles, tile_size)),
-        slot_size_(tile_size * tile_size),
-        slots_(tiles * (tiles + 1) / 2),
-        memory_(mmap(nullptr, bytes_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0)) {
-    if (memory_ == MAP_FAILED) throw std::bad_alloc();
-#if defined(MADV_HUGEPAGE)
-    madvise(memory_, bytes_, MADV_HUGEPAGE);  // small pages would cost more than the cache saves
-#endif
-  }
-  DistanceCache(const DistanceCache&) = delete;
-  DistanceCache& operator=(const DistanceCache&) = delete;
-  ~DistanceCache() { munmap(memory_, bytes_); }
-
-  // Gives the partner its slot. Each SIMD build has its own layout, and reads only what it wrote.
-  void look_up(int64_t tile, Partner& partner, const SimdKernels& kernels) const {
-    const int64_t slot = slot_of(tile, partner);
-    partner.slot = static_cast<float*>(memory_) + slot * slot_size_;
-    partner.slot_filled = slots_[slot].filler == &kernels;
-    if (partner.slot_filled) partner.squared_closest = slots_[slot].squared_closest;
-  }
-
-  void mark_filled(int64_t tile, const Partner& partner, const SimdKernels& kernels) {
-    slots_[slot_of(tile, partner)] = {&kernels, partner.squared_closest};
-  }
-
- private:
-  struct Slot {
-    const SimdKernels* filler;
-    double squared_closest;
+  struct TilePair {
+    int64_t tile, other;
   };
 
-  static int64_t slot_of(int64_t tile, const Partner& partner) {
-    return partner.tile * (partner.tile + 1) / 2 + tile;
-  }
+  DistanceCache(int64_t tiles, int64_t tile_size, int64_t group_size);
+  DistanceCache(const DistanceCache&) = delete;
 
-  int64_t bytes_, slot_size_;
-  std::vector<Slot> slots_;
-  void* memory_;
+  // The number of further slots of float32 distances that `limit` bytes would hold.
+  int64_t room(int64_t limit) const { return std::max<int64_t>(limit - bytes_, 0) / plane_bytes_; }
+
+  // Gives slots to as many of `pairs` as `limit` bytes hold. Float32 distances come first. With
+  // `exact`, what `limit` leaves beyond this rank's share of those holds float64's further digits.
+  // No product may run meanwhile.
+  void admit(const std::vector<TilePair>& pairs, int64_t limit, bool exact, int parts);
+
+  // The slot of two tiles, `tile <= other`, or null. Only one thread at a time may use a slot.
+  Slot* find(int64_t tile, int64_t other) const;
+
+  // The distance between two points with all its digits, or a negative number if it is not kept.
+  double exact_distance(int64_t i, int64_t j) const;
+
+  int64_t bytes() const { return bytes_; }
+  // The share of all pairs of tiles that have their distances here.
+  double coverage() const;
+
+ private:
+  // Where a pair's slot is in `blocks_`.
+  std::pair<int64_t, int64_t> place_of(int64_t tile, int64_t other) const;
+
+  const int64_t tiles_, tile_size_, tiles_in_group_, plane_bytes_;
+  int64_t bytes_ = 0, exact_bytes_ = 0;
+  std::vector<std::unique_ptr<Slot[]>> blocks_;  // for each pair of groups that has any slot
+  std::vector<std::shared_ptr<void>> mappings_;
 };
 
 }  // namespace magscale

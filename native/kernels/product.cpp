@@ -8,6 +8,7 @@
 
 #include "dispatch.h"
 #include "schedule.h"
+#include "spacing.h"
 
 namespace magscale {
 namespace {
@@ -32,12 +33,18 @@ ProductReport multiply_in(const Cloud& cloud, const Product& product, const doub
   const auto multiply_tile_row = product.single ? simd.multiply32 : simd.multiply64;
   const bool symmetric = !product.targets;
   const Cloud& rows = symmetric ? cloud : *product.targets;
-  DistanceCache* const cache = symmetric && product.single ? cloud.cache.get() : nullptr;
   const int64_t outputs = product.outputs(), stride = cloud.tiles * cloud.tile_size;
   const int64_t size = rows.group_size;
   std::vector<double> units(product.scales.size() * product.vectors);
   const std::vector<T> values = working_values<T>(input, cloud.n, stride, units);
   const Schedule schedule(cloud, product);
+  if (symmetric && (product.single || product.cache_exact)) {
+    cloud.cache.admit(schedule.pairs_to_cache(product.cache_limit), product.cache_limit,
+                      product.cache_exact, product.share.parts);
+  }
+  const bool one_vector = product.outputs_per_scale() == 1;
+  const Spacing spacing =
+      one_vector && product.kernel == Kernel::similarity ? even_spacing(product.scales) : Spacing{};
   std::fill_n(output, outputs * rows.n, 0.0);
 
   TileRow common{};
@@ -47,6 +54,8 @@ ProductReport multiply_in(const Cloud& cloud, const Product& product, const doub
   common.kernel = product.kernel;
   common.scales = product.scales.data();
   common.scale_count = static_cast<int64_t>(product.scales.size());
+  common.multiples = spacing.multiples.empty() ? nullptr : spacing.multiples.data();
+  common.spacing = spacing.step;
   common.radii = product.radii;
   common.radii_stride = rows.tiles;
   common.vectors = product.vectors;
@@ -90,16 +99,12 @@ ProductReport multiply_in(const Cloud& cloud, const Product& product, const doub
         if (!queue.carry_on()) return;
         tile_pairs += partners.size();
         for (Partner& partner : partners) {
-          if (cache) cache->look_up(job.tile, partner, simd);
+          if (symmetric) partner.slot = cloud.cache.find(job.tile, partner.tile);
         }
         job.partners = partners.data();
         job.partner_count = static_cast<int64_t>(partners.size());
         job.row_sums = row_sums.data() + (job.tile - first) * rows.tile_size;
-        multiply_tile_row(job, scratch.data());
-        for (const Partner& partner : partners) {
-          squared_closest = std::min(squared_closest, partner.squared_closest);
-          if (cache) cache->mark_filled(job.tile, partner, simd);
-        }
+        squared_closest = std::min(squared_closest, multiply_tile_row(job, scratch.data()));
       }
 
       const int32_t second = symmetric ? task.other : task.group;

@@ -21,6 +21,10 @@ struct Product {
   const double* radii = nullptr;
   // The parts' outputs add up to the whole product.
   Share share;
+  // The bytes up to which the cloud's cache may grow, which must be the same for every share, and
+  // whether it may keep float64's digits too.
+  int64_t cache_limit = 0;
+  bool cache_exact = false;
 
   int64_t outputs_per_scale() const { return int64_t{vectors} * (derivatives ? 2 : 1); }
   int64_t outputs() const { return outputs_per_scale() * static_cast<int64_t>(scales.size()); }

@@ -21,6 +21,7 @@ Schedule::Schedule(const Cloud& columns, const Product& product)
   }
   std::vector<int32_t> turns(rows_.groups);
   std::vector<int64_t> loads(product.share.parts);
+  int64_t dealt_count = 0;
   // A round meets each group once, so a task seldom waits for its turn.
   for (int32_t round = 0; round < columns.groups; ++round) {
     for (int32_t group = 0; group < rows_.groups; ++group) {
@@ -30,10 +31,13 @@ Schedule::Schedule(const Cloud& columns, const Product& product)
       // Only a symmetric product adds to the columns' sums too.
       const int32_t second = symmetric_ ? other : group;
       const double radius = std::max(group_radii[group], group_radii[second]);
+      // A rank that keeps distances must get the same pairs in every product, whatever is skipped.
+      const bool dealt = symmetric_ && product.cache_limit > 0;
+      if (dealt && dealt_count++ % product.share.parts != product.share.part) continue;
       if (rows_.group_boxes.squared_gap(group, columns.group_boxes, other) > radius * radius) {
         continue;
       }
-      if (loads.size() > 1) {
+      if (!dealt && loads.size() > 1) {
         const auto idlest = std::min_element(loads.begin(), loads.end());
         *idlest += tile_pairs(group, other);
         if (idlest - loads.begin() != product.share.part) continue;
@@ -50,6 +54,22 @@ void Schedule::find_partners(int64_t tile, int64_t other, std::vector<Partner>& 
   for (int64_t t = columns_.first_tile(other); t < columns_.end_tile(other); ++t) {
     if (double squared_gap; meet(tile, t, squared_gap)) partners.push_back({t, squared_gap});
   }
+}
+
+std::vector<DistanceCache::TilePair> Schedule::pairs_to_cache(int64_t limit) const {
+  std::vector<DistanceCache::TilePair> pairs;
+  for (const Task& task : tasks) {
+    if (static_cast<int64_t>(pairs.size()) >= rows_.cache.room(limit)) break;
+    for (int64_t tile = rows_.first_tile(task.group); tile < rows_.end_tile(task.group); ++tile) {
+      const int64_t first = std::max(tile, rows_.first_tile(task.other));
+      for (int64_t other = first; other < rows_.end_tile(task.other); ++other) {
+        double squared_gap;
+        if (rows_.cache.find(tile, other) || !meet(tile, other, squared_gap)) continue;
+        pairs.push_back({tile, other});
+      }
+    }
+  }
+  return pairs;
 }
 
 bool Schedule::meet(int64_t tile, int64_t partner, double& squared_gap) const {

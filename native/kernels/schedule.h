@@ -21,6 +21,9 @@ class Schedule {
   // The tiles of group `other` that `tile` meets. Without targets, none lies below the diagonal.
   void find_partners(int64_t tile, int64_t other, std::vector<Partner>& partners) const;
 
+  // The pairs of tiles that meet and have no slot in the cache yet, as far as `limit` could hold.
+  std::vector<DistanceCache::TilePair> pairs_to_cache(int64_t limit) const;
+
   std::vector<Task> tasks;
 
  private:

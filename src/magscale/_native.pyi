@@ -1,3 +1,5 @@
+from typing import overload
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,8 +9,12 @@ class Cloud:
     tiles: int
     tile_size: int
     cache_bytes: int
+    cache_coverage: float
+    @overload
     def __init__(self, points: Floats, metric: str) -> None: ...
-    def keep_distances(self) -> None: ...
+    @overload
+    def __init__(self, matrix: Floats) -> None: ...
+    def measure(self, targets: Cloud | None, out: Floats, threads: int) -> None: ...
     def plan_truncation(
         self,
         scale: float,
@@ -30,6 +36,8 @@ class Cloud:
         radii: Floats | None,
         threads: int,
         share: tuple[int, int],
+        cache_limit: int = 0,
+        cache_exact: bool = False,
     ) -> tuple[int, float]: ...
 
 class DeviceError(OSError): ...
@@ -51,6 +59,8 @@ class DeviceCloud:
         radii: Floats | None,
         threads: int,
         share: tuple[int, int],
+        cache_limit: int = 0,
+        cache_exact: bool = False,
     ) -> tuple[int, float]: ...
 
 def emulated_device(backwards: bool = False, fault: float = 0.0) -> Device: ...
@@ -65,12 +75,30 @@ def nearest_predecessors(
     threads: int,
     share: tuple[int, int],
 ) -> None: ...
-def vecchia_factor(
-    points: Floats,
+def scan_predecessors(
+    cloud: Cloud, order: Indices, out: NDArray[np.int32], threads: int
+) -> None: ...
+def system_entries(
+    distances: Floats, scale: float, level: float, out: Floats, threads: int
+) -> None: ...
+def neighbourhood_distances(
+    points: Floats | None,
     metric: str,
+    stored: Cloud | None,
+    neighbours: NDArray[np.int32],
+    out: Floats,
+    rows: tuple[int, int],
+    threads: int,
+) -> None: ...
+def vecchia_factor(
+    points: Floats | None,
+    metric: str,
+    stored: Cloud | None,
+    neighbours: NDArray[np.int32],
+    distances: Floats | None,
+    basis: NDArray[np.float32] | None,
     scale: float,
     level: float,
-    neighbours: NDArray[np.int32],
     out: NDArray[np.float32],
     rows: tuple[int, int],
     threads: int,
@@ -81,6 +109,7 @@ def vecchia_apply(
     rows: tuple[int, int],
     vectors: Floats,
     out: Floats,
+    threads: int,
 ) -> None: ...
 def vecchia_diagonal(
     neighbours: NDArray[np.int32],

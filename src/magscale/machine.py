@@ -2,15 +2,18 @@
 
 import os
 import platform
+import re
 import resource
 import sys
 from collections.abc import Iterator
+from numbers import Real
 from pathlib import Path
 
 from magscale.errors import InputError
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
+_SIZE = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:E\+?\d+)?) ?([KMGT])?(I?B)?")
 
 
 def default_threads() -> int:
@@ -22,12 +25,12 @@ def default_threads() -> int:
 
 
 def available_memory() -> int:
-    """Bytes that can still be allocated, under the machine's, cgroups' and ulimit's limits."""
+    """Bytes that can still be allocated, under the limits of machine, cgroups, Slurm and ulimit."""
     import psutil
 
     used = psutil.Process().memory_info()
     room = [psutil.virtual_memory().available]
-    room += [limit - used.rss for limit in _cgroup_limits()]
+    room += [limit - used.rss for limit in (*_cgroup_limits(), *_slurm_limits())]
     address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
     if address_space != resource.RLIM_INFINITY:
         room.append(address_space - used.vms)
@@ -45,6 +48,33 @@ def require_memory(needed: float, job: str, way_out: str) -> None:
             f"and {available / 1e9:,.1f} GB is available. {way_out}",
             kind="memory",
         )
+
+
+def parse_size(value: object) -> int:
+    """Bytes, from a number or from text such as "8G". G and GiB are 2^30 bytes, and GB is 10^9."""
+    size = -1.0
+    if isinstance(value, Real) and not isinstance(value, bool):
+        size = float(value)
+    elif isinstance(value, str) and (found := _SIZE.fullmatch(value.strip().upper())):
+        number, prefix, suffix = found.groups("")
+        size = float(number) * (1000 if suffix == "B" else 1024) ** " KMGT".index(prefix or " ")
+    if not 0 <= size < 2**63:
+        raise InputError(
+            f"memory must be a number of bytes, 0 or more, or text such as '8G', not {value!r:.40}."
+        )
+    return int(size)
+
+
+def _slurm_limits() -> Iterator[int]:
+    """What the job asked of this node. A cluster without cgroups enforces it by killing the job."""
+
+    def number(name: str) -> int:
+        text = os.environ.get(name, "")
+        return int(text) if text.isdecimal() else 0
+
+    by_core = number("SLURM_MEM_PER_CPU") * number("SLURM_CPUS_ON_NODE")
+    if megabytes := number("SLURM_MEM_PER_NODE") or by_core:
+        yield megabytes << 20
 
 
 def _cgroup_limits() -> Iterator[int]:

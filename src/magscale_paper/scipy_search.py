@@ -10,6 +10,7 @@ import scipy.optimize
 from scipy.sparse.linalg import eigsh
 from scipy.spatial.distance import pdist, squareform
 
+from magscale import cholesky
 from magscale.api.results import Cutoff, Stats, Step
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
@@ -61,12 +62,10 @@ def cutoff(points: Floats, method: Method = "ridders") -> Cutoff:
 
 def is_positive_definite(similarity: Floats) -> bool:
     """Test by Cholesky. If that fails, the least eigenvalue must be 0 up to rounding."""
-    try:
-        scipy.linalg.cholesky(similarity, check_finite=False)
-    except np.linalg.LinAlgError:
+    if not cholesky.cholesky_in_place(np.array(similarity, order="F")):
         least = float(eigsh(similarity, k=1, which="SA", return_eigenvectors=False)[0])
         if least < -len(similarity) * np.finfo(np.float64).eps:
-            raise ConvergenceError(f"Z is indefinite: it has the eigenvalue {least:.3g}.") from None
+            raise ConvergenceError(f"Z is indefinite: it has the eigenvalue {least:.3g}.")
         return False
     return True
 
@@ -110,12 +109,15 @@ class _Search:
         # The transpose is the same matrix in LAPACK's order, which saves reordering it.
         similarity = (-scale * self._distances).T
         np.exp(similarity, out=similarity)
-        weights = scipy.linalg.solve(
-            similarity,
-            np.ones(len(similarity)),
-            assume_a="pos" if is_positive_definite(similarity) else "sym",
-            check_finite=False,
-        )
+        ones, definite = np.ones(len(similarity)), is_positive_definite(similarity)
+        if definite and len(ones) > cholesky.LARGEST_WHOLE:  # SciPy's own call could crash
+            factor = np.array(similarity, order="F")
+            cholesky.cholesky_in_place(factor)
+            weights = scipy.linalg.cho_solve((factor, True), ones, check_finite=False)
+        elif definite:
+            weights = scipy.linalg.solve(similarity, ones, assume_a="pos", check_finite=False)
+        else:
+            weights = scipy.linalg.solve(similarity, ones, assume_a="sym", check_finite=False)
         return weights, float(np.abs(1 - similarity @ weights).max())
 
     def _limit_at_zero(self) -> tuple[Floats, float]:

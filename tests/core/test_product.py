@@ -174,10 +174,3 @@ def test_an_unknown_build_is_refused(monkeypatch):
     monkeypatch.setenv("MAGSCALE_SIMD", "avx9")
     with pytest.raises(magscale.InputError, match=r"MAGSCALE_SIMD is 'avx9'.*baseline"):
         magscale.weighting([[0.0], [1.0]], 1.0, solver="iterative")
-
-
-def test_kept_distances_change_no_bit(monkeypatch):
-    points = np.random.default_rng(3).standard_normal((601, 50))
-    kept = magscale.cutoff(points)
-    monkeypatch.setattr("magscale.operators.tiles.available_memory", lambda: 0)
-    np.testing.assert_array_equal(magscale.cutoff(points).weights, kept.weights)

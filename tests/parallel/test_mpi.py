@@ -147,7 +147,10 @@ def test_bad_input_is_reported_once_and_ends_all_ranks(mpirun, flags, words):
     [
         ("os.environ['MAGSCALE_SIMD'] = 'none'", "error: On rank 1"),
         ("ranks._Member._sum = lambda *_: 1 / 0", "error: rank 1 failed"),
-        ("ranks._Member._sum = lambda *_: os.kill(os.getpid(), 2)", "error: rank 1 was interrupted"),
+        (
+            "ranks._Member._sum = lambda *_: os.kill(os.getpid(), 2)",
+            "error: rank 1 was interrupted",
+        ),
         ("ranks._Member._sum = lambda *_: os.kill(os.getpid(), 9)", "signal 9"),
     ],
     ids=["in its work", "in mid-message", "interrupted", "killed"],

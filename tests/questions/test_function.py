@@ -31,11 +31,12 @@ def test_cases_amid_other_scales(name, solver):
     assert function.magnitudes[3] == pytest.approx(sum(case["weights"]), rel=1e-9)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(("m", "metric"), [(2, "euclidean"), (10, "euclidean"), (4, "cityblock")])
-def test_default_grid_against_dense_solves(m, metric):
+def test_default_grid_against_dense_solves(m, metric, solver):
     X = gaussian(600, m)
-    function = magscale.magnitude_function(X, weights=True, metric=metric)
-    assert function.stats.solver == "iterative"
+    function = magscale.magnitude_function(X, weights=True, metric=metric, solver=solver)
+    assert function.stats.solver == solver
     np.testing.assert_array_equal(function.scales, np.linspace(0, function.convergence_scale, 30))
     assert function.magnitudes[0] == 1
     assert function.magnitudes[-1] == pytest.approx(0.95 * 600, rel=1e-9)
@@ -54,8 +55,8 @@ def test_scales_share_work():
     def products(result):
         return result.stats.float32_products + result.stats.float64_products
 
-    apart = sum(products(magscale.weighting(X, scale)) for scale in scales)
-    assert products(magscale.magnitude_function(X, scales)) < 0.75 * apart
+    apart = sum(products(magscale.weighting(X, scale, solver="iterative")) for scale in scales)
+    assert products(magscale.magnitude_function(X, scales, solver="iterative")) < 0.75 * apart
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -45,6 +45,7 @@ struct Distances {
     rows = storage;
     first_row = tile * view.tile_size;
     row_view = view;
+    if (view.matrix) return;
     by_products = view.dimension >= kLeastProductDimension &&
                   with_metric(view.metric, [](auto metric) { return metric.kInnerProducts; });
     // Differences of the original float64 coordinates need no origin and lose nothing.
@@ -64,6 +65,7 @@ struct Distances {
 
   // Fills `squares`. Returns a lower bound on the least of them that is not zero.
   double measure(const TileView& view, int64_t first_column, double squared_gap) {
+    if (row_view.matrix) return read_matrix(view.n, first_column);
     const double* source = point(view, first_column);
     next_strip = point(view, lesser(first_column + kColumns, view.n - 1));
     with_metric(view.metric, [&](auto metric) {
@@ -74,7 +76,38 @@ struct Distances {
     return squared_gap > 2 * highest_retake ? squared_gap : retake_cancelled(view, source);
   }
 
+  // Turns `squares` into distances. Exact roots keep whole distances whole.
+  void take_roots(bool exact) {
+    for (int64_t row = 0; row < row_view.tile_size; ++row) {
+      for (Vec<T>& square : squares[row]) square = exact ? root(square) : quick_root(square);
+    }
+  }
+
  private:
+  // Places beyond the matrix repeat its last row or column, as a cloud repeats its last point.
+  double read_matrix(int64_t n, int64_t first_column) {
+    Vec<T> least = splat(T(__builtin_inf()));
+    for (int64_t row = 0; row < row_view.tile_size; ++row) {
+      const double* line = row_view.matrix + lesser(first_row + row, row_view.n - 1) * n;
+      const double* source = line + first_column;
+      double edge[kColumns];
+      if (first_column + kColumns > n) {
+        for (int c = 0; c < kColumns; ++c) edge[c] = line[lesser(first_column + c, n - 1)];
+        source = edge;
+      }
+      for (int c = 0; c < kColumns; c += 8) __builtin_prefetch(source + kColumns + c, 0, 2);
+      MAGSCALE_UNROLL
+      for (int c = 0; c < kStrip; ++c) {
+        const Vec<T> distance = load_relative<T>(source + c * kLanes<T>, 0);
+        squares[row][c] = distance * distance;
+        least = distance > 0 ? lesser(least, distance) : least;
+      }
+    }
+    double closest = least[0];
+    for (int lane = 1; lane < kLanes<T>; ++lane) closest = lesser<double>(closest, least[lane]);
+    return closest * closest;
+  }
+
   void pack_block(const TileView& view, int64_t first, T factor) {
     constexpr int kVectors = kBlock / kLanes<T>, kRun = kLanes<T> < kRows ? kLanes<T> : kRows;
     const int64_t dimension = view.dimension;

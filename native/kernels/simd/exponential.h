@@ -37,6 +37,52 @@ MAGSCALE_INLINE Vec<T> exp2_quotient_derivative(Vec<T> f) {
                    f * (T(0.005288455022680228) + f * T(0.0006646451235286931))));
 }
 
+#if defined(__AVX512F__)
+// AVX-512 can split off an exponent and put it back in one instruction each, and look up a table.
+// Results below the normal range are left to `FlushToZero`.
+MAGSCALE_INLINE V32 exp2_of_product(V32 a, V32 b) {
+  const V32 x = a * b,
+            f = _mm512_maskz_reduce_ps(0xffff, x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
+  // A minimax fit to 2^f on [0, 1], good to 1e-7 and exact at both ends.
+  const V32 tail = 0.0558186822f + f * (0.00899098822f + f * 0.00187932132f);
+  return _mm512_maskz_scalef_ps(0xffff, 1.0f + f * (0.693151739f + f * (0.240159269f + f * tail)),
+                                x);
+}
+
+MAGSCALE_INLINE V64 exp2_of_product(V64 a, V64 b) {
+  constexpr double kSixteenths = 0x1.8p48;  // adding it leaves the multiple of 1/16 in the low bits
+  const V64 low = {1.0,
+                   1.0442737824274138,
+                   1.0905077326652577,
+                   1.1387886347566916,
+                   1.189207115002721,
+                   1.241857812073484,
+                   1.2968395546510096,
+                   1.3542555469368927};
+  const V64 high = {1.4142135623730951, 1.4768261459394993, 1.5422108254079407, 1.6104903319492543,
+                    1.681792830507429,  1.7562521603732995, 1.8340080864093424, 1.9152065613971474};
+  const V64 rounded = a * b + kSixteenths, coarse = rounded - kSixteenths, f = a * b - coarse;
+  const V64 power = _mm512_permutex2var_pd(low, (__m512i)rounded, high);
+  // A Chebyshev fit to (2^f - 1) / f on [-1/32, 1/32].
+  const V64 tail = 0.009618129106919537 + f * (0.0013333781576784268 + f * 0.00015403723980749256);
+  const V64 quotient =
+      0.6931471805599457 + f * (0.24022650695910075 + f * (0.0555041086566393 + f * tail));
+  return _mm512_maskz_scalef_pd(0xff, power * f * quotient + power, coarse);
+}
+#endif
+
+// While one exists, results below the normal range become 0. x86 is very slow at those numbers.
+class FlushToZero {
+#if defined(__SSE2__)
+ public:
+  FlushToZero() : before_(_mm_getcsr()) { _mm_setcsr(before_ | _MM_FLUSH_ZERO_ON); }
+  ~FlushToZero() { _mm_setcsr(before_); }
+
+ private:
+  const unsigned before_;
+#endif
+};
+
 template <class T, Kernel kKernel>
 class Exponential {
  public:
@@ -51,6 +97,13 @@ class Exponential {
   }
 
   MAGSCALE_INLINE void evaluate(Vec<T> distance, Vec<T>& value, Vec<T>& derivative) const {
+#if defined(__AVX512F__)
+    if constexpr (kKernel == Kernel::similarity) {
+      value = exp2_of_product(kSingle ? distance : lesser(distance, farthest_), rate_);
+      derivative = (kSingle ? distance : lesser(distance, farthest_)) * value;
+      return;
+    }
+#endif
     distance = lesser(distance, farthest_);
     // Adding a large number rounds the exponent to an integer, and leaves that in the low bits.
     const Vec<T> rounded = distance * rate_ + kRounder;

@@ -59,6 +59,31 @@ void measure_members(const FactorRows& job, FactorScratch& scratch) {
   }
 }
 
+// Each lane's point, counted from the job's first.
+MAGSCALE_INLINE int64_t lane_point(const FactorRows& job, const FactorScratch& scratch, int lane) {
+  return scratch.members[job.count][lane] - job.begin;
+}
+
+void read_members(const FactorRows& job, FactorScratch& scratch) {
+  for (int lane = 0; lane < kLanes<double>; ++lane) {
+    const double* source =
+        job.distances + lane_point(job, scratch, lane) * (job.count * (job.count + 1) / 2);
+    for (int64_t i = 1; i <= job.count; ++i) {
+      auto* target = reinterpret_cast<double*>(scratch.row(i)) + lane;
+      for (int64_t j = 0; j < i; ++j) target[j * kLanes<double>] = *source++;
+    }
+  }
+}
+
+void subtract_explained(const FactorRows& job, double diagonal, FactorScratch& scratch) {
+  const int64_t entries = (job.count + 1) * (job.count + 2) / 2;
+  for (int lane = 0; lane < kLanes<double>; ++lane) {
+    const double* source = job.explained + lane_point(job, scratch, lane) * entries;
+    auto* target = reinterpret_cast<double*>(scratch.matrix) + lane;
+    for (int64_t k = 0; k < entries; ++k) target[k * kLanes<double>] -= diagonal * source[k];
+  }
+}
+
 template <Kernel kKernel>
 void apply_kernel(const FactorRows& job, FactorScratch& scratch) {
   const Exponential<double, kKernel> kernel(job.scale);
@@ -69,6 +94,7 @@ void apply_kernel(const FactorRows& job, FactorScratch& scratch) {
       kernel.evaluate(row[j], value, derivative);
       row[j] = kKernel == Kernel::similarity ? value : job.level - value;
     }
+    row[i] = splat(kKernel == Kernel::similarity ? 1 : job.level);
   }
 }
 
@@ -79,7 +105,7 @@ void factorise(int64_t size, double diagonal, FactorScratch& scratch) {
   const V64 least_pivot = splat(diagonal * 1e-14), mild_pivot = splat(diagonal * 1e-4);
   for (int64_t j = 0; j < size; ++j) {
     const V64* top = scratch.row(j);
-    V64 pivot = splat(diagonal);
+    V64 pivot = top[j];
     for (int64_t k = 0; k < j; ++k) pivot -= top[k] * top[k];
     const auto sound = pivot > least_pivot;
     V64 inverse = scratch.present[j] / root(sound ? pivot : mild_pivot);
@@ -118,10 +144,17 @@ void factor_rows(const FactorRows& job, void* memory) {
         scratch.present[i][lane] = i == job.count || member != point;
       }
     }
-    with_metric(job.metric, [&](auto metric) { measure_members<decltype(metric)>(job, scratch); });
+    if (job.distances) {
+      read_members(job, scratch);
+    } else {
+      with_metric(job.metric,
+                  [&](auto metric) { measure_members<decltype(metric)>(job, scratch); });
+    }
     (job.level > 0 ? apply_kernel<Kernel::saturation> : apply_kernel<Kernel::similarity>)(job,
                                                                                           scratch);
-    factorise(size, job.level > 0 ? job.level : 1, scratch);
+    const double diagonal = job.level > 0 ? job.level : 1;
+    if (job.explained) subtract_explained(job, diagonal, scratch);
+    factorise(size, diagonal, scratch);
 
     // The last row of the inverse of the factor, by back substitution.
     for (int64_t i = 0; i < size; ++i) scratch.solution[i] = splat<double>(i == job.count);

@@ -17,21 +17,34 @@ enum class Kernel { similarity, saturation };
 constexpr int64_t kBlock = 48;
 constexpr int64_t kLargestTile = 4 * kBlock;
 constexpr int64_t kMostNeighbours = 64;
+constexpr int kMostPowers = 64;
 
 struct TileView {
   const double* blocks;
   const double* origins;  // a central point of each tile
   int64_t n, dimension, tile_size;
   Metric metric;
+  const double* matrix;  // if given, row-major distances to the columns stand in for coordinates
 };
+
+// The distances of one pair of tiles, by blocks of columns and within those row by row.
+struct Slot {
+  float* rounded;
+  // If there is room: what the bits of each float64 distance exceed those of its rounded value by.
+  int32_t* remainders;
+  bool filled;
+  double squared_closest;  // a lower bound on the least squared distance that is not zero
+};
+
+// Where a column starts in a slot. Each further row is kBlock later.
+static inline int64_t slot_offset(int64_t tile_size, int64_t column) {
+  return column / kBlock * kBlock * tile_size + column % kBlock;
+}
 
 struct Partner {
   int64_t tile;
   double squared_gap;
-  float* slot = nullptr;  // where float32 squared distances are kept, if anywhere
-  bool slot_filled = false;
-  // Lowered to a bound on the least squared distance that is not zero.
-  double squared_closest = __builtin_inf();
+  Slot* slot = nullptr;
 };
 
 // One tile of rows against some tiles of columns. Vectors and outputs are laid out as in product.h.
@@ -41,6 +54,9 @@ struct TileRow {
   Kernel kernel;
   const double* scales;
   int64_t scale_count;
+  // If given, the scales are these multiples of `spacing` above the first, with one vector each.
+  const int* multiples;
+  double spacing;
   const double* radii;
   int64_t radii_stride;
   int vectors;
@@ -48,40 +64,63 @@ struct TileRow {
   const void* values;  // the vectors in the working precision, each `values_stride` long
   int64_t values_stride;
   int64_t tile;
-  Partner* partners;
+  const Partner* partners;
   int64_t partner_count;
   double* row_sums;     // starts at `tile`
   double* column_sums;  // starts at `first_column`
   int64_t first_column, sums_stride;
 };
 
-// Offers the points of `other` to the points of `tile` that come after them.
+// Offers the points of `other` to the points of `tile` that come after them. The first offer to a
+// tile must be its own.
 struct NeighbourOffer {
   int64_t tile, other;
-  bool rows_packed;  // the scratch space still holds `tile` from the last call
+  const Slot* slot;      // that of the two tiles, if there is one
+  const int32_t* ranks;  // each point's place in the order; by default its index
   int64_t count;
-  uint64_t* heaps;  // `count` for each row: a max-heap of float32 squared distance, then index
+  uint64_t* heaps;       // `count` for each row: a max-heap of float32 squared distance, then index
+  float* squared_radii;  // the top of each heap
+};
+
+// Columns [first_column, end_column) of one tile's rows in a row-major matrix of distances.
+struct DistanceBlock {
+  TileView rows, columns;
+  int64_t tile, first_column, end_column;
+  bool mirrored;  // also write the transpose
+  double* out;
 };
 
 // Rows [begin, end) of the sparse inverse Cholesky factor.
 struct FactorRows {
-  const double* points;  // row-major
-  int64_t dimension;
+  const double* points;  // row-major, or null for a stored matrix
+  int64_t n, dimension;
   Metric metric;
   double scale;
   double level;               // 0 for the similarity; otherwise the matrix is level - saturation
   const int32_t* neighbours;  // `count` a row; a row's own index marks an empty place
   int64_t count, begin, end;
   float* coefficients;  // count + 1 a row, the point's own last
+  // If given, for each row from `begin`: the strict lower triangle of its members' distances...
+  const double* distances;
+  // ...and the whole lower triangle of what to subtract from their matrix.
+  const double* explained;
 };
 
 struct SimdKernels {
   const char* name;
   int64_t (*scratch_bytes)(int64_t dimension, int64_t outputs);
-  void (*multiply32)(const TileRow&, void* scratch);
-  void (*multiply64)(const TileRow&, void* scratch);
+  // These two return a lower bound on the least squared distance that is not zero.
+  double (*multiply32)(const TileRow&, void* scratch);
+  double (*multiply64)(const TileRow&, void* scratch);
   void (*offer_neighbours)(const TileView&, const NeighbourOffer&, void* scratch);
   void (*factor)(const FactorRows&, void* scratch);
+  // These two fill the strict lower triangle for `size` members, row by row.
+  void (*member_distances)(const double* points, int64_t dimension, Metric, const int64_t* members,
+                           int64_t size, double* distances);
+  void (*member_squares)(const float* points, int64_t dimension, const int64_t* members,
+                         int64_t size, double* squared_distances);
+  void (*measure)(const DistanceBlock&, void* scratch);
+  void (*entries)(const double* distances, int64_t count, double scale, double level, double* out);
 };
 
 }  // namespace magscale

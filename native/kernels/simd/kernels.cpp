@@ -1,5 +1,7 @@
 // Compiled once for each instruction set, which MAGSCALE_ISA names.
 #include "factor.h"
+#include "matrices.h"
+#include "members.h"
 #include "multiply.h"
 #include "offer.h"
 
@@ -10,16 +12,23 @@ namespace magscale {
 namespace {
 
 int64_t scratch_bytes(int64_t dimension, int64_t outputs) {
-  const int64_t tiles = TileScratch<double>::bytes(dimension, outputs);
+  const int64_t tiles = TileScratch::bytes(dimension, outputs);
   return tiles > int64_t{sizeof(FactorScratch)} ? tiles : sizeof(FactorScratch);
 }
 
 }  // namespace
 
 namespace MAGSCALE_ISA {
-extern const SimdKernels kernels = {
-    MAGSCALE_NAME(MAGSCALE_ISA), scratch_bytes,    multiply_tile_row<float>,
-    multiply_tile_row<double>,   offer_neighbours, factor_rows};
+extern const SimdKernels kernels = {MAGSCALE_NAME(MAGSCALE_ISA),
+                                    scratch_bytes,
+                                    multiply_tile_row<float>,
+                                    multiply_tile_row<double>,
+                                    offer_neighbours,
+                                    factor_rows,
+                                    member_distances,
+                                    sum_member_pairs<float, Euclidean>,
+                                    measure_block,
+                                    fill_entries};
 }
 
 }  // namespace magscale

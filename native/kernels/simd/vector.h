@@ -76,6 +76,13 @@ using V64 = Vec<double>;
 #if defined(__AVX512F__)
 MAGSCALE_INLINE V32 root(V32 v) { return _mm512_maskz_sqrt_ps(0xffff, v); }
 MAGSCALE_INLINE V64 root(V64 v) { return _mm512_maskz_sqrt_pd(0xff, v); }
+// Two Newton steps from a 14-bit estimate are three times as quick as the divider.
+MAGSCALE_INLINE V64 quick_root(V64 v) {
+  const V64 inverse = _mm512_maskz_rsqrt14_pd(0xff, greater(v, splat(0x1p-1022)));
+  const V64 rough = v * inverse, half = 0.5 * inverse, miss = 0.5 - rough * half;
+  const V64 better = rough + rough * miss;
+  return better + (v - better * better) * (half + half * miss);
+}
 MAGSCALE_INLINE unsigned lanes_below(V32 a, V32 b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
 MAGSCALE_INLINE unsigned lanes_below(V64 a, V64 b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
 #elif defined(__AVX2__)
@@ -110,6 +117,12 @@ MAGSCALE_INLINE unsigned lanes_below(V a, V b) {
   return mask;
 }
 #endif
+
+// The root to within a unit of the last place.
+template <class V>
+MAGSCALE_INLINE V quick_root(V v) {
+  return root(v);
+}
 
 // The `Math` of metrics.h.
 struct VectorMath {

@@ -2,23 +2,29 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats, Indices
+from magscale.operators import Kernel
 from magscale.solvers import FRESH, Guess, Solution
 
 _REMEMBERED = 16
 _SAMPLED_ROWS = 48
-_BLOCK_VALUES = 1 << 18
+# Combinations that change the sampled rows by less than this, relatively, are left out of a fit.
+_LEAST_SINGULAR_VALUE = 1e-9
+# The most scales that run in step, and about the bytes that each takes for a point.
+_MOST_IN_STEP, _BYTES_IN_STEP = 32, 400
+_STRIDE = 3
 
 
 class Continuation:
     """Weights change smoothly with the scale, so earlier ones nearly span the next.
 
     The combination of them that best satisfies a few rows of `Z w = 1` has a residual up to a
-    thousand times below that of a polynomial in the scale.
+    thousand times below that of a polynomial in the scale. Scales are in the space's units.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -27,33 +33,69 @@ class Continuation:
         self._known: deque[tuple[float, Floats]] = deque(maxlen=_REMEMBERED)
 
     def solve(self, scale: float) -> Solution:
-        """The proven weighting at a scale in the space's units."""
-        solution = self.problem.solve(scale, self._guess(scale), self._state)
-        self._state = solution.state
-        if not self.problem.solver.factorises:
-            self._known.append((scale, solution.weights))
-        return solution
+        """The proven weighting at one scale."""
+        return next(self.solve_all(np.array([scale])))[1]
 
-    def _guess(self, scale: float) -> Guess | None:
+    def solve_all(self, scales: Floats) -> Iterator[tuple[int, Solution]]:
+        """Yield the index and the proven weighting of each of the rising `scales`, in any order."""
+        problem = self.problem
+        if problem.solver.factorises or problem.space.n == 1:
+            for index in reversed(range(len(scales))):
+                yield index, problem.solve(float(scales[index]))
+            return
+        each = _BYTES_IN_STEP * problem.space.n
+        wanted = each * min(len(scales), _MOST_IN_STEP)
+        width = max(1, problem.backend.memory.for_workspace(wanted) // each)
+        for batch in _batches(len(scales), width):
+            some = scales[batch]
+            solutions = problem.solver.solve_all(
+                some, problem.tol, self._guesses(some), self._state
+            )
+            for index, solution in solutions:
+                problem.record_solution(some[index], solution)
+                self._known.append((some[index], solution.weights))
+                self._state = solution.state
+                yield int(batch[index]), solution
+
+    def _guesses(self, scales: Floats) -> list[Guess | None]:
         if not self._known:
-            return None
+            return [None] * len(scales)
+        space = self.problem.space
+        basis = np.linalg.qr(np.stack([weights for _, weights in self._known]).T).Q
+        # Without its peak among the rows, a local change would be fitted blind.
+        spaced = np.linspace(0, space.n - 1, _SAMPLED_ROWS).astype(np.intp)
+        rows = np.union1d(spaced, np.abs(basis).argmax(axis=0))
+        plan = self.problem.operator.plan(Kernel.SIMILARITY, scales)
+        images = plan.matmat(np.ascontiguousarray(basis.T), space.as_targets(rows)).values
+        return [
+            self._fit(scale, basis, image.T) for scale, image in zip(scales, images, strict=True)
+        ]
+
+    def _fit(self, scale: float, basis: Floats, image: Floats) -> Guess | None:
+        """`image` is the sampled rows of Z times the basis."""
         known, weights = min(self._known, key=lambda pair: abs(pair[0] - scale))
         if known != scale:
-            basis = np.linalg.qr(np.stack([pair[1] for pair in self._known]).T).Q
-            # Without its peak among the rows, a local change would be fitted blind.
-            spaced = np.linspace(0, len(weights) - 1, _SAMPLED_ROWS).astype(np.intp)
-            rows = np.union1d(spaced, np.abs(basis).argmax(axis=0))
-            images = self._rows_of_product(scale, rows, basis)
-            residual = 1 - images @ (weights @ basis)
-            weights = weights + basis @ np.linalg.lstsq(images, residual, rcond=1e-9)[0]
+            residual = 1 - image @ (weights @ basis)
+            weights = weights + basis @ np.linalg.lstsq(image, residual, _LEAST_SINGULAR_VALUE)[0]
             # A residual hardly shows how near copies split their weight, and so a fit can pass
             # with the split wrong. Rounding it makes the solver take the steps that put it right.
             weights = weights.astype(np.float32).astype(np.float64)
         magnitude = float(weights.sum())
         return Guess(weights / magnitude, magnitude) if 0 < magnitude < math.inf else None
 
-    def _rows_of_product(self, scale: float, rows: Indices, columns: Floats) -> Floats:
-        space = self.problem.space
-        step = max(1, _BLOCK_VALUES // space.n)
-        blocks = (space.distances_from(rows[k : k + step]) for k in range(0, len(rows), step))
-        return np.concatenate([np.exp(-np.minimum(scale * d, 100.0)) @ columns for d in blocks])
+
+def _batches(count: int, width: int) -> list[Indices]:
+    """Every few scales go first, so that the others start from guesses between their solutions.
+
+    Large scales are the cheapest to solve from nothing, so they lead.
+    """
+    falling = np.arange(count)[::-1]
+    early = (
+        (falling[0] - falling) % _STRIDE == 0 if width >= _STRIDE else np.ones(count, dtype=bool)
+    )
+    waves = (wave for wave in (falling[early], falling[~early]) if len(wave))
+    return [
+        batch[::-1]
+        for wave in waves
+        for batch in np.array_split(wave, math.ceil(len(wave) / width))
+    ]

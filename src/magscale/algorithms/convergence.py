@@ -14,6 +14,8 @@ _SAMPLED_DISTANCES = 1 << 17
 _LEAST_SAMPLED_ROWS = 8
 _LOG_SCALES = (-60.0, 350.0)  # in the space's units; no two points interact beyond the last
 _FIRST_STRIDE = 0.05
+# An indefinite Z can take the magnitude past n, so the log ends at this share of the way there.
+_NEARLY_ALL = 0.999
 
 
 def find_convergence(continuation: Continuation, fraction: float) -> float:
@@ -25,7 +27,13 @@ def find_convergence(continuation: Continuation, fraction: float) -> float:
 
     @cache
     def overshoot(log_scale: float) -> float:
-        return float(continuation.solve(math.exp(log_scale)).weights.sum()) / target - 1
+        magnitude = float(continuation.solve(math.exp(log_scale)).weights.sum())
+        return (magnitude - target) / (space.n - target)
+
+    def straightened(log_scale: float) -> float:
+        """The shortfall from n decays about exponentially, so its log is nearly linear."""
+        share = overshoot(log_scale)
+        return -math.log1p(-share) if share < _NEARLY_ALL else share - math.log1p(-_NEARLY_ALL)
 
     near = _estimate(space, fraction)
     stride = math.copysign(_FIRST_STRIDE, -overshoot(near))
@@ -36,8 +44,8 @@ def find_convergence(continuation: Continuation, fraction: float) -> float:
                 "float64 resolves. Merge points that are almost copies, or pass the scales."
             )
         near, stride = far, 2 * stride
-    root = brentq(overshoot, near, far, xtol=1e-10)
-    if abs(overshoot(root)) > max(1e-6, 10 * continuation.problem.tol):
+    root = brentq(straightened, near, far, xtol=1e-10)
+    if abs(overshoot(root)) * (1 / fraction - 1) > max(1e-6, 10 * continuation.problem.tol):
         raise ConvergenceError(
             f"Magnitude jumps past {fraction} of the number of points at scale "
             f"{math.exp(root) / space.unit:.6g}, where Z is singular. Pass a larger fraction."

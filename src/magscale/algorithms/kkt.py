@@ -44,7 +44,7 @@ def measure_violation(
     sources, vector, targets = problem, shares, None
     if len(support := np.flatnonzero(shares)) <= _SMALL_SUPPORT * space.n:
         sources, vector = problem.subproblem(support), shares[support]
-        targets = space.targets_for(support)
+        targets = space.as_targets(None, support)
     kernel = Kernel.SATURATION if saturated else Kernel.SIMILARITY
     plan = sources.operator.plan(kernel, scale, atol=atol, envelope=vector, precision=precision)
     product = plan.matmat(vector[None], targets)

@@ -31,14 +31,22 @@ class Problem:
     """Lasts for one call. What later calls can use again is kept with the space."""
 
     def __init__(
-        self, space: FiniteSpace, backend: Backend, solver_option: str, tol: float, record: Recorder
+        self,
+        space: FiniteSpace,
+        backend: Backend,
+        solver_option: str,
+        tol: float,
+        record: Recorder,
+        scales: int | None = 1,
     ) -> None:
+        """`scales` is about how many will be solved, or None for a search by iterates."""
         self.space = space
         self.backend = backend
         self.tol = tol
         self.record = record
         self.counts = ProductCounts()
         self._solver_option = solver_option
+        self._scales = scales
 
     @cached_property
     def operator(self) -> Operator:
@@ -46,14 +54,20 @@ class Problem:
 
     @cached_property
     def solver(self) -> Solver:
-        return choose_solver(self.space, self._solver_option, self.operator)
+        return choose_solver(
+            self.space, self._solver_option, self.operator, self.backend, self._scales
+        )
 
     def subproblem(self, points: Indices) -> "Problem":
-        """The same on some of the points, given by increasing indices."""
+        """The same on some of the points, given by increasing indices.
+
+        It gets half of this one's memory, so a chain of them takes at most twice that of the first.
+        """
         if len(points) == self.space.n:
             return self
         subset = self.space.subset(points)
-        return Problem(subset, self.backend, self._solver_option, self.tol, self.record)
+        backend = self.backend.with_memory(self.backend.memory.part(1 / 2))
+        return Problem(subset, backend, self._solver_option, self.tol, self.record)
 
     def solve(
         self, scale: float, guess: Guess | None = None, state: SolverState = FRESH
@@ -63,5 +77,8 @@ class Problem:
             solution = Solution(np.ones(1), residual=0.0)
         else:
             solution = self.solver.solve(scale, self.tol, guess, state)
-        self.record(scale, solution.weights.min(), solution.weights.sum(), solution.residual)
+        self.record_solution(scale, solution)
         return solution
+
+    def record_solution(self, scale: float, solution: Solution) -> None:
+        self.record(scale, solution.weights.min(), solution.weights.sum(), solution.residual)

@@ -9,7 +9,7 @@ from magscale.api.options import Options
 from magscale.api.results import Stats, Step
 from magscale.api.space import Data, as_space
 from magscale.blas import blas_threads
-from magscale.machine import default_threads
+from magscale.machine import default_threads, parse_size
 from magscale.operators import Backend, cuda
 from magscale.operators.mpi import MpiBackend
 
@@ -52,13 +52,23 @@ class Trace:
 class Call:
     """Everything below a call works in the space's units; what it reports is in the user's."""
 
-    def __init__(self, data: Data, options: Options, report: Report | None) -> None:
+    def __init__(
+        self,
+        data: Data,
+        options: Options,
+        report: Report | None,
+        scales: int | None,
+        memory_share: float,
+    ) -> None:
         started, backend = time.perf_counter(), _backend(options)
+        backend.memory = backend.memory.part(memory_share)
         self.options = options
         self.input = as_space(data, options.metric)
         self.space = self.input._finite
         self.trace = Trace(self.space.unit, started, report)
-        self.problem = Problem(self.space, backend, options.solver, options.tol, self.trace.record)
+        self.problem = Problem(
+            self.space, backend, options.solver, options.tol, self.trace.record, scales
+        )
 
     def inner_scale(self, scale: float) -> float:
         """A user's scale in the space's units."""
@@ -82,21 +92,26 @@ class Call:
 
 
 @contextmanager
-def start_call(data: Data, options: Options) -> Iterator[Call]:
-    """Check the data, and hold the space, the progress bar and the BLAS's threads for the call."""
+def start_call(
+    data: Data, options: Options, scales: int | None = 1, memory_share: float = 1.0
+) -> Iterator[Call]:
+    """Check the data, and hold the space, the progress bar and the BLAS's threads for the call.
+
+    `scales` is about how many will be solved, 0 for products alone, or None for a search by
+    iterates. `memory_share` is the part of the budget that the whole space may use.
+    """
     with ExitStack() as stack:
         report = options.progress if callable(options.progress) else None
         if options.progress and report is None:
             from magscale.api.progress import progress_bar
 
             report = stack.enter_context(progress_bar())
-        call = Call(data, options, report)
+        call = Call(data, options, report, scales, memory_share)
         stack.enter_context(call.input._lock)
         # Idle BLAS threads spin, and would take cores from the native product's own.
-        problem = call.problem
-        stack.enter_context(
-            blas_threads(problem.backend.threads if problem.solver.factorises else 1)
-        )
+        stack.enter_context(blas_threads(1))
+        if scales != 0 and call.problem.solver.factorises:
+            stack.enter_context(blas_threads(call.problem.backend.threads))
         yield call
 
 
@@ -104,6 +119,7 @@ def _backend(options: Options) -> Backend:
     if options.device == "cuda":
         cuda.open_device()  # so that its absence is an error whatever the size of the data
     threads = int(options.threads) if options.threads else None
+    memory = None if options.memory is None else parse_size(options.memory)
     if options.comm is None:
-        return Backend(threads or default_threads(), options.device)
-    return MpiBackend(options.comm, threads, options.device)
+        return Backend(threads or default_threads(), options.device, memory)
+    return MpiBackend(options.comm, threads, options.device, memory)

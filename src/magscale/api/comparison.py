@@ -10,7 +10,7 @@ from magscale.api.arguments import DEFAULT_STEPS, as_list, as_steps
 from magscale.api.collective import collective
 from magscale.api.convergence import convergence_scale
 from magscale.api.function import even_grid, magnitude_function
-from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
+from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.results import Comparison
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.errors import ConvergenceError, InputError
@@ -31,6 +31,8 @@ def compare(
     progress: Progress = None,
     device: str = "cpu",
     comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
 ) -> Comparison:
     """Compute the magnitude functions of several data sets on one grid.
 
@@ -40,7 +42,7 @@ def compare(
         datasets: a dict from names to data, or a list of data, which are named "0", "1" and on.
         scales: by default, `steps` even scales from 0 to the median of the convergence scales.
     """
-    options = Options(metric, solver, tol, threads, progress, device, comm)
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     named, steps = _as_named(datasets), as_steps(steps)
     if scales is None:
         scales = even_grid(float(np.median(_ask_each(named, convergence_scale, options))), steps)
@@ -62,6 +64,8 @@ def magnitude_difference(
     progress: Progress = None,
     device: str = "cpu",
     comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
 ) -> float:
     """Compute the area between the magnitude functions of X and Y (MagDiff).
 
@@ -71,7 +75,7 @@ def magnitude_difference(
         scales: by default, the scales of both functions' default grids.
         scaled: whether to divide by the largest scale.
     """
-    options = Options(metric, solver, tol, threads, progress, device, comm)
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     named, steps = [("X", X), ("Y", Y)], as_steps(steps)
     if scales is None:
         ends = _ask_each(named, convergence_scale, options)

@@ -4,11 +4,12 @@ from magscale.algorithms.continuation import Continuation
 from magscale.algorithms.convergence import find_convergence
 from magscale.api.call import start_call
 from magscale.api.collective import collective
-from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_number
+from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_number
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.errors import InputError
 
 DEFAULT_FRACTION = 0.95
+SOLVES_TO_CONVERGE = 6
 
 
 @collective
@@ -23,6 +24,8 @@ def convergence_scale(
     progress: Progress = None,
     device: str = "cpu",
     comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
 ) -> float:
     """Find the scale at which magnitude reaches `fraction` times the number of distinct points.
 
@@ -35,5 +38,6 @@ def convergence_scale(
             f"fraction must lie between 0 and 1, not {fraction}. Magnitude reaches the number of "
             "points only in the limit."
         )
-    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    with start_call(X, options, SOLVES_TO_CONVERGE) as call:
         return find_convergence(Continuation(call.problem), fraction) / call.space.unit

@@ -6,7 +6,7 @@ import warnings
 from magscale.algorithms.cutoff.search import CutoffSearch, ProvenCutoff
 from magscale.api.call import Call, start_call
 from magscale.api.collective import collective
-from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress
+from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress
 from magscale.api.results import Cutoff
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.errors import InputError
@@ -26,6 +26,8 @@ def cutoff(
     progress: Progress = None,
     device: str = "cpu",
     comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Cutoff:
     """Find the least scale from which no weight is negative, and the weighting there.
@@ -38,7 +40,8 @@ def cutoff(
     """
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be the path of a file, not {checkpoint!r:.40}.")
-    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    with start_call(X, options, scales=None) as call:
         found = _search(call, checkpoint)
         if found.uncertainty > _PROMISED_ACCURACY:
             warnings.warn(

@@ -11,7 +11,7 @@ from magscale.algorithms.problem import Problem
 from magscale.api.arguments import as_distribution, as_list, as_order
 from magscale.api.call import start_call
 from magscale.api.collective import collective
-from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
+from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.arrays import Floats
 from magscale.operators.interface import Kernel
@@ -46,6 +46,8 @@ def diversity(
     progress: Progress = None,
     device: str = "cpu",
     comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
 ) -> float | Floats:
     """Compute the effective number of points in a distribution over the rows of X.
 
@@ -58,7 +60,8 @@ def diversity(
         order: q, from 0 to `math.inf`. Several orders give an array, at the cost of one.
     """
     scale, orders = as_scale(scale), as_list(order, "order", as_order)
-    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    with start_call(X, options, scales=0, memory_share=0) as call:
         by_row = as_distribution(p, len(call.space.point_of_row))
         shares = np.bincount(call.space.point_of_row, by_row).astype(float)
         present = np.flatnonzero(shares)
@@ -83,13 +86,16 @@ def spread(
     progress: Progress = None,
     device: str = "cpu",
     comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
 ) -> float | Floats:
     """Compute `sum_i 1 / sum_j Z_ij` over the distinct points.
 
     Several scales give an array. The options and errors are those of `diversity`.
     """
     scales = as_list(scale, "scale", as_scale)
-    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    with start_call(X, options, scales=0, memory_share=0) as call:
         equal = np.full(call.space.n, 1 / call.space.n)
         inner = np.array([call.inner_scale(scale) for scale in scales.tolist()])
         values = _diversities(call.problem, equal, inner, np.zeros(1))[:, 0]

@@ -9,7 +9,7 @@ from magscale.api.arguments import DEFAULT_STEPS, as_list, as_steps
 from magscale.api.call import start_call
 from magscale.api.collective import collective
 from magscale.api.convergence import DEFAULT_FRACTION
-from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
+from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.results import MagnitudeFunction
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.arrays import Floats
@@ -30,6 +30,8 @@ def magnitude_function(
     progress: Progress = None,
     device: str = "cpu",
     comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
 ) -> MagnitudeFunction:
     """Compute the magnitude at many scales, each proven to `tol`.
 
@@ -43,11 +45,12 @@ def magnitude_function(
     """
     steps = as_steps(steps)
     grid = None if scales is None else as_list(scales, "scales", as_scale)
-    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+    count = steps if grid is None else len(grid)
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    with start_call(X, options, count) as call:
         space, continuation = call.space, Continuation(call.problem)
         rows = len(space.point_of_row)
         if weights:
-            count = steps if grid is None else len(grid)
             require_memory(
                 8 * count * rows,
                 f"Keeping {rows:,} weights at each of {count:,} scales",
@@ -58,19 +61,18 @@ def magnitude_function(
             convergence = find_convergence(continuation, DEFAULT_FRACTION) / space.unit
             grid = even_grid(convergence, steps)
 
-        magnitudes, residuals = np.empty((2, len(grid)))
+        distinct, places = np.unique(grid, return_inverse=True)
+        magnitudes, residuals = np.zeros((2, len(distinct)))
         kept = np.empty((len(grid), rows)) if weights else None
-        # Large scales are the cheapest to solve from nothing.
-        for scale in np.unique(grid)[::-1]:
-            places = grid == scale
-            if scale > 0 or kept is not None:
-                solution = continuation.solve(call.inner_scale(float(scale)))
-                magnitudes[places], residuals[places] = solution.weights.sum(), solution.residual
-                if kept is not None:
-                    kept[places] = space.to_rows(solution.weights)
-            else:
-                residuals[places] = 0.0
-        magnitudes[grid == 0] = space.connected_parts
+        first = int(distinct[0] == 0 and not weights)  # the magnitude at 0 is known
+        inner = np.array([call.inner_scale(scale) for scale in distinct[first:].tolist()])
+        for index, solution in continuation.solve_all(inner) if len(inner) else ():
+            magnitudes[first + index] = solution.weights.sum()
+            residuals[first + index] = solution.residual
+            if kept is not None:
+                kept[places == first + index] = space.to_rows(solution.weights)
+        magnitudes[distinct == 0] = space.connected_parts
+        magnitudes, residuals = magnitudes[places], residuals[places]
         return MagnitudeFunction(grid, magnitudes, residuals, kept, convergence, call.stats())
 
 

@@ -3,7 +3,7 @@
 from magscale.algorithms.maximum import maximise
 from magscale.api.call import Call, start_call
 from magscale.api.collective import collective
-from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
+from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.results import MaxDiversity
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.errors import InputError
@@ -22,6 +22,8 @@ def max_diversity(
     progress: Progress = None,
     device: str = "cpu",
     comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
 ) -> MaxDiversity:
     """Find the distribution over the rows of X that maximises diversity of every order.
 
@@ -34,7 +36,8 @@ def max_diversity(
         ConvergenceError: the gap could not be brought down to `tol`.
     """
     scale = as_scale(scale)
-    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    with start_call(X, options, scales=None, memory_share=1 / 2) as call:
         inner = call.inner_scale(scale)
         _require_provable(call, inner, scale)
         best = maximise(call.problem, inner)
@@ -54,7 +57,7 @@ def _require_provable(call: Call, inner: float, scale: float) -> None:
             "Some distances are infinite, so p'dp has no maximum at scale 0. "
             "Pass a positive scale, or one connected part at a time."
         )
-    if not is_semidefinite(call.space, inner):
+    if not is_semidefinite(call.space, inner, call.problem.backend.threads):
         cause = (
             f"Z is not positive definite at scale {scale:.6g}"
             if scale

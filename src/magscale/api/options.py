@@ -8,11 +8,13 @@ from typing import Any, TypeAlias
 
 from magscale.api.results import Step
 from magscale.errors import InputError
+from magscale.machine import parse_size
 from magscale.operators.backend import DEVICES
 from magscale.solvers import SOLVERS
 
 Progress = Callable[[Step], object] | bool | None
 Communicator: TypeAlias = Any  # mpi4py's, which is optional
+Memory = int | float | str | None
 
 DEFAULT_TOL = 1e-10
 MOST_THREADS = 4096
@@ -29,6 +31,8 @@ class Options:
     progress: Progress
     device: str = "cpu"
     comm: Communicator = None
+    memory: Memory = None
+    merge: float | None = None
 
     def __post_init__(self) -> None:
         if self.solver not in SOLVERS:
@@ -45,6 +49,10 @@ class Options:
             )
         if not (self.progress in (None, True, False) or callable(self.progress)):
             raise InputError(f"progress must be True, False or a function, not {self.progress!r}.")
+        if self.memory is not None:
+            parse_size(self.memory)
+        if self.merge is not None:
+            as_scale(self.merge, "merge")
 
 
 def as_number(value: object, name: str) -> float:

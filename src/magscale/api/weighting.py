@@ -2,7 +2,7 @@
 
 from magscale.api.call import start_call
 from magscale.api.collective import collective
-from magscale.api.options import DEFAULT_TOL, Communicator, Options, Progress, as_scale
+from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.results import Weighting
 from magscale.api.space import DEFAULT_METRIC, Data
 
@@ -19,6 +19,8 @@ def weighting(
     progress: Progress = None,
     device: str = "cpu",
     comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
 ) -> Weighting:
     """Solve `Z w = 1`, where `Z = exp(-scale * d)` and `d` holds the distances between rows of X.
 
@@ -35,13 +37,16 @@ def weighting(
         device: "cpu", or "cuda" for the iterative solver's products on a GPU.
         comm: an mpi4py communicator whose ranks share the work. All must make this call, and all
             get its result or its error. Only rank 0's other arguments are used.
+        memory: the bytes that caches may take, as a number or as text such as "8G". By default a
+            quarter of what is free; 0 keeps memory linear in the number of points.
 
     Raises:
         InputError: the data or an option cannot be used.
         ConvergenceError: the residual could not be brought down to `tol`.
     """
     scale = as_scale(scale)
-    with start_call(X, Options(metric, solver, tol, threads, progress, device, comm)) as call:
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    with start_call(X, options) as call:
         solution = call.problem.solve(call.inner_scale(scale))
         weights = call.space.to_rows(solution.weights)
         return Weighting(scale, weights, float(weights.sum()), solution.residual, call.stats())

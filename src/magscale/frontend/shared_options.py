@@ -29,6 +29,10 @@ class SharedOptions:
     tol: float = _option(DEFAULT_TOL, "X", "The largest residual to accept.")
     threads: int | None = _option(None, "N", "By default, the cores allowed.")
     device: str = _option("cpu", "NAME", "cpu, or cuda for a GPU.")
+    memory: str | None = _option(
+        None, "SIZE", "For caches, such as 8G. By default, a quarter of what is free."
+    )
+    merge: float | None = _option(None, "DISTANCE", "Rows this close are one point.")
 
     def check(self) -> None:
         """Raise the library's `InputError` for a bad option, without waiting for the data."""

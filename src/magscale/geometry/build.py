@@ -65,7 +65,9 @@ def _distance_matrix(measured: MeasuredRows) -> DistanceMatrix:
     distinct, merged = np.unique(firsts, return_inverse=True)
     if len(distinct) < len(distances):
         distances = distances[np.ix_(distinct, distinct)]
-    unit = power_of_two_near(float(distances.max(where=np.isfinite(distances), initial=0.0)))
+    if (width := float(distances.max())) == math.inf:
+        width = float(distances.max(where=np.isfinite(distances), initial=0.0))
+    unit = power_of_two_near(width)
     distances /= unit
     return DistanceMatrix(merged[measured.point_of_row], unit, measured.dimension, distances)
 

@@ -6,18 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import squareform
 
-from magscale.arrays import Floats, Indices, row_blocks
+from magscale.arrays import Floats, Indices, upper_squares
 from magscale.errors import DATA, InputError, Message, Position
 from magscale.geometry.checks import as_floats
 from magscale.geometry.rounding import precision_of
 from magscale.machine import require_memory
 
-# The distances, the kernel and its factor, and masks of a byte an entry.
-_BYTES_PER_ENTRY = 3 * 8 + 2
+# The distances, their condensed form while they are made, and a mask of a byte an entry.
+_BYTES_PER_ENTRY = 8 + 4 + 1
 
 
 def require_matrix_memory(n: int) -> None:
-    """Refuse at once a stored space that could not be solved."""
+    """Refuse at once a stored space that could not be held."""
     require_memory(
         _BYTES_PER_ENTRY * n**2,
         f"A stored matrix of distances between {n:,} points",
@@ -52,15 +52,19 @@ def as_distances(data: ArrayLike) -> Floats:
                 kind="not a distance",
             )
 
-    refuse(np.isnan(matrix), "NaN", "Use infinity for points that nothing connects.")
+    least = matrix.min()
+    if np.isnan(least):
+        refuse(np.isnan(matrix), "NaN", "Use infinity for points that nothing connects.")
     rounding = _Rounding(matrix)
-    refuse(matrix < -rounding.of_zero, "a negative distance, {},", "Distances are 0 or more.")
-    refuse(
-        np.diag(np.diagonal(matrix) > rounding.of_zero),
-        "a non-zero diagonal, {},",
-        "A point is at distance 0 from itself: pass distances, not similarities.",
-    )
-    np.maximum(matrix, 0.0, out=matrix)
+    if least < 0:
+        refuse(matrix < -rounding.of_zero, "a negative distance, {},", "Distances are 0 or more.")
+        np.maximum(matrix, 0.0, out=matrix)
+    if np.diagonal(matrix).max() > rounding.of_zero:
+        refuse(
+            np.diag(np.diagonal(matrix) > rounding.of_zero),
+            "a non-zero diagonal, {},",
+            "A point is at distance 0 from itself: pass distances, not similarities.",
+        )
     np.fill_diagonal(matrix, 0.0)
     if not condensed:
         _symmetrise(matrix, rounding)
@@ -70,9 +74,10 @@ def as_distances(data: ArrayLike) -> Floats:
 def first_at_no_distance(distances: Floats, row_numbers: Indices) -> Indices:
     """For each point, the first of its copies. Messages call the points by `row_numbers`."""
     firsts = np.arange(len(distances))
-    touching = np.flatnonzero(np.count_nonzero(distances == 0, axis=1) > 1)
-    if not len(touching):
+    zeros = distances == 0
+    if np.count_nonzero(zeros) == len(distances):
         return firsts
+    touching = np.flatnonzero(np.count_nonzero(zeros, axis=1) > 1)
     rounding = _Rounding(distances)
     for point in touching:
         other = (distances[point] == 0).argmax()
@@ -146,13 +151,13 @@ def _count_points(shape: tuple[int, ...]) -> int:
 
 
 def _symmetrise(matrix: Floats, rounding: _Rounding) -> None:
-    for rows in row_blocks(len(matrix)):
-        upper, lower = matrix[rows, rows.start :], matrix[rows.start :, rows].T
+    for rows, columns in upper_squares(len(matrix)):
+        upper, lower = matrix[rows, columns], matrix[columns, rows].T
         if np.array_equal(upper, lower):
             continue
         faults = rounding.exceeded(upper, lower)
         if faults.any():
-            i, j = np.argwhere(faults)[0] + rows.start
+            i, j = np.argwhere(faults)[0] + np.array([rows.start, columns.start])
             raise InputError(
                 [
                     DATA,

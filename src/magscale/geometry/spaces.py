@@ -10,7 +10,8 @@ from typing import Any, Self, TypeVar, cast
 import numpy as np
 from scipy.spatial import KDTree
 
-from magscale.arrays import Floats, Indices
+from magscale import _native
+from magscale.arrays import Floats, Indices, row_blocks
 from magscale.geometry.metrics import NativeMetric
 from magscale.geometry.projection import Projection, principal_projection
 
@@ -58,9 +59,10 @@ class FiniteSpace(ABC):
     def pairs_within(self, distance: float) -> Indices:
         """A row of two indices for each pair of points that are at most `distance` apart."""
 
+    @property
     @abstractmethod
-    def central_points(self, count: int) -> Indices:
-        """Points that are likely to be near many others."""
+    def outwardness(self) -> Floats:
+        """For each point, a number that is larger the further it lies from the others."""
 
     @abstractmethod
     def subset(self, indices: Indices) -> Self:
@@ -70,11 +72,39 @@ class FiniteSpace(ABC):
         """
 
     @abstractmethod
-    def targets_for(self, sources: Indices) -> Floats:
-        """All the points, as the targets of a product on `subset(sources)`.
+    def as_targets(self, rows: Indices | None, sources: Indices | None = None) -> Floats:
+        """Some points, as the targets of a product on `subset(sources)`. None means all.
 
         Targets are coordinates for a point set, and rows of distances to the sources for a matrix.
         """
+
+    @abstractmethod
+    def distances_between(
+        self, rows: Indices | None, columns: Indices | None, threads: int
+    ) -> Floats:
+        """A new block of the matrix of distances, at the native product's speed. None means all."""
+
+    @abstractmethod
+    def tile_source(self, projected: bool) -> tuple[Floats, str | None]:
+        """What the native product reads: coordinates and their metric, or distances and None."""
+
+    @abstractmethod
+    def _distances_of_pairs(self, first: Indices, second: Indices) -> Floats: ...
+
+    @cached_property
+    def typical_distance(self) -> float:
+        """The median over a sample of pairs, which outliers do not sway."""
+        rng = np.random.default_rng(0)
+        first = rng.integers(self.n, size=_PAIRS_SAMPLED)
+        second = (first + rng.integers(1, max(self.n, 2), size=_PAIRS_SAMPLED)) % self.n
+        return float(np.median(self._distances_of_pairs(first, second)))
+
+    def projects_at(self, scale: float, closest: float) -> bool:
+        """Whether a projection on far fewer axes gives the kernel to about float32's accuracy.
+
+        `closest` is a lower bound on the distances that matter; 0 if none is known.
+        """
+        return False
 
     @property
     def connected_parts(self) -> int:
@@ -119,26 +149,28 @@ class PointSet(FiniteSpace):
 
     @cached_property
     def diameter(self) -> float:
-        return 2 * float(self._radii.max())
+        return 2 * float(self.outwardness.max())
 
     @cached_property
     def energy_bound(self) -> float:
         return self.metric.energy_bound(self.points, self.diameter)
 
-    @cached_property
-    def typical_distance(self) -> float:
-        """The median over a sample of pairs, which outliers do not sway."""
-        rng = np.random.default_rng(0)
-        first = rng.integers(self.n, size=_PAIRS_SAMPLED)
-        second = (first + rng.integers(1, max(self.n, 2), size=_PAIRS_SAMPLED)) % self.n
+    def _distances_of_pairs(self, first: Indices, second: Indices) -> Floats:
         differences = self.points[first] - self.points[second]
-        return float(np.median(np.linalg.norm(differences, self.metric.norm, axis=1)))
+        return np.asarray(np.linalg.norm(differences, self.metric.norm, axis=1))
+
+    def distances_between(
+        self, rows: Indices | None, columns: Indices | None, threads: int
+    ) -> Floats:
+        def tiled(indices: Indices | None) -> _native.Cloud:
+            points = self.points if indices is None else self.points[indices]
+            return _native.Cloud(points, self.metric.kernel)
+
+        out = np.empty([self.n if indices is None else len(indices) for indices in (rows, columns)])
+        tiled(columns).measure(None if rows is columns else tiled(rows), out, threads)
+        return out
 
     def projects_at(self, scale: float, closest: float) -> bool:
-        """Whether a projection gives the kernel at `scale` to about float32's accuracy.
-
-        `closest` is a lower bound on the distances that matter; 0 if none is known.
-        """
         if self._projection is None:
             return False
         shortening = math.sqrt(loss := self._projection.squared_loss)
@@ -146,9 +178,9 @@ class PointSet(FiniteSpace):
             shortening = min(shortening, loss / (2 * closest))
         return max(scale, 1.0) * shortening < _PROJECTION_ERROR
 
-    def coordinates(self, projected: bool) -> Floats:
-        """The points, or their projection on far fewer axes."""
-        return self._projection.points if projected and self._projection else self.points
+    def tile_source(self, projected: bool) -> tuple[Floats, str | None]:
+        projection = self._projection if projected else None
+        return projection.points if projection else self.points, self.metric.kernel
 
     @cached_property
     def _projection(self) -> Projection | None:
@@ -160,17 +192,15 @@ class PointSet(FiniteSpace):
     def pairs_within(self, distance: float) -> Indices:
         return KDTree(self.points).query_pairs(distance, p=self.metric.norm, output_type="ndarray")
 
-    def central_points(self, count: int) -> Indices:
-        return np.argpartition(self._radii, min(count, self.n) - 1)[:count]
-
     def subset(self, indices: Indices) -> Self:
         return replace(self, point_of_row=np.arange(len(indices)), points=self.points[indices])
 
-    def targets_for(self, sources: Indices) -> Floats:
-        return self.points
+    def as_targets(self, rows: Indices | None, sources: Indices | None = None) -> Floats:
+        return self.points if rows is None else self.points[rows]
 
     @cached_property
-    def _radii(self) -> Floats:
+    def outwardness(self) -> Floats:
+        """The distance from the centre."""
         sample = self.points[:: max(1, self.n // _CENTRE_SAMPLED)]
         radii: Floats = self.metric.distances(sample.mean(axis=0, keepdims=True), self.points)[0]
         return radii
@@ -188,7 +218,31 @@ class DistanceMatrix(FiniteSpace):
 
     @cached_property
     def diameter(self) -> float:
+        if self.is_finite:
+            return self._farthest
         return float(self.distances.max(where=np.isfinite(self.distances), initial=0.0))
+
+    @property
+    def is_finite(self) -> bool:
+        return self._farthest < math.inf
+
+    @cached_property
+    def _farthest(self) -> float:
+        return float(self.distances.max())
+
+    def distances_between(
+        self, rows: Indices | None, columns: Indices | None, threads: int
+    ) -> Floats:
+        every = np.arange(self.n)
+        return self.distances[
+            np.ix_(every if rows is None else rows, every if columns is None else columns)
+        ]
+
+    def tile_source(self, projected: bool) -> tuple[Floats, str | None]:
+        return self.distances, None
+
+    def _distances_of_pairs(self, first: Indices, second: Indices) -> Floats:
+        return self.distances[first, second]
 
     @property
     def energy_bound(self) -> float:
@@ -200,16 +254,22 @@ class DistanceMatrix(FiniteSpace):
     def pairs_within(self, distance: float) -> Indices:
         return np.argwhere(np.triu(self.distances <= distance, k=1))
 
-    def central_points(self, count: int) -> Indices:
-        finite = np.isfinite(self.distances)
-        return np.lexsort((self.distances.sum(axis=1, where=finite), -finite.sum(axis=1)))[:count]
+    @cached_property
+    def outwardness(self) -> Floats:
+        """The sum of the distances, in which an infinite one counts as twice the diameter."""
+        if self.is_finite:
+            return np.asarray(self.distances.sum(axis=1))
+        blocks = (self.distances[rows] for rows in row_blocks(self.n))
+        return np.concatenate(
+            [np.minimum(block, 2 * self.diameter).sum(axis=1) for block in blocks]
+        )
 
     def subset(self, indices: Indices) -> Self:
         distances = self.distances[np.ix_(indices, indices)]
         return replace(self, point_of_row=np.arange(len(indices)), distances=distances)
 
-    def targets_for(self, sources: Indices) -> Floats:
-        return self.distances[:, sources]
+    def as_targets(self, rows: Indices | None, sources: Indices | None = None) -> Floats:
+        return self.distances_between(rows, sources, threads=1)
 
     @property
     def connected_parts(self) -> int:
@@ -218,6 +278,8 @@ class DistanceMatrix(FiniteSpace):
     @cached_property
     def components(self) -> list[Indices]:
         """The groups of points that chains of finite distances join."""
+        if self.is_finite:
+            return [np.arange(self.n)]
         unseen = np.ones(self.n, dtype=bool)
         groups = []
         while unseen.any():

@@ -4,6 +4,7 @@ from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet
 from magscale.operators.backend import Backend
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.matrix_free import MatrixFreeOperator
+from magscale.operators.memory import useful_memory
 from magscale.operators.stored import StoredOperator
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "ProductCounts",
     "StoredOperator",
     "operator_for",
+    "useful_memory",
 ]
 
 
@@ -25,4 +27,6 @@ def operator_for(space: FiniteSpace, backend: Backend, counts: ProductCounts) ->
     if isinstance(space, PointSet):
         return MatrixFreeOperator(space, backend, counts)
     assert isinstance(space, DistanceMatrix)
+    if space.is_finite:  # a matrix is not sent to other ranks or to a GPU
+        return MatrixFreeOperator(space, backend.local(), counts)
     return StoredOperator(space.distances, counts)

@@ -1,14 +1,17 @@
 """Where products are computed, and the terms on which several ranks split them."""
 
+import copy
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from numpy.typing import NDArray
 
+from magscale import machine
 from magscale.arrays import Floats
 from magscale.geometry import FiniteSpace
+from magscale.operators.memory import MemoryBudget
 
 DEVICES = ("cpu", "cuda")
 
@@ -46,9 +49,19 @@ class Backend:
     ranks = 1
     node_ranks = 1
 
-    def __init__(self, threads: int, device: str = "cpu") -> None:
+    def __init__(self, threads: int, device: str = "cpu", memory: int | None = None) -> None:
         self.threads = threads
         self.device = device
+        self.memory = MemoryBudget.of(memory, lambda: machine.available_memory())
+
+    def with_memory(self, memory: MemoryBudget) -> Self:
+        other = copy.copy(self)
+        other.memory = memory
+        return other
+
+    def local(self) -> "Backend":
+        """This process's own cores, with the same budget."""
+        return Backend(self.threads).with_memory(self.memory)
 
     def build(
         self,

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from magscale.errors import InputError, MagscaleError
+from magscale.machine import available_memory
 from magscale.operators.backend import Partial, Rank
 from magscale.operators.launcher import allowed_cores, fair_threads, load_mpi
 
@@ -77,6 +78,9 @@ class _Member:
             self.rank = Rank(threads, comm.rank, comm.size, node.rank)
             self.node_ranks: int = node.size
             node.Free()
+            # Ranks split their node's memory, and all must work to the same budget.
+            own = available_memory() // self.node_ranks
+            self.free_memory: int = comm.allreduce(own, op=self._mpi.MIN)
 
     def close(self) -> None:
         self._objects.clear()

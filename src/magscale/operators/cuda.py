@@ -12,9 +12,9 @@ from magscale.operators.tiles import Tiles
 class CudaTiles(Tiles):
     """Computes its share on a GPU, once sampled rows there have matched the CPU's."""
 
-    def __init__(self, rank: Rank, points: Floats, metric: str) -> None:
+    def __init__(self, rank: Rank, points: Floats, metric: str | None) -> None:
         super().__init__(rank, points, metric)
-        self._product = _native.DeviceCloud(self._cloud, open_device(rank.on_node))
+        self._product = _native.DeviceCloud(self.cloud, open_device(rank.on_node))
 
 
 def open_device(node_rank: int = 0) -> _native.Device:

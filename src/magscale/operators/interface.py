@@ -7,6 +7,7 @@ A product returns what it learns, and changes nothing but the caller's `ProductC
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
@@ -75,6 +76,15 @@ class Plan(ABC):
         """The most that skipping leaves out of any entry, for vectors within the envelope."""
         return 0.0
 
+    @property
+    def family(self) -> Hashable:
+        """Plans of one operator can be `joined` if this is equal."""
+        return id(self)
+
+    def joined(self, others: Sequence["Plan"]) -> "Plan":
+        """One plan for this one's scales and then the others', which shares the distances."""
+        raise NotImplementedError("a plan with no family has no others to join")
+
     def matmat(
         self, vectors: Floats, targets: Floats | None = None, *, derivatives: bool = False
     ) -> Product:
@@ -83,7 +93,7 @@ class Plan(ABC):
         Args:
             vectors: rows of n that serve every scale, or a block of such rows for each scale.
             targets: other points to take the matrix's rows at, in the form that
-                `FiniteSpace.targets_for` gives. The product then has an entry for each.
+                `FiniteSpace.as_targets` gives. The product then has an entry for each.
             derivatives: whether to multiply by the kernel's derivative in t too.
         """
         if vectors.ndim == 2:

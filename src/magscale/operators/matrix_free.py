@@ -1,27 +1,35 @@
-"""The product that measures distances as it goes, on cores, ranks or a GPU."""
+"""The native product, which never holds the kernel matrix, on cores, ranks or a GPU."""
 
+from collections.abc import Hashable, Sequence
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from magscale import _native
 from magscale.arrays import Floats
-from magscale.geometry import PointSet
+from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet
 from magscale.operators.backend import Backend, Partial
 from magscale.operators.cuda import CudaTiles
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
-from magscale.operators.tiles import Budget, Request, Tiles
+from magscale.operators.memory import LEAST_EXACT_DIMENSION, LEAST_PARTIAL_DIMENSION, cache_bytes
+from magscale.operators.tiles import CacheLimit, ErrorBudget, Request, Tiles
 
 # Beyond this, squared distances that matter fall out of float32's range.
 _LARGEST_FLOAT32_SCALE = 1e12
+# With this share of all distances stored, a scan of them beats a search that measures them anew.
+_USEFUL_COVERAGE = 0.5
 _TINY = float(np.finfo(float).tiny)
 
 
 class MatrixFreeOperator(Operator):
-    """Computes the kernel tile by tile, and skips tiles that are provably too far to matter."""
+    """Computes the kernel tile by tile, from coordinates or from a matrix of finite distances.
+
+    It skips tiles that are provably too far to matter, and keeps distances within the budget.
+    """
 
     def __init__(
-        self, space: PointSet, backend: Backend, counts: ProductCounts | None = None
+        self, space: FiniteSpace, backend: Backend, counts: ProductCounts | None = None
     ) -> None:
         super().__init__(space.n, counts)
         self.space = space
@@ -42,20 +50,41 @@ class MatrixFreeOperator(Operator):
             precision = Precision.FLOAT64
         projected = precision is Precision.FLOAT32 and self.space.projects_at(largest, closest)
         budget = None
-        if kernel is Kernel.SIMILARITY and np.any(atol):
-            sizes = np.ones(self.n) if envelope is None else np.abs(envelope)
-            budget = Budget(np.broadcast_to(atol, count), np.broadcast_to(sizes, (count, self.n)))
+        if kernel is Kernel.SIMILARITY and isinstance(self.space, PointSet) and np.any(atol):
+            sizes = np.ones(self.n) if envelope is None else np.maximum(np.abs(envelope), _TINY)
+            envelopes = list(sizes) if sizes.ndim == 2 else [sizes] * count
+            budget = ErrorBudget(np.full(count, atol), envelopes)
         return _TiledPlan(self, kernel, scales, precision, projected, budget)
 
     def tiles(self, projected: bool) -> Tiles:
-        """The points or their projection, cut into tiles on every rank."""
+        """The space or its projection, cut into tiles on every rank."""
         space, backend = self.space, self.backend
+        values, metric = space.tile_source(projected)
         kind = CudaTiles if backend.device == "cuda" else Tiles
         return backend.cached(
-            space,
-            ("tiles", projected),
-            lambda: backend.build(kind, space.coordinates(projected), space.metric.kernel),
+            space, ("tiles", projected), lambda: backend.build(kind, values, metric)
         )
+
+    def stored_distances(self, projected: bool) -> _native.Cloud | None:
+        """The tiles, if this one process can read most distances from them without measuring."""
+        if self.backend.ranks > 1:
+            return None
+        cloud = self.tiles(projected).cloud
+        stored = isinstance(self.space, DistanceMatrix) or cloud.cache_coverage >= _USEFUL_COVERAGE
+        return cloud if stored else None
+
+    def cache_limit(self, projected: bool) -> CacheLimit:
+        """How much of the budget the distances of the space, or of its projection, may take."""
+        values, metric = self.space.tile_source(projected)
+        if self.backend.device != "cpu":
+            return CacheLimit(0, exact=False)
+        # Only float32 products use a projection, and a matrix has all its digits already.
+        exact = bool(metric) and not projected and values.shape[1] >= LEAST_EXACT_DIMENSION
+        shared = self.space.tile_source(projected=True)[0] is not self.space.tile_source(False)[0]
+        memory = self.backend.memory.part(1 / 2 if shared else 1)
+        size = memory.for_distances(wanted := cache_bytes(self.n, exact))
+        worthwhile = size == wanted or values.shape[1] >= LEAST_PARTIAL_DIMENSION
+        return CacheLimit(size if worthwhile else 0, exact)
 
 
 class _TiledPlan(Plan):
@@ -66,7 +95,7 @@ class _TiledPlan(Plan):
         scales: float | Floats,
         precision: Precision,
         projected: bool,
-        budget: Budget | None,
+        budget: ErrorBudget | None,
     ) -> None:
         super().__init__(scales, precision, operator.counts)
         self._operator = operator
@@ -78,34 +107,62 @@ class _TiledPlan(Plan):
     def skipped_bound(self) -> float:
         return float(np.max(self._truncation.bound)) if self._truncation else 0.0
 
+    @property
+    def family(self) -> Hashable:
+        return self._kernel, self.precision, self._projected, self._budget is None
+
+    def joined(self, others: Sequence[Plan]) -> Plan:
+        plans = [self, *cast(Sequence[_TiledPlan], others)]
+        budgets = [plan._budget for plan in plans if plan._budget]
+        radii = [plan._truncation for plan in plans if plan._truncation]
+        scales = np.concatenate([plan.scales for plan in plans])
+        whole = _TiledPlan(
+            self._operator, self._kernel, scales, self.precision, self._projected, None
+        )
+        if budgets:
+            envelopes = [envelope for budget in budgets for envelope in budget.envelopes]
+            whole._budget = ErrorBudget(np.concatenate([each.atols for each in budgets]), envelopes)
+            whole._truncation = Partial(
+                np.concatenate([each.values for each in radii]),
+                bound=np.hstack([each.bound for each in radii]),
+            )
+        return whole
+
     @cached_property
     def _truncation(self) -> Partial | None:
         tiles = self._operator.tiles(self._projected)
         return tiles.truncate(self.scales, self._budget) if self._budget else None
+
+    @cached_property
+    def _cache_limit(self) -> CacheLimit:
+        return self._operator.cache_limit(self._projected)
 
     def _multiply(self, vectors: Floats, targets: Floats | None, derivatives: bool) -> Product:
         request = Request(self._kernel, self.scales, self.precision, vectors, derivatives)
         if targets is None:
             radii = self._truncation
             tiles = self._operator.tiles(self._projected)
-            whole = tiles.multiply(request, radii.values if radii else None)
+            whole = tiles.multiply(request, radii.values if radii else None, self._cache_limit)
             values, bounds = whole.values, radii.bound if radii else 0.0
+        elif self._budget is None:
+            whole = self._operator.tiles(False).multiply_onto(request, targets, None)
+            values, bounds = whole.values, 0.0
         else:
-            order = np.arange(len(targets))
-            if self._budget:  # only compact tiles can be skipped
-                _native.spatial_order(targets, order)
+            order = np.empty(len(targets), dtype=np.intp)
+            _native.spatial_order(targets, order)  # only compact tiles can be skipped
             whole = self._operator.tiles(False).multiply_onto(request, targets[order], self._budget)
             values, bounds = np.empty_like(whole.values), whole.bound
             values[..., order] = whole.values
-        skipped = self._skipped(vectors, bounds)
+        skipped = self._skipped(vectors, np.atleast_1d(bounds))
         return Product(values[:, 0], values[:, 1] if derivatives else None, skipped, whole.closest)
 
-    def _skipped(self, vectors: Floats, bounds: Floats | float) -> Floats:
+    def _skipped(self, vectors: Floats, bounds: Floats) -> Floats:
         """The bound for the envelope, times the most by which each vector exceeds it."""
-        if self._budget is None or not np.any(bounds):
-            return np.zeros(vectors.shape[:2])
-        ratios = np.abs(vectors)
-        with np.errstate(over="ignore", invalid="ignore"):
-            ratios /= np.maximum(self._budget.envelopes, _TINY)[:, None]
-            bounds = np.reshape(bounds, (-1, 1))
-            return np.where(bounds > 0, bounds * ratios.max(axis=-1), 0.0)
+        skipped = np.zeros(vectors.shape[:2])
+        for k in np.flatnonzero(bounds):
+            assert self._budget is not None
+            ratios = np.abs(vectors[k])
+            with np.errstate(over="ignore"):
+                ratios /= self._budget.envelopes[k]
+                skipped[k] = bounds[k] * ratios.max(axis=1)
+        return skipped

@@ -7,13 +7,18 @@ from weakref import WeakKeyDictionary
 from magscale.geometry import FiniteSpace
 from magscale.operators.backend import Arguments, Backend, Built, Rank
 from magscale.operators.collective import Leader
+from magscale.operators.memory import MemoryBudget
 
 
 class MpiBackend(Backend):
     """Rank 0's view of all the ranks. Without `threads`, each uses the cores that fall to it."""
 
-    def __init__(self, leader: Leader, threads: int | None, device: str) -> None:
+    def __init__(
+        self, leader: Leader, threads: int | None, device: str, memory: int | None
+    ) -> None:
         super().__init__(threads or leader.rank.threads, device)
+        free = leader.free_memory
+        self.memory = MemoryBudget.of(memory, lambda: free)
         self.ranks = leader.rank.count
         self.node_ranks = leader.node_ranks
         self._leader = leader

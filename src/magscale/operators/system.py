@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from magscale import _native
 from magscale.arrays import Floats
 from magscale.geometry import FiniteSpace
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product
@@ -26,8 +27,8 @@ class System:
     span: float  # a change of scale over which the weights change by about their own size
 
     @classmethod
-    def at(cls, space: FiniteSpace, scale: float) -> "System":
-        level = _LEVEL_MARGIN * space.energy_bound
+    def at(cls, space: FiniteSpace, scale: float, energy: float | None = None) -> "System":
+        level = _LEVEL_MARGIN * (energy or space.energy_bound)
         return cls(scale, level if scale * level < 1 else None, space.span(scale))
 
     @property
@@ -54,7 +55,7 @@ class System:
         envelope: Floats,
         closest: float,
     ) -> Plan:
-        """A plan for `multiply`. The arguments are those of `Operator.plan`."""
+        """A plan for this system's kernel. The arguments are those of `Operator.plan`."""
         return operator.plan(
             self.kernel,
             self.scale,
@@ -64,14 +65,19 @@ class System:
             closest=closest,
         )
 
-    def multiply(self, plan: Plan, vectors: Floats, derivatives: bool) -> Product:
-        """The product with B, and if asked, with its derivative in t."""
-        product = plan.matmat(vectors, derivatives=derivatives)
+    def completed(self, product: Product, vectors: Floats) -> Product:
+        """The product with B, made in place from a plan's product with the same `vectors`."""
         if self.level is not None:
             product.values[:] = vectors.sum(axis=1, keepdims=True) - product.values / self.level
             if product.derivatives is not None:
                 product.derivatives[:] /= -self.level
         return product
+
+    def entries(self, distances: Floats, threads: int, out: Floats | None = None) -> Floats:
+        """The entries of B for a matrix of finite distances."""
+        out = np.empty_like(distances) if out is None else out
+        _native.system_entries(distances, self.scale, self.level or 0.0, out, threads)
+        return out
 
     def magnitude(self, solution: Floats) -> float:
         """The sum of the weights, given `y`."""

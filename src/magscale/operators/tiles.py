@@ -7,13 +7,8 @@ import numpy as np
 from magscale import _native
 from magscale.arrays import Floats
 from magscale.errors import InputError
-from magscale.machine import available_memory
 from magscale.operators.backend import Partial, Rank
 from magscale.operators.interface import Kernel, Precision
-
-# From this many dimensions, reading a distance back is much quicker than measuring it again.
-_LEAST_DIMENSION_KEPT = 48
-_MOST_BYTES_KEPT = 256e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,52 +23,71 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Budget:
+class ErrorBudget:
     """For each scale, what skipping may leave out of an entry, and for vectors how large."""
 
     atols: Floats
-    envelopes: Floats
+    envelopes: list[Floats]
+
+
+@dataclass(frozen=True)
+class CacheLimit:
+    """The bytes up to which the distance cache may grow, and whether it may keep all digits."""
+
+    size: int
+    exact: bool
+
+
+_NO_CACHE = CacheLimit(0, exact=False)
 
 
 class Tiles:
     """Computes its share on the CPU. Products have axes for the scales, for the values and
     derivatives, for the vectors, and for the rows."""
 
-    def __init__(self, rank: Rank, points: Floats, metric: str) -> None:
+    def __init__(self, rank: Rank, values: Floats, metric: str | None) -> None:
+        """`values` are coordinates under `metric`, or without one a matrix of distances."""
         try:
             _native.instruction_set()
         except ValueError as error:
             raise InputError(str(error)) from None
         self._rank = rank
         self._metric = metric
-        self._cloud = _native.Cloud(points, metric)
-        if points.shape[1] >= _LEAST_DIMENSION_KEPT:
-            needed = self._cloud.cache_bytes
-            if needed <= _MOST_BYTES_KEPT and 2 * needed * rank.count <= available_memory():
-                self._cloud.keep_distances()
-        self._product: _native.Cloud | _native.DeviceCloud = self._cloud
+        self.cloud = self._cut(values)
+        self._product: _native.Cloud | _native.DeviceCloud = self.cloud
 
-    def truncate(self, scales: Floats, budget: Budget) -> Partial:
+    def truncate(self, scales: Floats, budget: ErrorBudget) -> Partial:
         """For each scale, how far each tile must look, and the bound on what it then misses."""
         return self._truncate(scales, budget, None, self._rank.share)
 
-    def multiply(self, request: Request, radii: Floats | None) -> Partial:
+    def multiply(self, request: Request, radii: Floats | None, cache: CacheLimit) -> Partial:
         """The product with the square matrix, given the radii from `truncate`."""
-        return self._multiply(request, None, request.vectors.shape[-1], radii)
+        return self._multiply(request, None, request.vectors.shape[-1], radii, cache)
 
-    def multiply_onto(self, request: Request, targets: Floats, budget: Budget | None) -> Partial:
+    def multiply_onto(
+        self, request: Request, targets: Floats, budget: ErrorBudget | None
+    ) -> Partial:
         """The product with rows at `targets`. They serve once, so each rank plans all its skips."""
-        cloud = _native.Cloud(targets, self._metric)
+        cloud = self._cut(targets)
         radii = self._truncate(request.scales, budget, cloud, (0, 1)) if budget else None
-        product = self._multiply(request, cloud, len(targets), radii.values if radii else None)
+        product = self._multiply(
+            request, cloud, len(targets), radii.values if radii else None, _NO_CACHE
+        )
         return Partial(product.values, product.closest, radii.bound if radii else 0.0)
 
+    def _cut(self, values: Floats) -> _native.Cloud:
+        return _native.Cloud(values, self._metric) if self._metric else _native.Cloud(values)
+
     def _truncate(
-        self, scales: Floats, budget: Budget, targets: _native.Cloud | None, share: tuple[int, int]
+        self,
+        scales: Floats,
+        budget: ErrorBudget,
+        targets: _native.Cloud | None,
+        share: tuple[int, int],
     ) -> Partial:
-        radii = np.empty((len(scales), (targets or self._cloud).tiles))
+        radii = np.empty((len(scales), (targets or self.cloud).tiles))
         bounds = [
-            self._cloud.plan_truncation(t, envelope, atol, targets, row, self._rank.threads, share)
+            self.cloud.plan_truncation(t, envelope, atol, targets, row, self._rank.threads, share)
             for t, envelope, atol, row in zip(
                 scales, budget.envelopes, budget.atols, radii, strict=True
             )
@@ -81,7 +95,12 @@ class Tiles:
         return Partial(radii, bound=np.array(bounds))
 
     def _multiply(
-        self, request: Request, targets: _native.Cloud | None, rows: int, radii: Floats | None
+        self,
+        request: Request,
+        targets: _native.Cloud | None,
+        rows: int,
+        radii: Floats | None,
+        cache: CacheLimit,
     ) -> Partial:
         scales, vectors, _ = request.vectors.shape
         products = np.empty((scales, 1 + request.derivatives, vectors, rows))
@@ -95,5 +114,7 @@ class Tiles:
             radii,
             self._rank.threads,
             self._rank.share,
+            cache.size,
+            cache.exact,
         )
         return Partial(products, closest)

@@ -1,13 +1,14 @@
 """The iterative solver's preconditioner: the cheapest one that the points allow."""
 
+import copy
+
 import numpy as np
 
 from magscale.arrays import Floats
-from magscale.geometry import PointSet
-from magscale.operators import Backend
+from magscale.operators import MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.low_rank import LowRank
-from magscale.preconditioners.vecchia import Vecchia
+from magscale.preconditioners.vecchia import Vecchia, VecchiaFactor
 
 # With no two points more alike than this, the matrix has no small eigenvalues to remove.
 _HARMLESS_SIMILARITY = 0.3
@@ -15,45 +16,75 @@ _HARMLESS_SIMILARITY = 0.3
 _CLOSE_PAIR = 0.25
 # Two points whose similarity rounds to 1 are taken to fall short of it by this much.
 _LEAST_DISSIMILARITY = 1e-16
+# Landmarks work in float32, so they are not used where a weight magnifies noise more than this.
+_LARGEST_LANDMARK_GAIN = 1e6
 
 
 class AdaptivePreconditioner:
-    """Uses `LowRank` until close pairs or slow steps call for `Vecchia`.
+    """Uses `LowRank` until close pairs or slow steps call for `Vecchia`, and then for landmarks.
 
-    Well-separated points gain nothing from the latter, and in many dimensions its neighbour search
-    costs a whole product.
+    Well-separated points gain little from Vecchia's factor, and in many dimensions its neighbour
+    search costs a whole product.
     """
 
-    def __init__(self, space: PointSet, backend: Backend) -> None:
-        self._space = space
-        self._low_rank = LowRank(space)
-        self._vecchia = Vecchia(space, backend)
+    def __init__(self, operator: MatrixFreeOperator) -> None:
+        self._space = operator.space
+        self._low_rank = LowRank(operator.space)
+        self._vecchia = Vecchia(operator)
         self._wants_vecchia = False
-        self._gain = np.ones(space.n)
+        self._factor: VecchiaFactor | None = None
+        self._tried_landmarks: System | None = None
+        self._gain = np.ones(operator.n)
+
+    def twin(self) -> "AdaptivePreconditioner":
+        other = copy.copy(self)
+        other._low_rank = LowRank(self._space)
+        return other
 
     def prepare(self, system: System, closest: float) -> None:
-        similarity = system.entry(closest)
-        closest_gain = 1 / max(1 - similarity, _LEAST_DISSIMILARITY)
-        if similarity > _HARMLESS_SIMILARITY:
-            self.strengthen(closest)
-        if not self._wants_vecchia:
-            self._gain.fill(closest_gain)
+        if system.entry(closest) > _HARMLESS_SIMILARITY:
+            self._wants_vecchia |= self._has_close_pairs(closest)
+        if self._factor and self._vecchia.serves(self._factor, system):
+            return
+        self._factor = None  # to make room
+        if self._wants_vecchia:
+            self._use(self._vecchia.factor_for(system, closest), closest)
+        else:
+            self._gain = np.full(self._space.n, _pair_gain(system, closest))
             self._low_rank.prepare(system)
-        elif not self._vecchia.serves(system):
-            self._gain = self._vecchia.factorise(system, closest)
-            # The factor gives up on a pair that rounding hides, but cheap steps must avoid it too.
-            self._gain[self._gain.argmax()] = max(self._gain.max(), closest_gain / 2)
 
     def apply(self, vectors: Floats) -> Floats:
-        if self._wants_vecchia:
-            return self._vecchia.apply(vectors)
+        if self._factor:
+            return self._factor.apply(vectors)
         result = self._low_rank.apply(vectors)
         return vectors * self._gain if result is None else result
 
     def gain(self) -> Floats:
         return self._gain
 
-    def strengthen(self, closest: float) -> bool:
-        stronger = not self._wants_vecchia and closest < _CLOSE_PAIR * self._space.typical_distance
-        self._wants_vecchia |= stronger
-        return stronger
+    def strengthen(self, system: System, closest: float, far_to_go: bool) -> bool:
+        if not self._factor and self._has_close_pairs(closest):
+            self._wants_vecchia = True
+            self.prepare(system, closest)
+            return True
+        if not far_to_go or system == self._tried_landmarks:
+            return False
+        self._tried_landmarks = system
+        if (self._factor and self._factor.landmarks) or self._gain.max() > _LARGEST_LANDMARK_GAIN:
+            return False
+        if factor := self._vecchia.factor_with_landmarks(system, closest):
+            self._use(factor, closest)
+        return factor is not None
+
+    def _use(self, factor: VecchiaFactor, closest: float) -> None:
+        self._factor, self._gain = factor, factor.gain
+        # The factor gives up on a pair that rounding hides, but cheap steps must avoid it too.
+        least = _pair_gain(factor.system, closest) / 2
+        self._gain[self._gain.argmax()] = max(self._gain.max(), least)
+
+    def _has_close_pairs(self, closest: float) -> bool:
+        return closest < _CLOSE_PAIR * self._space.typical_distance
+
+
+def _pair_gain(system: System, distance: float) -> float:
+    return 1 / max(1 - system.entry(distance), _LEAST_DISSIMILARITY)

@@ -21,5 +21,12 @@ class Preconditioner(Protocol):
     def gain(self) -> Floats:
         """About the inverse's diagonal: how much each weight magnifies noise in the residual."""
 
-    def strengthen(self, closest: float) -> bool:
-        """Spend more for a better inverse from the next `prepare` on, if there is one to be had."""
+    def strengthen(self, system: System, closest: float, far_to_go: bool) -> bool:
+        """Steps are slow, so change to a better inverse if there is one. Returns whether it did.
+
+        `far_to_go` says that enough steps remain to pay for a dear one, and that the gain of single
+        weights is not needed.
+        """
+
+    def twin(self) -> "Preconditioner":
+        """Another one for the same space, which can be prepared for another system meanwhile."""

@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from magscale.arrays import Floats
-from magscale.geometry import PointSet
+from magscale.geometry import FiniteSpace, PointSet
 from magscale.operators.system import System
 
 # Eigenvalues that exceed the bulk's by less than this share are left to the iteration.
 _NEGLIGIBLE = 0.2
-_MOST_AXES = 4096
+# With more axes, finding them costs more than the steps that they save.
+_LEAST_POINTS_PER_AXIS, _MOST_AXES = 4, 2048
 # Axes with less than this share of the largest scatter are below float32's rounding.
 _LEAST_SCATTER = 1e-4
 
@@ -21,16 +22,18 @@ class LowRank:
     scales the last two terms give it one large eigenvalue for each axis.
     """
 
-    def __init__(self, space: PointSet) -> None:
+    def __init__(self, space: FiniteSpace) -> None:
         self._space = space
         self._bulk = 1.0
         self._mean_share = 0.0
         self._axis_shares: NDArray[np.float32] | None = None
 
     def prepare(self, system: System) -> None:
-        n, dimension = self._space.points.shape
         self._axis_shares = None
-        if not self._space.metric.rotation_invariant or dimension > min(n // 2, _MOST_AXES):
+        if not (isinstance(self._space, PointSet) and self._space.metric.rotation_invariant):
+            return
+        n, dimension = self._space.points.shape
+        if dimension > min(n // _LEAST_POINTS_PER_AXIS, _MOST_AXES):
             return
         typical = self._space.typical_distance
         constant, linear = system.entry(typical), system.fall(typical) / typical
@@ -56,7 +59,8 @@ class LowRank:
 
     @property
     def _axes(self) -> tuple[NDArray[np.float32], Floats]:
-        return self._space.cached("principal axes", lambda: _principal_axes(self._space.points))
+        points = self._space.tile_source(projected=False)[0]
+        return self._space.cached("principal axes", lambda: _principal_axes(points))
 
 
 def _principal_axes(points: Floats) -> tuple[NDArray[np.float32], Floats]:

@@ -1,4 +1,4 @@
-"""One rank's share of the sparse inverse Cholesky factor U, and of the search for its pattern."""
+"""One rank's share of sparse inverse Cholesky factors U, and of the search for their pattern."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,9 @@ from numpy.typing import NDArray
 from magscale import _native
 from magscale.arrays import Floats, Indices
 from magscale.operators.backend import Partial, Rank
+from magscale.operators.system import System
+
+Neighbours = NDArray[np.int32]
 
 
 class NeighbourSearch:
@@ -21,41 +24,83 @@ class NeighbourSearch:
         return Partial(found)
 
 
-class Factor:
-    """Rows cost alike, so each rank takes an equal run of them."""
+class Factors:
+    """Factors with one pattern, each under a key. Rows cost alike, so ranks take equal runs.
 
-    def __init__(self, rank: Rank, neighbours: NDArray[np.int32], metric: str) -> None:
-        n, count = neighbours.shape
+    Distances come from `points` under `metric`, or from `stored` where that is quicker or there
+    are no points.
+    """
+
+    def __init__(
+        self,
+        rank: Rank,
+        neighbours: Neighbours,
+        points: Floats | None,
+        metric: str,
+        stored: _native.Cloud | None,
+    ) -> None:
+        n = len(neighbours)
         self._threads = rank.threads
-        self._metric = metric
+        self._source = points, metric, stored
         self._rows = (n * rank.index // rank.count, n * (rank.index + 1) // rank.count)
         self._neighbours = neighbours
         # Other ranks' rows are never touched, and so take no memory.
         if rank.index > 0:
             self._neighbours = np.zeros(neighbours.shape, dtype=np.int32)
             self._neighbours[slice(*self._rows)] = neighbours[slice(*self._rows)]
-        self._coefficients = np.empty((n, count + 1), dtype=np.float32)
+        self._distances: Floats | None = None
+        self._factors: dict[int, tuple[Neighbours, NDArray[np.float32]]] = {}
 
-    def factorise(self, points: Floats, scale: float, level: float | None) -> Partial:
-        """Compute the rows, and return the diagonal of U'U."""
+    def keep_distances(self) -> None:
+        """Measure every neighbourhood once, for all the factors to come."""
+        n, count = self._neighbours.shape
+        distances = np.empty((n, count * (count + 1) // 2))
+        _native.neighbourhood_distances(
+            *self._source, self._neighbours, distances, self._rows, self._threads
+        )
+        self._distances = distances
+
+    def factorise(
+        self,
+        key: int,
+        in_use: list[int],
+        system: System,
+        landmarks: tuple[Indices, NDArray[np.float32]] | None,
+    ) -> Partial:
+        """Compute a factor, drop all but those `in_use`, and return the diagonal of U'U.
+
+        With the points and the basis of `landmarks`, it is that of their Schur complement.
+        """
+        self._factors = {kept: self._factors[kept] for kept in in_use}
+        neighbours, basis = self._neighbours, None
+        n, count = neighbours.shape
+        if landmarks:
+            points, basis = landmarks
+            eliminated = np.zeros(n, dtype=bool)
+            eliminated[points] = True
+            own = np.arange(n, dtype=np.int32)[:, None]  # which marks an empty place
+            neighbours = np.where(eliminated[neighbours] | eliminated[:, None], own, neighbours)
+        coefficients = np.empty((n, count + 1), dtype=np.float32)
         _native.vecchia_factor(
-            points,
-            self._metric,
-            scale,
-            level or 0.0,
-            self._neighbours,
-            self._coefficients,
+            *self._source,
+            neighbours,
+            self._distances,
+            basis,
+            system.scale,
+            system.level or 0.0,
+            coefficients,
             self._rows,
             self._threads,
         )
-        if level is not None:
-            self._coefficients[slice(*self._rows)] *= np.sqrt(level)
-        diagonal = np.empty(len(points))
-        _native.vecchia_diagonal(self._neighbours, self._coefficients, self._rows, diagonal)
+        if system.level is not None:
+            coefficients[slice(*self._rows)] *= np.sqrt(system.level)
+        self._factors[key] = neighbours, coefficients
+        diagonal = np.empty(n)
+        _native.vecchia_diagonal(neighbours, coefficients, self._rows, diagonal)
         return Partial(diagonal)
 
-    def apply(self, vectors: Floats) -> Partial:
+    def apply(self, key: int, vectors: Floats) -> Partial:
         """U'U times rows of n."""
         result = np.empty_like(vectors)
-        _native.vecchia_apply(self._neighbours, self._coefficients, self._rows, vectors, result)
+        _native.vecchia_apply(*self._factors[key], self._rows, vectors, result, self._threads)
         return Partial(result)

@@ -1,6 +1,7 @@
 """Lines, and full grids under the 1-norm, whose Z is the Kronecker product of their axes' own."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,8 +60,12 @@ class GridSolver:
     def solve(
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Solution:
-        start = self.iterate(scale, tol)
-        return self._prover.solve(scale, tol, Guess(start.distribution, start.magnitude), state)
+        return self._prover.solve(scale, tol, self._guess(scale), state)
+
+    def solve_all(
+        self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
+    ) -> Iterator[tuple[int, Solution]]:
+        return self._prover.solve_all(scales, tol, [self._guess(t) for t in scales], state)
 
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
@@ -82,3 +87,7 @@ class GridSolver:
     def dominant_scale(self) -> tuple[float, SolverState]:
         # A line's weights are positive at every scale, and so are their products.
         return 0.0, FRESH
+
+    def _guess(self, scale: float) -> Guess:
+        exact = self.iterate(scale, EPSILON)
+        return Guess(exact.distribution, exact.magnitude)

@@ -1,9 +1,12 @@
 """Iterates where that is safe, and factorises where it is not."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import TypeVar
 
+from magscale.arrays import Floats
+from magscale.blas import blas_threads
 from magscale.errors import ConvergenceError
 from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, Solver, SolverState
 
@@ -13,25 +16,39 @@ Answer = TypeVar("Answer")
 class DenseFallback:
     """Uses the dense solver up to `small_scale`, and from wherever the iterative one gives up.
 
-    Cityblock data with tied coordinates often has a singular d. Near scale 0 its weights then
-    depend on directions that no iteration can see.
+    Graphs, and cityblock data with tied coordinates, often have a singular d. Near scale 0 the
+    weights then depend on directions that no iteration can see.
     """
 
     factorises = False
 
     def __init__(
-        self, iterative: Solver, build_dense: Callable[[], Solver], small_scale: float
+        self, iterative: Solver, build_dense: Callable[[], Solver], small_scale: float, threads: int
     ) -> None:
         self.name = iterative.name
         self.device = iterative.device
         self._iterative = iterative
         self._build_dense = build_dense
         self._small_scale = small_scale
+        self._threads = threads
 
     def solve(
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Solution:
         return self._ask(scale, lambda solver: solver.solve(scale, tol, guess, state))
+
+    def solve_all(
+        self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
+    ) -> Iterator[tuple[int, Solution]]:
+        left = set(range(len(scales)))
+        if large := [index for index in sorted(left) if scales[index] > self._small_scale]:
+            with suppress(ConvergenceError):  # one by one, each finds its own way
+                starts = [guesses[index] for index in large]
+                for k, solution in self._iterative.solve_all(scales[large], tol, starts, state):
+                    left.remove(large[k])
+                    yield large[k], solution
+        for index in sorted(left, reverse=True):
+            yield index, self.solve(float(scales[index]), tol, guesses[index], state)
 
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
@@ -50,7 +67,8 @@ class DenseFallback:
                 return question(self._iterative)
         except ConvergenceError:
             self._small_scale = scale
-        return question(self._dense)
+        with blas_threads(self._threads):
+            return question(self._dense)
 
     @cached_property
     def _dense(self) -> Solver:

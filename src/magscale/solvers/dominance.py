@@ -39,7 +39,8 @@ def dominant_scale(space: FiniteSpace, operator: Operator) -> tuple[float, Solve
     A single row is cheap to solve for. The likeliest rows propose a scale, and one product either
     confirms it for all or names the rows to try next.
     """
-    scale = _settle_rows(space, space.central_points(_CANDIDATES), 0.0)
+    central = np.argpartition(space.outwardness, min(_CANDIDATES, space.n) - 1)[:_CANDIDATES]
+    scale = _settle_rows(space, central, 0.0)
     unsettled = np.ones(space.n, dtype=bool)
     precision, closest = Precision.FLOAT32, math.inf
     for _ in range(_MOST_ROUNDS):

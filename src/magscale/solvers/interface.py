@@ -1,6 +1,7 @@
 """What an algorithm may ask of a solver. Scales are in the space's own units."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -85,6 +86,11 @@ class Solver(Protocol):
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Solution:
         """The weighting, proven to `tol`. Raises ConvergenceError if it cannot be."""
+
+    def solve_all(
+        self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
+    ) -> Iterator[tuple[int, Solution]]:
+        """The same at several scales. Yields each one's index and solution, in any order."""
 
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH

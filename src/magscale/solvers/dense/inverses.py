@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import cho_solve, eigh, lapack, lu_solve
 
 from magscale.arrays import EPSILON, Floats
+from magscale.cholesky import cholesky_in_place
 from magscale.machine import require_memory
 from magscale.solvers.dense.equation import Equation
 
@@ -48,10 +49,9 @@ class Triangular(Inverse):
 
     def __init__(self, equation: Equation, *, only_definite: bool) -> None:
         super().__init__(equation)
-        self._factor, failed = lapack.dpotrf(
-            equation.matrix().T, lower=True, overwrite_a=True, clean=False
-        )
-        self.definite = not failed
+        self._factor = equation.matrix().T
+        self.definite = cholesky_in_place(self._factor)
+        failed = int(not self.definite)
         if failed and not only_definite:
             del self._factor  # one matrix at a time
             self._factor, self._pivots, failed = lapack.dgetrf(

@@ -1,11 +1,12 @@
 """The solver for stored distances, whose Z may be indefinite, singular or block diagonal."""
 
 import math
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from magscale.arrays import EPSILON
+from magscale.arrays import EPSILON, Floats
 from magscale.geometry import DistanceMatrix
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.dense.component import Component
@@ -47,6 +48,11 @@ class DenseSolver:
             weights[members], residual = part.solve(scale, tol)
             worst = max(worst, residual)
         return Solution(weights, worst)
+
+    def solve_all(
+        self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
+    ) -> Iterator[tuple[int, Solution]]:
+        return enumerate(self.solve(scale, tol) for scale in scales.tolist())
 
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH

@@ -7,8 +7,8 @@ import numpy as np
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
 
-# Rounding and a moving right side spoil the short recurrence, so earlier blocks are kept: as many
-# as have this many entries in a row, within the bounds below.
+# A derivative's moving right side spoils the short recurrence, so earlier blocks are kept for it:
+# as many as have this many entries in a row, within the bounds below.
 _KEPT_ENTRIES = 400_000
 _FEWEST_KEPT, _MOST_KEPT = 2, 16
 # A direction is dropped if those before it leave less than this share of its squared length. It
@@ -44,7 +44,9 @@ class BlockCG:
         self.residual = np.zeros_like(self.solution)
         self.residual[: self._systems] = right_sides
         self._blocks: list[_Block] = []
-        self._kept = min(max(_KEPT_ENTRIES // n, _FEWEST_KEPT), _MOST_KEPT)
+        self._kept = _FEWEST_KEPT
+        if differentiate:
+            self._kept = min(max(_KEPT_ENTRIES // n, _FEWEST_KEPT), _MOST_KEPT)
         self._step_length = 0.0
 
     def conjugate(self, directions: Floats) -> Floats:

@@ -18,6 +18,7 @@ from magscale.solvers.iterative.error_model import (
     WILD_WEIGHT,
     harmless_atol,
 )
+from magscale.solvers.iterative.lockstep import Multiply, Steps
 
 _MOST_STEPS = 400
 # The most that float32 steps are trusted to shrink a residual by, in one refinement step.
@@ -29,6 +30,8 @@ _LOOSEST_ATOL = 1e-2
 # If steps leave more than this share of the residual on average, over at least this many, they
 # call for a better preconditioner.
 _SLOW_RATE, _STEPS_TO_JUDGE = 0.16, 3
+# The steps that remain are forecast from two windows of this many.
+_FORECAST_WINDOW = 4
 # The last step is expected to leave this many times the share that the step before it left, within
 # the range below.
 _LAST_STEP_MARGIN = 2
@@ -81,10 +84,19 @@ class RefinementStep:
         return weights, residual + self._skipped * self._stretch
 
     def reduce(
-        self, operator: Operator, preconditioner: Preconditioner, goal: float, state: SolverState
-    ) -> bool:
-        """Step towards a residual of `goal`. Returns whether no further refinement is needed."""
-        goal = max(goal * self.system.contrast(self._start), self._noise)
+        self,
+        operator: Operator,
+        preconditioner: Preconditioner,
+        goal: float,
+        state: SolverState,
+        patience: float = math.inf,
+    ) -> Steps[bool]:
+        """Step towards a residual of `goal`. Returns whether no further refinement is needed.
+
+        With more than `patience` steps to go, a dear preconditioner is worth its cost.
+        """
+        final_goal = goal * self.system.contrast(self._start)
+        goal = max(final_goal, self._noise)
         cg = self._cg
         self.closest = min(self.closest, state.closest)
         preconditioner.prepare(self.system, self.closest)
@@ -92,11 +104,14 @@ class RefinementStep:
         if roughness * preconditioner.gain().max() > BOUND_EXCESS * WILD_WEIGHT:
             return False  # the gain was not known when the first product was planned
         before = self.first_residual
+        history: list[float] = []  # the residuals under the present preconditioner
         for step in range(_MOST_STEPS + 1):
             residual = self._residual
-            slow = step >= _STEPS_TO_JUDGE and residual > self.first_residual * _SLOW_RATE**step
-            if slow and preconditioner.strengthen(self.closest):
-                preconditioner.prepare(self.system, self.closest)
+            history.append(residual)
+            if len(history) > _STEPS_TO_JUDGE and residual > goal and _rate(history) > _SLOW_RATE:
+                far_to_go = _steps_left(history, final_goal) > patience
+                if preconditioner.strengthen(self.system, self.closest, far_to_go):
+                    history = [residual]
             directions = preconditioner.apply(cg.residual)
             # Any one entry may be small by chance, so each gets the typical one as well.
             self._correction = np.abs(directions[0])
@@ -115,7 +130,8 @@ class RefinementStep:
             if self._plan is None:
                 self._plan = self._plan_steps(operator, preconditioner.gain(), goal, state)
             moving = residual > _DERIVATIVE_SETTLED * math.sqrt(goal) or step == 0
-            product = self.system.multiply(self._plan, directions, self._differentiate and moving)
+            product = yield Multiply(self._plan, directions, self._differentiate and moving)
+            product = self.system.completed(product, directions)
             self.closest = min(self.closest, product.closest)
             cg.advance(directions, product.values, product.derivatives)
         raise AssertionError("the last step returns")
@@ -188,6 +204,22 @@ class RefinementStep:
         allowed = _ERROR_PER_CORRECTION * math.sqrt(goal) * (weight + change)
         allowed += _DERIVATIVE_NOISE * floor
         return not np.any(span * np.abs(derivative_correction) > allowed)
+
+
+def _rate(residuals: list[float]) -> float:
+    """The share of the residual that a step has left, on average."""
+    return float((residuals[-1] / residuals[0]) ** (1 / (len(residuals) - 1)))
+
+
+def _steps_left(residuals: list[float], goal: float) -> float:
+    if len(residuals) < 2 * _FORECAST_WINDOW or not goal > 0:
+        return 0.0
+    # The residual does not fall at every step, so the least in each window stands for it.
+    earlier = min(residuals[-2 * _FORECAST_WINDOW : -_FORECAST_WINDOW])
+    later = min(residuals[-_FORECAST_WINDOW:])
+    if later >= earlier:
+        return _MOST_STEPS
+    return _FORECAST_WINDOW * math.log(later / goal) / math.log(earlier / later)
 
 
 def _last_step_rate(residual: float, before: float) -> float:

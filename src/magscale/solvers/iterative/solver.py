@@ -1,14 +1,14 @@
 """The iterative solver: cheap conjugate gradient steps between accurate residuals."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
-from magscale.geometry import FiniteSpace
-from magscale.operators import Kernel, Operator, Precision
+from magscale.operators import Kernel, MatrixFreeOperator, Precision
 from magscale.operators.system import System
 from magscale.preconditioners.interface import Preconditioner
 from magscale.solvers.dominance import dominant_scale
@@ -21,6 +21,7 @@ from magscale.solvers.iterative.error_model import (
     float32_shows_signs,
     harmless_atol,
 )
+from magscale.solvers.iterative.lockstep import Multiply, Steps, run_alone, run_in_step
 from magscale.solvers.iterative.refinement import RefinementStep
 
 _MOST_REFINEMENTS = 12
@@ -32,38 +33,62 @@ _LEAST_AMBITION = 0.1
 _CHEAP_STALL = 1 / 4
 # ...and if accurate steps leave more than this, nothing further will help.
 _ACCURATE_STALL = 2 / 3
+# The steps to go that justify landmarks: a fixed number, and one that falls with the points, since
+# the landmarks' cost does not grow as a product's does.
+_LEAST_PATIENCE, _PATIENCE_POINTS = 15, 6e5
+# In step with other scales, a product costs this many times less.
+_CHEAPER_IN_STEP = 4
 
 
 class IterativeSolver:
-    """Implements `Solver` for any operator of a definite kernel, and any preconditioner."""
+    """Implements `Solver` for a definite kernel, with any preconditioner."""
 
     name = "iterative"
     factorises = False
 
-    def __init__(
-        self, space: FiniteSpace, operator: Operator, preconditioner: Preconditioner, device: str
-    ) -> None:
-        self.device = device
-        self._space = space
+    def __init__(self, operator: MatrixFreeOperator, preconditioner: Preconditioner) -> None:
+        self.device = operator.backend.device
+        self._space = operator.space
         self._operator = operator
+        self._patience = _LEAST_PATIENCE + _PATIENCE_POINTS / operator.n
         self._preconditioner = preconditioner
 
     def dominant_scale(self) -> tuple[float, SolverState]:
         return dominant_scale(self._space, self._operator)
 
     def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
-        step = self._begin(scale, guess, FRESH, Precision.FLOAT64, atol, differentiate=False)
+        step = run_alone(
+            self._begin(scale, guess, FRESH, Precision.FLOAT64, atol, differentiate=False)
+        )
         return Solution(*step.proof(), SolverState(step.closest))
 
     def solve(
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Solution:
+        return run_alone(self._solve(scale, tol, guess, state, self._patience))
+
+    def solve_all(
+        self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
+    ) -> Iterator[tuple[int, Solution]]:
+        if len(scales) == 1:
+            return enumerate([self.solve(float(scales[0]), tol, guesses[0], state)])
+        twins = [IterativeSolver(self._operator, self._preconditioner.twin()) for _ in scales]
+        return run_in_step(
+            [
+                twin._solve(scale, tol, guess, state, _CHEAPER_IN_STEP * self._patience)
+                for twin, scale, guess in zip(twins, scales.tolist(), guesses, strict=True)
+            ]
+        )
+
+    def _solve(
+        self, scale: float, tol: float, guess: Guess | None, state: SolverState, patience: float
+    ) -> Steps[Solution]:
         best = previous = math.inf
         for _ in range(_MOST_REFINEMENTS):
             precision, atol = Precision.FLOAT64, _SKIPPED_SHARE * tol
             if guess is None and state.cheap_steps:  # a cold start gains nothing from float64
                 precision, atol = Precision.FLOAT32, BOUND_EXCESS * NOISE32
-            step = self._begin(scale, guess, state, precision, atol, differentiate=False)
+            step = yield from self._begin(scale, guess, state, precision, atol, differentiate=False)
             residual, goal = step.first_residual, _RESIDUAL_SHARE * tol
             if guess is not None:
                 weights, proven = step.proof()
@@ -78,7 +103,7 @@ class IterativeSolver:
                 previous = residual
                 goal = min(goal, _LEAST_AMBITION * residual)
             try:
-                step.reduce(self._operator, self._preconditioner, goal, state)
+                yield from step.reduce(self._operator, self._preconditioner, goal, state, patience)
                 state = _after(step, state)
             except NotDefiniteError:
                 if state.cheap_steps:  # the accurate steps have yet to be tried
@@ -93,17 +118,24 @@ class IterativeSolver:
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Iterate:
+        return run_alone(self._iterate(scale, accuracy, guess, state))
+
+    def _iterate(
+        self, scale: float, accuracy: float, guess: Guess | None, state: SolverState
+    ) -> Steps[Iterate]:
         previous, span = math.inf, self._space.span(scale)
         atol = BOUND_EXCESS * accuracy / ERROR_SOURCES
         for _ in range(_MOST_REFINEMENTS):
             gain = self._preconditioner.gain()
             cheap = state.cheap_steps and float32_shows_signs(guess, accuracy, span, gain)
             precision = Precision.FLOAT32 if cheap else Precision.FLOAT64
-            step = self._begin(scale, guess, state, precision, atol, differentiate=True)
+            step = yield from self._begin(scale, guess, state, precision, atol, differentiate=True)
             state = _after(step, state, stalled=not step.first_residual <= _CHEAP_STALL * previous)
             previous = step.first_residual
             try:
-                reached = step.reduce(self._operator, self._preconditioner, accuracy, state)
+                reached = yield from step.reduce(
+                    self._operator, self._preconditioner, accuracy, state
+                )
             except NotDefiniteError:  # the kernel is definite, so rounding is to blame
                 state = _after(step, state, stalled=True)
                 continue
@@ -125,7 +157,7 @@ class IterativeSolver:
         atol: float,
         *,
         differentiate: bool,
-    ) -> RefinementStep:
+    ) -> Steps[RefinementStep]:
         """Begin a refinement with one product: that of the guess, and of its derivative."""
         system = System.at(self._space, scale)
         if guess is None:
@@ -138,7 +170,7 @@ class IterativeSolver:
             directions, changes = _directions(guess, system.span, differentiate)
             atol = min(atol, harmless_atol(directions[0], changes, self._preconditioner.gain()))
         plan = system.plan(self._operator, precision, atol, directions[0], state.closest)
-        product = system.multiply(plan, directions, differentiate)
+        product = system.completed((yield Multiply(plan, directions, differentiate)), directions)
         return RefinementStep(system, directions, product, plan.precision)
 
 

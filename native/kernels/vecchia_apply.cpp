@@ -1,8 +1,6 @@
-#include "vecchia.h"
-
 #include <algorithm>
 
-#include "dispatch.h"
+#include "vecchia.h"
 
 namespace magscale {
 namespace {
@@ -29,37 +27,46 @@ void apply_rows(const int32_t* neighbours, const float* coefficients, int64_t co
   }
 }
 
-}  // namespace
-
-void vecchia_factor(const FactorRows& rows, const Team& team) {
-  constexpr int64_t kRowsInTask = 256;
-  const SimdKernels& simd = simd_kernels();
-  TaskQueue queue((rows.end - rows.begin + kRowsInTask - 1) / kRowsInTask, team);
+// Rows are cut into runs that add to outputs of their own. The cut does not depend on the number of
+// threads, and so neither do the bits.
+template <class Value>
+std::vector<Value> apply_runs(const int32_t* neighbours, const float* coefficients, int64_t n,
+                              int64_t count, int64_t begin, int64_t end, const Value* input,
+                              const Team& team) {
+  const int64_t rows = end - begin, runs = rows < 2048 ? 1 : rows < 16384 ? 2 : 4;
+  std::vector<std::vector<Value>> sums(runs);
+  TaskQueue queue(runs, team);
   queue.run([&] {
-    Scratch scratch(simd, 0);
-    for (int64_t task; queue.next(task);) {
-      FactorRows some = rows;
-      some.begin = rows.begin + task * kRowsInTask;
-      some.end = std::min(some.begin + kRowsInTask, rows.end);
-      simd.factor(some, scratch.data());
+    for (int64_t run; queue.next(run);) {
+      sums[run].assign(n, Value{});
+      apply_rows(neighbours, coefficients, count, begin + rows * run / runs,
+                 begin + rows * (run + 1) / runs, input, sums[run].data());
     }
   });
+  for (int64_t run = 1; run < runs; ++run) {
+    for (int64_t i = 0; i < n; ++i) sums[0][i] += sums[run][i];
+  }
+  return std::move(sums[0]);
 }
 
+}  // namespace
+
 void vecchia_apply(const int32_t* neighbours, const float* coefficients, int64_t n, int64_t count,
-                   int64_t begin, int64_t end, int vectors, const double* input, double* output) {
+                   int64_t begin, int64_t end, int vectors, const double* input, double* output,
+                   const Team& team) {
   for (; vectors >= 2; vectors -= 2, input += 2 * n, output += 2 * n) {
-    std::vector<Pair> paired(n), sums(n, Pair{});
+    std::vector<Pair> paired(n);
     for (int64_t i = 0; i < n; ++i) paired[i] = Pair{input[i], input[n + i]};
-    apply_rows(neighbours, coefficients, count, begin, end, paired.data(), sums.data());
+    const auto sums =
+        apply_runs(neighbours, coefficients, n, count, begin, end, paired.data(), team);
     for (int64_t i = 0; i < n; ++i) {
       output[i] = sums[i][0];
       output[n + i] = sums[i][1];
     }
   }
   if (vectors == 1) {
-    std::fill_n(output, n, 0.0);
-    apply_rows(neighbours, coefficients, count, begin, end, input, output);
+    const auto sums = apply_runs(neighbours, coefficients, n, count, begin, end, input, team);
+    std::copy(sums.begin(), sums.end(), output);
   }
 }
 

@@ -1,0 +1,74 @@
+"""Exact elimination of a few points, which takes the smooth modes away from Vecchia's factor.
+
+With `L L'` the landmarks' own matrix and `V = B[:, landmarks] L'^-1`, the other points are
+left with the Schur complement `B - V V'`, whose correlations are short. This is the adaptive
+factorised Nyström preconditioner of Zhao, Xu, Huang, Chow and Xi.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from magscale.arrays import Floats, Indices
+from magscale.geometry import FiniteSpace
+from magscale.operators.system import System
+
+# Rows of V that are computed at a time.
+_BLOCK_ROWS = 3072
+# V is in float32, which cannot resolve landmarks whose conditional variance is below this.
+_LEAST_PIVOT = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    points: Indices
+    inverse_factor: Floats
+    """The inverse of L."""
+    basis: NDArray[np.float32]
+    """V, with rows of zeros at the landmarks themselves."""
+
+    def apply(self, vectors: Floats, schur_inverse: Callable[[Floats], Floats]) -> Floats:
+        """The inverse of B times rows of n, given an approximate inverse of the complement."""
+        own = vectors[:, self.points] @ self.inverse_factor.T
+        rest = vectors - _times(own, self.basis.T)
+        rest[:, self.points] = 0.0
+        result = schur_inverse(rest)
+        result[:, self.points] = (own - _times(result, self.basis)) @ self.inverse_factor
+        return result
+
+
+def eliminate(
+    space: FiniteSpace, system: System, points: Indices, threads: int
+) -> Landmarks | None:
+    """The elimination of `points`, or None if some of them are too alike."""
+    own = system.entries(space.distances_between(points, points, threads), threads)
+    factor, failed = lapack.dpotrf(own, lower=True)
+    if failed or factor.diagonal().min() ** 2 < _LEAST_PIVOT:
+        return None
+    inverse = lapack.dtrtri(factor, lower=True)[0]
+    transposed = _without_subnormals(inverse.T)
+    basis = np.empty((space.n, len(points)), dtype=np.float32)
+    for start in range(0, space.n, _BLOCK_ROWS):
+        rows = np.arange(start, min(start + _BLOCK_ROWS, space.n))
+        entries = system.entries(space.distances_between(rows, points, threads), threads)
+        np.matmul(_without_subnormals(entries), transposed, out=basis[start : start + _BLOCK_ROWS])
+    basis[points] = 0.0
+    return Landmarks(points, inverse, basis)
+
+
+def _without_subnormals(values: Floats) -> NDArray[np.float32]:
+    """In float32, with what is far below its rounding set to 0, so that no product is slow."""
+    single = values.astype(np.float32)
+    single += np.float32(1e-10)
+    single -= np.float32(1e-10)
+    return single
+
+
+def _times(rows: Floats, matrix: NDArray[np.float32]) -> Floats:
+    # One row at a time, the BLAS reads the matrix as it lies. Sizes keep float32 in range.
+    sizes = np.abs(rows).max(axis=1, keepdims=True) + np.finfo(float).tiny
+    products: Floats = sizes * [row @ matrix for row in (rows / sizes).astype(np.float32)]
+    return products

@@ -1,0 +1,34 @@
+"""The order in which Vecchia's factor conditions the points."""
+
+import numpy as np
+
+from magscale.arrays import Indices
+from magscale.geometry import FiniteSpace
+
+_SAMPLED_ROWS = 32
+# If a neighbourhood spans this share of the typical distance, the points have no fine levels.
+_WIDE_NEIGHBOURHOOD = 0.35
+
+
+def conditioning_order(space: FiniteSpace, neighbours: int, threads: int) -> Indices:
+    """From coarse to fine, or from the outside inwards where the points fill many dimensions.
+
+    There an inner point is predicted well by those around it, and an outer one by none. At small
+    scales the inward order saves about a third of the steps.
+    """
+    # The nearest of every k-th point is about as far as the k-th nearest of all.
+    rows = np.linspace(0, space.n // neighbours, _SAMPLED_ROWS, endpoint=False).astype(np.intp)
+    rows, columns = (
+        np.minimum(rows * neighbours + 1, space.n - 1),
+        np.arange(0, space.n, neighbours),
+    )
+    radius = np.median(space.distances_between(rows, columns, threads).min(axis=1))
+    if radius > _WIDE_NEIGHBOURHOOD * space.typical_distance:
+        return np.argsort(-space.outwardness, kind="stable")
+    return coarse_to_fine(space.n)
+
+
+def coarse_to_fine(n: int) -> Indices:
+    """Every 2^k-th point for falling k. In k-d tree order each such level is spread evenly."""
+    strides = [1 << k for k in reversed(range(max(n - 1, 1).bit_length()))]
+    return np.concatenate([np.arange(1), *(np.arange(s, n, 2 * s) for s in strides)])

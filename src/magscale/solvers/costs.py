@@ -1,0 +1,28 @@
+"""Rough times of the two solvers, in nanoseconds on two cores. Only their order matters.
+
+Both measure each distance once where memory allows, so that cost is left out of both.
+"""
+
+# A multiplication and an addition in a factorisation, and an entry of the matrix that it fills.
+_FACTOR_FLOP, _DENSE_ENTRY = 0.02, 2.0
+# For one scale by itself, and for each of many that run in step: the steps, and a pair in a step.
+_STEPS_ALONE, _PAIR_ALONE = 50, 0.4
+_STEPS_IN_STEP, _PAIR_IN_STEP = 25, 0.15
+# What a step costs besides its product: a fixed part, and a part for each point.
+_STEP, _STEP_POINT = 200_000, 100
+# The preconditioner, for each point.
+_FACTOR_POINT = 3000
+# A distance that is measured again in every pass, for each axis.
+_AXIS = 0.015
+
+
+def dense_cost(n: int, scales: int) -> float:
+    return scales * (_FACTOR_FLOP * n**3 / 3 + _DENSE_ENTRY * n**2)
+
+
+def iterative_cost(n: int, remeasured_axes: int, scales: int) -> float:
+    """`remeasured_axes` is the dimension, or 0 if the distances are kept."""
+    pairs, overhead = n**2 / 2, _STEP + _STEP_POINT * n
+    first = _STEPS_ALONE * (pairs * (_PAIR_ALONE + _AXIS * remeasured_axes) + overhead)
+    further = _STEPS_IN_STEP * (pairs * _PAIR_IN_STEP + overhead)
+    return first + (scales - 1) * further + scales * _FACTOR_POINT * n

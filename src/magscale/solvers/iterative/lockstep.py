@@ -1,0 +1,71 @@
+"""Runs several solves side by side, so that one pass over the pairs serves all their scales.
+
+A solve is a generator that yields each product it needs, and is sent the result.
+"""
+
+from collections import defaultdict
+from collections.abc import Generator, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from magscale.arrays import Floats
+from magscale.operators import Plan, Precision, Product
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False)
+class Multiply:
+    """A request for a product at the one scale of `plan`."""
+
+    plan: Plan
+    vectors: Floats
+    derivatives: bool
+
+
+Steps = Generator[Multiply, Product, Result]
+
+
+def run_alone(solve: Steps[Result]) -> Result:
+    return next(run_in_step([solve]))[1]
+
+
+def run_in_step(solves: Sequence[Steps[Result]]) -> Iterator[tuple[int, Result]]:
+    """Yield each solve's index and result as it ends."""
+    waiting: dict[int, Multiply] = {}
+    answers: dict[int, Product | None] = dict.fromkeys(range(len(solves)))
+    while answers:
+        for index in list(answers):
+            try:
+                waiting[index] = solves[index].send(answers.pop(index))  # type: ignore[arg-type]
+            except StopIteration as end:
+                yield index, end.value
+        if waiting:
+            batch = _next_batch(waiting)
+            answers.update(zip(batch, _multiply([waiting.pop(k) for k in batch]), strict=True))
+
+
+def _next_batch(waiting: dict[int, Multiply]) -> list[int]:
+    """Requests that can share a pass, by rising scale.
+
+    Float64 products are few and dear, so they wait until every solve needs one.
+    """
+    batches: dict[Hashable, list[int]] = defaultdict(list)
+    for index, request in waiting.items():
+        batches[request.plan.family, len(request.vectors), request.derivatives].append(index)
+    batch = max(
+        batches.values(), key=lambda b: (waiting[b[0]].plan.precision is Precision.FLOAT32, len(b))
+    )
+    return sorted(batch, key=lambda index: waiting[index].plan.scales[0])
+
+
+def _multiply(requests: list[Multiply]) -> list[Product]:
+    first, *others = requests
+    if not others:
+        return [first.plan.matmat(first.vectors, derivatives=first.derivatives)]
+    plan = first.plan.joined([request.plan for request in others])
+    vectors = np.stack([request.vectors for request in requests])
+    product = plan.matmat(vectors, derivatives=first.derivatives)
+    return [product.at(k) for k in range(len(requests))]
