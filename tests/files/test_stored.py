@@ -76,6 +76,15 @@ def test_no_csv_cell_is_a_formula(tmp_path):
     assert [row[:3] for row in rows] == [[f"'{text}", f"'{text}", "-1.5"] for text in formulas]
 
 
+def test_plain_number_needs_no_guard(tmp_path):
+    plain, guarded = ["-1", "+2", "-.5", "-1.5e-3"], ["-1+1", "-1\n", "'-1", "-", "-e1"]
+    write_result(tmp_path / "out.csv", {"-7": plain + guarded}, PROVENANCE)
+    with (tmp_path / "out.csv").open(newline="") as stream:
+        cells = [row[0] for row in csv.reader(stream)]
+    assert cells == ["-7", *plain, *(f"'{text}" for text in guarded)]
+    assert read_result(tmp_path / "out.csv")[0].to_pydict() == {"-7": plain + guarded}
+
+
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_labels_of_any_type_can_be_stored(tmp_path, suffix):
     columns = {"list": [["a"], None], "bytes": [b"\xff", None], "flag": [True, None]}

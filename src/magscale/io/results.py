@@ -24,6 +24,7 @@ CSV_COLUMN = "provenance"
 NPY_LONGEST_LABEL = 256  # npy gives every row the room of the longest
 # A spreadsheet would run text that starts so. Counting apostrophes makes the escape reversible.
 FORMULA = r"['\s]*[=+\-@]"
+PLAIN_NUMBER = r"^[-+](?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?$"
 
 
 def check_result_path(path: str | Path, inputs: Iterable[str | Path] = (), size: int = 0) -> None:
@@ -133,7 +134,8 @@ def _read_csv(stream: BinaryIO) -> pa.Table:
 
 
 def _defuse(text: pa.Array) -> pa.Array:
-    return pc.replace_substring_regex(text, f"^({FORMULA})", r"'\1", max_replacements=1)
+    guarded = pc.replace_substring_regex(text, f"^({FORMULA})", r"'\1", max_replacements=1)
+    return pc.if_else(pc.match_substring_regex(text, PLAIN_NUMBER), text, guarded)
 
 
 def _restore(text: pa.Array) -> pa.Array:
