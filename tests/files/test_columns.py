@@ -145,3 +145,21 @@ def test_truth_values_are_labels_with_a_warning(read, form):
     (warning,) = dataset.warnings
     assert "'kind_a', 'kind_b' were read as labels" in warning
     assert not read(save, name, id=("kind*",)).warnings
+
+
+def test_index_is_never_the_only_coordinate(read, refusal):
+    frame = pd.DataFrame({"text": list("abc"), "vector": ["<1 2>x", "<3 4>x", "<5 6>x"]})
+    for saved in frame, frame[["text"]], frame.set_axis([7, 2, 9]):
+        assert "Column 1 holds row names" in refusal(saved.to_csv())
+    assert read(frame.to_csv(), columns=("1",)).values.tolist() == [[0], [1], [2]]
+    for header in True, False:
+        assert "looks like an id" in read(frame.to_csv(index_label="n", header=header)).warnings[-1]
+
+
+def test_constant_columns_are_named_and_counts_are_not(read):
+    counts = np.random.default_rng(0).integers(0, 500, (6, 5))
+    frame = pd.DataFrame(counts, columns=list("abcde")).assign(cutoff=0.03, taxa=5, absent=0)
+    (warning,) = read(frame.to_csv()).warnings
+    assert "constant columns were used as coordinates: 'cutoff', 'taxa'. " in warning
+    assert read(frame.to_csv(), exclude=("cutoff,taxa",)).warnings == ()
+    assert read(frame.assign(cutoff=np.arange(6) / 7, taxa=0).to_csv()).warnings == ()

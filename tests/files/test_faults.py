@@ -85,6 +85,24 @@ def test_file_without_points(refusal, content, cause):
     assert cause in refusal(content)
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "kind"),
+    [
+        ("x,y\n1,2\n3,\n", {}, "not finite"),
+        ("x,y\n1,2\n3,4o\n", {}, "not a number"),
+        ("x,y\n1,2\n3\n4,5\n", {}, "shape"),
+        ("x;y\n1,234;5\n", {}, "ambiguous"),
+        ('x,n\n1,a\n2,"b\n', {}, "damaged"),
+        ("x,n\n1.5,-1\n", {"abundance": "n"}, "not a count"),
+        ("0,NA\nNA,0\n", {"precomputed": True}, "not a distance"),
+    ],
+)
+def test_placed_fault_has_a_kind(read, text, options, kind):
+    with pytest.raises(InputError) as caught:
+        read(text, **options)
+    assert caught.value.kind == kind
+
+
 def test_paths_that_cannot_be_read(tmp_path):
     with pytest.raises(InputError, match=r"absent\.csv: No such file"):
         read_dataset(tmp_path / "absent.csv")

@@ -70,8 +70,8 @@ def test_infinity_is_a_distance(read, name, save, form):
         ("0,1,2\n1,0,3\n", "must be square"),
         ("1\n2\n3\n4\n", "n(n-1)/2"),
         ("1\nnan\n3\n", "line 2, column 1: the distance is missing"),
-        (",a,b\na,0,\nb,1,0\n", "line 2, column 3 ('b'): the distance is missing"),
-        (",a,b,c\na,0,,\nb,1,0,\nc,2,3,0\n", "both halves"),
+        (",a,b\na,0,\nb,,0\n", "line 2, column 3 ('b'): the distance is missing"),
+        (",a,b,c\na,0,1,\nb,1,0,3\nc,2,3,0\n", "line 2, column 4 ('c'): the distance is missing"),
     ],
 )
 def test_faults(refusal, text, cause):

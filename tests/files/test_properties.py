@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from magscale import InputError
-from magscale.io.text import delimited as text_format
+from magscale.io.text import lines
 
 LABELS = [
     "Zoë",
@@ -60,9 +60,9 @@ def random_file(seed):
 
 
 def check_round_trips(read, monkeypatch, seeds):
-    monkeypatch.setattr(text_format, "BLOCK_CHARACTERS_A_COLUMN", 0)
+    monkeypatch.setattr(lines, "CHARACTERS_A_COLUMN", 0)
     for seed in seeds:
-        monkeypatch.setattr(text_format, "BLOCK_CHARACTERS", [150, 10**5][seed % 2])
+        monkeypatch.setattr(lines, "CHUNK_CHARACTERS", [150, 10**5][seed % 2])
         points, labels, content = random_file(seed)
         dataset = read(content)
         assert np.array_equal(dataset.values, points), seed

@@ -31,7 +31,7 @@ QUIET_FORMS = {
     "MATLAB": "% saved\n" + "".join("".join(f"{v:16.7e}" for v in row) + "\n" for row in POINTS),
     "Fortran": SPACED.replace("1.5 ", "0.15D+01 "),
     "tabs and spaces": "1.5\t-2.25 3.0\n0.125\t4.5 -6.75\n7.5\t8.25 0.5\n",
-    "comments": '# a, "b\n' + CLEAN.replace("\n0.125", "\n# 9,9,9\n#9,9,9\n0.125") + "// end\n",
+    "comments": '# a, "b\n' + CLEAN.replace("\n0.125", "\n# 9,9\n#x,y,z\n0.125") + "// end\n",
     "comment after a row": SPACED.replace("3.0", "3.0 # first"),
     "code fence": f"```csv\n{CLEAN}```\n",
     "empty rows": "\n\n" + CLEAN.replace("\n", "\n\n  \n"),
@@ -98,6 +98,12 @@ ANNOUNCED_FORMS = {
     "R with named rows": ("x\ty\tz\n" + each_row("car {n},{}").replace(",", "\t"), "row names"),
     "labels like comments": ("colour,x,y,z\n" + each_row("#ff000{n},{}"), "read as data"),
     "one label like a comment": (each_row("a{n},{}").replace("a1", "#1"), "read as data"),
+    "label like a path": (each_row("a{n},{}").replace("a2", "//host"), "read as data"),
+    "label that is only a mark": (each_row("a{n},{}").replace("a3", "%"), "read as data"),
+    "label of several marks": (each_row("a{n},{}").replace("a2", "##ing"), "read as data"),
+    "row made a comment": (CLEAN.replace("\n0.1", "\n# 9,9,9\n#9,9,9\n0.1"), "line 3 has the"),
+    "row made a comment, with spaces": (SPACED + "% 9 9 9\n", "line 4 has the shape of a row"),
+    "label and a space": (each_row("a{n},{}") + "% cover,9,9,9\n", "line 4 has the shape of a row"),
     "totals": (each_row("a{n},{}") + "Total,9.125,10.5,-3.25\n", "sums up"),
 }
 
@@ -219,3 +225,19 @@ def test_wavelengths_read_as_a_point_are_warned_about(read, names, label):
     assert "--header makes it the header" in warning
     assert len(read(frame.to_csv(index=False), header=True).values) == 6
     assert not read(frame.to_csv(index=False, header=False)).warnings
+
+
+@pytest.mark.parametrize("units", ["cm,cm,cm", "m,kg,s", "[-],(a.u.),°C", ",mg/L,", "m/s,%,µmol"])
+@pytest.mark.parametrize("title", ["", "Survey\n"])
+def test_units_below_the_header(read, units, title):
+    dataset = read(f"{title}n,x,y,z\n,{units}\n" + each_row("a{n},{}"))
+    assert (dataset.values.tolist(), dataset.coordinates) == (POINTS, ("x", "y", "z"))
+    assert "skipped as units" in dataset.warnings[-1]
+    assert read(f"x,y,z\n{units}\n{BODY}").coordinates == ("x", "y", "z")
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_numpy_scalars_as_they_print(read, kind):
+    rows = [list(map(kind, row)) for row in POINTS]
+    assert read(pd.DataFrame({"v": rows}).to_csv()).values.tolist() == POINTS
+    assert read("".join(repr(row)[1:-1] + "\n" for row in rows)).values.tolist() == POINTS

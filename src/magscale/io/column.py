@@ -18,7 +18,7 @@ from magscale.io.numbers import (
     spells_vector,
 )
 from magscale.io.source import Source, quoted
-from magscale.io.table import Table, is_list, is_number, is_text
+from magscale.io.table import Table, blank_cells, is_list, is_number, is_text
 
 # $5, 5%, (5) or 5; but not a tag such as #5 or a date such as 5/6.
 DECORATED = rf"[^\pL\pN#@]*{ANY_NUMBER}[^\pL\pN]*"
@@ -68,6 +68,7 @@ class Column:
             raise self.source.error(
                 f"it holds {cells.type}, which is no number. Leave it out of --columns.",
                 self.table.column(self.position),
+                "not a number",
             )
 
     def _add_text(self, cells: pa.Array, lines: Indices) -> None:
@@ -75,8 +76,7 @@ class Column:
         numbers = int(np.isfinite(parsed.values).sum())
         self.numbers += numbers
         self.grouped = self.grouped or parsed.grouped
-        if self.empty:
-            self.empty = not pc.max(pc.binary_length(pc.utf8_trim_whitespace(cells))).as_py()
+        self.empty = self.empty and not numbers and bool(blank_cells(cells).all())
         if parsed.words.any():
             words = cells.filter(parsed.words)
             self.words += len(words)
@@ -87,7 +87,9 @@ class Column:
                 raise self._bad_cell(self.first_word)
         elif numbers and not self.words and not self.table.typed:
             self.text = None
-        if self.text is not None:
+        if self.text is None:
+            self.table.numeric.add(self.position)
+        else:
             self.text.append(pa.concat_arrays([cells]))  # a copy, which frees the block
         wordy = parsed.words.all()
         self.chunks.append(np.broadcast_to(np.nan, len(cells)) if wordy else parsed.values)
@@ -134,7 +136,8 @@ class Column:
                 f"{text} is not a number if the decimal mark is {mark!r}. "
                 "Use one mark throughout, and name it with --decimal"
             )
-        return self.source.error(f"{problem}.", self.table.cell(cell.line, self.position))
+        kind = "ambiguous" if mark is None and spells_number(cell.text) else "not a number"
+        return self.source.error(f"{problem}.", self.table.cell(cell.line, self.position), kind)
 
 
 class VectorColumn:
@@ -161,6 +164,7 @@ class VectorColumn:
                 f"the vector has {lengths[ragged[0]]} entries, and the others have "
                 f"{self.dimension}. Correct it, or leave it out with --drop-missing.",
                 self.table.cell(lines[ragged[0]], self.position),
+                "shape",
             )
         limits.check_room(self.source.name, 8 * len(cells) * self.dimension)
         chunk = np.full((len(cells), max(self.dimension, 1)), np.nan)
@@ -190,10 +194,13 @@ class VectorColumn:
             f"{quoted(text)} is no part of a vector of numbers. Save the vectors in full, "
             "or leave the column out with --exclude.",
             self.table.cell(line, self.position),
+            "not a number",
         )
 
 
 def _floats(cells: pa.Array) -> Floats:
     if pa.types.is_decimal(cells.type):
         cells = cells.cast(pa.string())  # the direct cast does not round correctly
-    return np.asarray(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    if cells.type != pa.float64():
+        cells = cells.cast(pa.float64(), safe=False)
+    return np.asarray(cells)

@@ -1,13 +1,14 @@
-"""Distance matrices: square or condensed, with or without names on the rows and columns."""
+"""Distance matrices: square, half-filled or condensed, with or without names."""
 
 import math
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Indices
 from magscale.io.dataset import unused_name
 from magscale.io.gather import Gathered
 from magscale.io.source import Source
@@ -23,15 +24,17 @@ def as_matrix(
     rows, columns = values.shape
     if rows != columns:
         return gathered, *_condensed(source, gathered)
+    gathered = replace(gathered, half=_fill_other_half(source, values))
     missing = np.isnan(values)
     kept = np.ones(rows, bool)
     if missing.any():
         if not drop_missing:
             row, column = divmod(int(missing.argmax()), columns)
             raise source.error(
-                "the distance is missing. Fill in both halves of the matrix (inf where no path "
-                "joins two points), or leave such points out with --drop-missing.",
+                "the distance is missing. Fill it in (inf where no path joins two points), "
+                "or leave such points out with --drop-missing.",
                 gathered.cell(row, column),
+                "not a distance",
             )
         missing |= missing.T
         kept = missing.sum(axis=1) < max(rows - 1, 2)  # a point with no distances spoils every row
@@ -40,12 +43,27 @@ def as_matrix(
     return gathered, values, kept
 
 
+def _fill_other_half(source: Source, values: Floats) -> int:
+    """Mirror a matrix of which one half is missing or 0. Returns `Gathered.half`."""
+    rows = range(len(values) - 1)
+    for half, matrix in (-1, values), (1, values.T):
+        missing = all(np.isnan(matrix[row, row + 1 :]).all() for row in rows)
+        zero = len(rows) > 1 and not any(matrix[row, row + 1 :].any() for row in rows)
+        if (missing or zero) and any((matrix[row + 1 :, row] > 0).any() for row in rows):
+            for row in rows:
+                matrix[row, row + 1 :] = matrix[row + 1 :, row]
+            np.fill_diagonal(values, np.where(np.isnan(values.diagonal()), 0, values.diagonal()))
+            source.note(f"the {'upper' if half > 0 else 'lower'} half of the matrix was mirrored")
+            return half
+    return 0
+
+
 def _strip_numeric_names(source: Source, gathered: Gathered) -> Gathered:
     """Names that are numbers were read as distances; they show as one row or column too many."""
     values = gathered.values
     rows, columns = values.shape
-    if rows == columns + 1 > 2 and not np.diagonal(values, -1).any():
-        source.notes.append(f"{gathered.table.row_word} {gathered.line(0)} names the columns")
+    if rows == columns + 1 > 2 and not np.nan_to_num(np.diagonal(values, -1)).any():
+        source.note(f"{gathered.table.row_word} {gathered.line(0)} names the columns")
         return replace(
             gathered,
             values=values[1:],
@@ -53,9 +71,9 @@ def _strip_numeric_names(source: Source, gathered: Gathered) -> Gathered:
             abundance=None if gathered.abundance is None else gathered.abundance[1:],
             lines=[gathered.lines[0][1:], *gathered.lines[1:]],
         )
-    if columns == rows + 1 > 2 and not np.diagonal(values, 1).any():
+    if columns == rows + 1 > 2 and not np.nan_to_num(np.diagonal(values, 1)).any():
         table, position = gathered.table, gathered.origins[0]
-        source.notes.append(f"{table.column(position)} names the rows")
+        source.note(f"{table.column(position)} names the rows")
         name = unused_name(table.names[position] or "index", gathered.labels)
         labels = {name: as_text(pa.chunked_array([values[:, 0]])), **gathered.labels}
         values = np.ascontiguousarray(values[:, 1:])
@@ -73,10 +91,14 @@ def _align_columns(source: Source, gathered: Gathered) -> Gathered:
     for label in gathered.labels.values():
         row_names = as_text(label).to_pylist()
         # A zero diagonal shows that the order is right, whatever the labels happen to be.
-        if set(row_names) == set(names) and np.diagonal(gathered.values).any():
+        if (
+            row_names != names
+            and set(row_names) == set(names)
+            and np.diagonal(gathered.values).any()
+        ):
             place = {name: at for at, name in enumerate(names)}
             order = [place[name] for name in row_names]
-            source.notes.append("the columns were put in the order of the rows, by name")
+            source.note("the columns were put in the order of the rows, by name")
             origins = [gathered.origins[at] for at in order]
             return replace(gathered, values=gathered.values.take(order, axis=1), origins=origins)
     return gathered
@@ -88,20 +110,46 @@ def _condensed(source: Source, gathered: Gathered) -> tuple[Floats, NDArray[np.b
         raise source.error(
             f"a distance matrix must be square, and this has {rows:,} rows and {columns:,} "
             "columns of numbers. See whether it is cut off; name other columns with --id or "
-            "--exclude; or, if the rows are points, leave out --metric precomputed."
+            "--exclude; or, if the rows are points, leave out --metric precomputed.",
+            kind="shape",
         )
     distances = gathered.values.ravel()
     points = (1 + math.isqrt(1 + 8 * distances.size)) // 2
     if points * (points - 1) // 2 != distances.size:
         raise source.error(
             f"a condensed matrix of n points has n(n-1)/2 distances, and {distances.size:,} is "
-            "no such number. See whether the file is cut off."
+            "no such number. See whether the file is cut off.",
+            kind="shape",
         )
     if np.isnan(distances).any():
         raise source.error(
             "the distance is missing. Fill it in, or save a square matrix for --drop-missing.",
             gathered.cell(*divmod(int(np.isnan(distances).argmax()), columns)),
+            "not a distance",
         )
     if gathered.abundance is not None:
         raise source.error("--abundance needs a row for each point. Save a square matrix.")
+    source.note(
+        "read a condensed matrix in the order of SciPy's pdist: 1-2, 1-3, 1-4, ..., 2-3, ... "
+        "RDKit and Ripser write 2-1, 3-1, 3-2, ...: save those as a triangle, a line for each point"
+    )
+    if _is_in_lower_order(distances, points):
+        source.warn(
+            "the distances break the triangle inequality in SciPy's order, in which they were "
+            "read, and keep it in that of RDKit and Ripser. If they are in that order, save them "
+            "as a triangle, with a line for each point."
+        )
     return distances, np.ones(points, bool)
+
+
+def _is_in_lower_order(distances: Floats, points: int) -> bool:
+    """Judged by the triangles among the first points."""
+    i, j, k = np.array([*combinations(range(min(points, 20)), 3)], int).reshape(-1, 3).T
+    low, high = np.array([i, i, j]), np.array([j, k, k])
+
+    def is_metric(entries: Indices) -> bool:
+        short, middle, long = np.sort(distances[entries], axis=0) / 4
+        return bool(np.all(long <= 1.001 * (np.abs(short) + middle)))
+
+    by_upper_rows = points * low - low * (low + 3) // 2 + high - 1
+    return not is_metric(by_upper_rows) and is_metric(high * (high - 1) // 2 + low)

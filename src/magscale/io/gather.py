@@ -14,7 +14,7 @@ from magscale.io.dataset import ReadOptions, unused_name
 from magscale.io.numbers import matches, parse_numbers
 from magscale.io.selection import SAVED_INDEX, Selection, select
 from magscale.io.source import Source, listing, quoted
-from magscale.io.table import Block, Table, is_number, is_text
+from magscale.io.table import Block, Table, blank_cells, is_number, is_text
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Gathered:
     abundance: Floats | None
     abundance_origin: int | None
     lines: list[Indices | range]
+    half: int = 0  # 1 if only the upper half of a matrix was given, -1 if only the lower
 
     def line(self, row: int) -> int:
         for lines in self.lines:
@@ -37,6 +38,8 @@ class Gathered:
         raise IndexError(row)
 
     def cell(self, row: int, column: int) -> str:
+        if (column - row) * self.half < 0:
+            row, column = column, row
         return self.table.cell(self.line(row), self.origins[column])
 
 
@@ -94,7 +97,7 @@ def _plan(
     elif vectors:
         others = [position for position in free if position not in vectors]
         if numeric := [table.name(at) for at in others if not _is_label(first.columns[at], table)]:
-            source.notes.append(
+            source.note(
                 f"the vectors are the points, so {listing(numeric)} went to the labels; "
                 "--columns chooses otherwise"
             )
@@ -151,7 +154,9 @@ def _settle(
     if not numeric:
         names = listing([table.name(position) for position in range(len(table.names))])
         hint = "Name the coordinates with --columns"
-        if not table.typed:
+        if table.index:
+            hint = f"Column {min(table.index) + 1} holds row names; --columns overrules that"
+        elif not table.typed:
             hint = "If the cells were divided wrongly, give --delimiter"
         raise source.error(f"no column of numbers is left among {names}. {hint}.")
     return numeric
@@ -183,7 +188,8 @@ def _stack(readers: list[Column | VectorColumn], rows: int) -> tuple[Floats, lis
         chunks = [reader.chunks.pop() for reader in readers]
         count = len(chunks[0])
         columns = [
-            np.broadcast_to(chunk.reshape(count, -1), (count, width))
+            # Vectors that were all missing came before their length was known.
+            chunk[:, None] if chunk.ndim == 1 else np.broadcast_to(chunk, (count, width))
             for chunk, width in zip(chunks, widths, strict=True)
         ]
         np.concatenate(columns, axis=1, out=values[end - count : end])
@@ -199,7 +205,7 @@ def _name_labels(
         label, name = pa.chunked_array(chunks[position]), table.names[position]
         if not table.typed:
             label = pc.utf8_trim_whitespace(label)
-            if not name and not pc.max(pc.binary_length(label)).as_py():
+            if not name and blank_cells(label).all():
                 continue
         if position in table.index and not name:
             fractions = matches(label.chunk(0), r"-?[0-9]*[.,][0-9]+(?:[eE].*)?")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,8 +39,16 @@ def _spelling(mark: str) -> str:
 
 
 ANY_NUMBER = f"(?:{_spelling('.')}|{_spelling(',')}|{INFINITY})"
+SCALAR = r"(?:np|numpy)\.(?:float|int|uint)[0-9]+\("  # NumPy 2 prints np.float64(0.5)
+WRAPPED = rf"^\s*{SCALAR}([^()]*)\)\s*$"
+UNIT = (
+    "(?:[fpnu\u00b5\u03bcmcdhkMGT]?(?:m|g|s|l|L|mol|M|Hz|N|Pa|bar|J|cal|eV|W|Wh|V|A|S|K|B|rad)"
+    "|(?i:sec|min|hr?|hour|day|week|month|yr|year|deg ?[CF]?|degree|inch|in|ft|lb|oz|ha|pp[mbt]"
+    "|psi|psu|rpm|mph|px|dB|count|percent|unitless|met(?:er|re)|gram|second|usd|eur)s?(?:_\\w+)?"
+    "|°[CFNE]?|[%‰$€£Å])(?:\\^?-?[0-9²³])?"
+)
 # The start of a vector that was saved as text, such as "[0.1, 0.2]" or NumPy's "[0.1 0.2]".
-VECTOR_START = rf"\s*[\[{{]\s*{_plain('.')}[,\s]+[-+.0-9]"
+VECTOR_START = rf"\s*[\[{{]\s*(?:{SCALAR}|{_plain('.')}[,\s]+(?:[-+.0-9]|{SCALAR}))"
 spells_vector = re.compile(VECTOR_START).match
 _any_number = re.compile(ANY_NUMBER).fullmatch
 _missing = re.compile(MISSING).fullmatch
@@ -50,6 +59,8 @@ _with_comma = re.compile(_spelling(",")).fullmatch
 def tidy(cell: str) -> str:
     if not cell.isascii():
         cell = re.sub(MINUS, "-", re.sub(INVISIBLE, "", cell))
+    if "(" in cell:
+        cell = re.sub(WRAPPED, r"\1", cell)
     return cell.strip().removeprefix("'")  # a spreadsheet's mark for "keep as typed"
 
 
@@ -72,6 +83,11 @@ def spells_integer(cell: str) -> bool:
 
 def spells_word(cell: str) -> bool:
     return not spells_number(cell) and not spells_missing(cell)
+
+
+def spells_unit(cell: str) -> bool:
+    """Whether `cell` is made of common units, or is any word in brackets."""
+    return bool(re.fullmatch(rf"[(\[].*[)\]]|(?:1/)?{UNIT}(?:[ /*·]+{UNIT})*", cell.strip()))
 
 
 def proven_decimal_mark(cells: Iterable[str]) -> str | None:
@@ -130,12 +146,12 @@ def _parse_clean(cells: pa.Array, decimal: str | None) -> Floats | None:
         if pc.any(pc.match_substring(cells, ".")).as_py():
             return None
         cells = pc.replace_substring(cells, ",", ".")
-    try:
-        cells = pc.ascii_trim_whitespace(cells)
-        cells[:8].cast(pa.float64())  # Arrow is slow to fail on a whole column of text
-        return np.asarray(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
-    except pa.ArrowInvalid:
-        return None
+    for trim in False, True:
+        with suppress(pa.ArrowInvalid):
+            cells = pc.ascii_trim_whitespace(cells) if trim else cells
+            cells[:8].cast(pa.float64())  # Arrow is slow to fail on a whole column of text
+            return np.asarray(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    return None
 
 
 def _tidy_all(cells: pa.Array) -> pa.Array:
@@ -143,4 +159,6 @@ def _tidy_all(cells: pa.Array) -> pa.Array:
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         cells = pc.replace_substring_regex(cells, INVISIBLE, "")
         cells = pc.replace_substring_regex(cells, MINUS, "-")
+    if pc.any(pc.match_substring(cells, "(")).as_py():
+        cells = pc.replace_substring_regex(cells, WRAPPED, r"\1")
     return pc.utf8_ltrim(pc.utf8_trim_whitespace(cells), "'")

@@ -17,9 +17,9 @@ from magscale.io.dataset import Dataset, ReadOptions
 from magscale.io.distance_table import as_matrix
 from magscale.io.gather import Gathered, gather
 from magscale.io.source import Source, open_source, quoted
-from magscale.io.suspects import ends_with_totals, warn_of_ids_and_classes
+from magscale.io.suspects import ends_with_totals, question_columns
 from magscale.io.table import Table
-from magscale.io.text.delimited import read_text
+from magscale.io.text.formats import read_text
 
 Format = Callable[[Source, ReadOptions], Table]
 
@@ -36,6 +36,8 @@ REFUSALS = {
     b"\x89HDF": "it is an HDF5 file. Save the points as npy or Parquet.",
     b"\xd0\xcf\x11\xe0": "it is an old xls file, or has a password. Save it as xlsx or CSV.",
     b"\x28\xb5\x2f\xfd": "it is compressed with Zstandard. Unpack it, or pipe it in from zstdcat.",
+    b"%%MatrixMarket": "it is a Matrix Market file. Save the full array with np.save.",
+    b"ply\nformat binary": "it is a binary PLY mesh. Save it as text, or its vertices as npy.",
     b"version https://git-lfs": "it is a Git LFS pointer. Fetch the data with git lfs pull.",
     **{
         bytes([0x80, protocol]): "it is a pickle, which can run code. Save it as npy or Parquet."
@@ -54,7 +56,8 @@ def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Datase
             return _dataset(source, _read_table(source, options), options)
         except MemoryError:
             raise source.error(
-                "it does not fit in memory. Take a sample, or use a machine with more memory."
+                "it does not fit in memory. Take a sample, or use a machine with more memory.",
+                kind="memory",
             ) from None
 
 
@@ -115,10 +118,10 @@ def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Datase
         coordinates = tuple(map(gathered.table.name, dict.fromkeys(gathered.origins)))
         if not options.columns:
             _question_square(source, values)
-            warn_of_ids_and_classes(source, gathered, values)
+            question_columns(source, gathered, values)
     return Dataset(
         name=source.name,
-        sha256=source.sha256,
+        sha256=source.sha256.result(),
         options=options,
         values=values,
         coordinates=coordinates,
@@ -149,7 +152,9 @@ def _finite_rows(source: Source, gathered: Gathered, drop_missing: bool) -> NDAr
     way_out = "Correct it, or leave such rows out with --drop-missing"
     if len(finite) > 1 and not finite[:, column].any():
         way_out = "So is the rest of the column: leave it out with --exclude"
-    raise source.error(f"the value is {problem}. {way_out}.", gathered.cell(row, column))
+    raise source.error(
+        f"the value is {problem}. {way_out}.", gathered.cell(row, column), "not finite"
+    )
 
 
 def _counted_rows(
@@ -163,7 +168,7 @@ def _counted_rows(
         if not counted[row]:
             problem = "is missing or infinite. Correct it, or give --drop-missing."
         place = gathered.table.cell(gathered.line(row), gathered.abundance_origin or 0)
-        raise source.error(f"the abundance {problem}", place)
+        raise source.error(f"the abundance {problem}", place, "not a count")
     return counted
 
 

@@ -4,11 +4,14 @@ import bz2
 import gzip
 import hashlib
 import lzma
+import os
 import re
 import sys
 import tempfile
+import threading
 import zipfile
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,7 +29,7 @@ class Source:
 
     name: str
     stream: BinaryIO
-    sha256: str
+    sha256: Future[str]
     size: int
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -37,12 +40,16 @@ class Source:
         self.stream.seek(0)
         return start
 
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
     def warn(self, message: str) -> None:
         if (warning := f"{self.name}: {message}") not in self.warnings:
             self.warnings.append(warning)
 
-    def error(self, message: str, place: str = "") -> InputError:
-        return InputError(f"{self.name}{place and ', '}{place}: {message}")
+    def error(self, message: str, place: str = "", kind: str | None = None) -> InputError:
+        return InputError(f"{self.name}{place and ', '}{place}: {message}", kind=kind)
 
     @contextmanager
     def parsing(self, kind: str) -> Iterator[None]:
@@ -54,7 +61,8 @@ class Source:
         except Exception as error:
             cause = " ".join(str(error).split())[:200] or type(error).__name__
             raise self.error(
-                f"this {kind} file is cut off or damaged ({cause}). Copy or save it again."
+                f"this {kind} file is cut off or damaged ({cause}). Copy or save it again.",
+                kind="damaged",
             ) from error
 
     def archive(self) -> zipfile.ZipFile:
@@ -103,16 +111,25 @@ def open_source(path: str | Path) -> Iterator[Source]:
             )
             if path == "-" or not Path(path).is_file():
                 stream = _spool(name, stream, stack.enter_context(tempfile.TemporaryFile()))
-            digest = hashlib.sha256()
-            while chunk := stream.read(CHUNK_BYTES):
-                digest.update(chunk)
+            # Hashing takes half as long as parsing, so it runs alongside.
+            hasher, closing = stack.enter_context(ThreadPoolExecutor(1)), threading.Event()
+            stack.callback(closing.set)
+            digest = hasher.submit(_sha256, stream.fileno(), closing)
+            source = Source(name, stream, digest, stream.seek(0, os.SEEK_END))
+            _unpack(source, stack)
+            if not source.head(1):
+                raise source.error("the file is empty.")
+            yield source
         except OSError as error:
             raise InputError(f"cannot read {name}: {error.strerror}.") from None
-        source = Source(name, stream, digest.hexdigest(), stream.tell())
-        _unpack(source, stack)
-        if not source.head(1):
-            raise source.error("the file is empty.")
-        yield source
+
+
+def _sha256(descriptor: int, closing: threading.Event) -> str:
+    digest, start = hashlib.sha256(), 0
+    while not closing.is_set() and (chunk := os.pread(descriptor, 4 * CHUNK_BYTES, start)):
+        digest.update(chunk)
+        start += len(chunk)
+    return digest.hexdigest()
 
 
 def _standard_input() -> BinaryIO:

@@ -6,7 +6,7 @@ import numpy as np
 
 from magscale.arrays import Floats
 from magscale.io.gather import Gathered
-from magscale.io.source import Source, quoted
+from magscale.io.source import Source, listing, quoted
 from magscale.io.table import is_text
 
 ID_NAME = re.compile(
@@ -18,17 +18,28 @@ MOST_CLASSES = 30
 MOST_WARNINGS = 4
 
 
-def warn_of_ids_and_classes(source: Source, gathered: Gathered, values: Floats) -> None:
-    """`values` are the kept rows of `gathered`."""
+def question_columns(source: Source, gathered: Gathered, values: Floats) -> None:
+    """Warn of constant columns, ids and classes. `values` are the kept rows of `gathered`."""
     table, origins = gathered.table, gathered.origins
-    if len(origins) < 2 or len(set(origins)) < len(origins):  # nothing else is left, or vectors
+    # Vectors leave no choice, and nor does a file of one column.
+    if len(set(origins)) < len(origins) or len(origins) + len(gathered.labels) < 2:
         return
-    whole = _is_whole(values[:200]).all(axis=0)
-    # Where every column is whole, as on a grid or in pixels, being whole says nothing.
-    among_fractions = not whole.all()
+    constant = (values[:200] == values[0]).all(axis=0) & (len(values) > 2)
+    constant[constant] = (values[:, constant] == values[0, constant]).all(axis=0)
+    names = [table.name(origins[at]) for at in np.flatnonzero(constant & (values[0] != 0))]
+    if names and not constant.all():
+        source.warn(
+            f"constant columns were used as coordinates: {listing(names)}. That changes "
+            "braycurtis, chord and other relative distances, though not euclidean or cityblock. "
+            "--exclude leaves them out; --columns confirms them."
+        )
+    whole = _is_whole(values[:200]).all(axis=0) & ~constant
+    # Where many columns are whole, as in counts, grids or pixels, being whole says nothing.
+    fractions = np.count_nonzero(~whole & ~constant)
+    among_fractions = bool(fractions and whole.sum() <= max(fractions, 2))
     suspects = []
     for at in np.flatnonzero(whole):
-        role = _likely_role(table.names[origins[at]], values[:, at], among_fractions)
+        role = _likely_role(table.names[origins[at]], values[:, at], among_fractions, at == 0)
         if role:
             suspects.append((origins[at], role))
         if len(suspects) > MOST_WARNINGS:
@@ -57,7 +68,7 @@ def ends_with_totals(source: Source, gathered: Gathered) -> bool:
     return False
 
 
-def _likely_role(name: str, column: Floats, among_fractions: bool) -> str | None:
+def _likely_role(name: str, column: Floats, among_fractions: bool, first: bool) -> str | None:
     if ID_NAME.fullmatch(name):
         return "an id"
     if CLASS_NAME.fullmatch(name):
@@ -66,14 +77,13 @@ def _likely_role(name: str, column: Floats, among_fractions: bool) -> str | None
     if rows < 3 or not _is_whole(column[:10_000]).all():
         return None
     if column[0] + rows - 1 == column[-1] and np.all(column[:-1] + 1 == column[1:]):
-        return "an id"
+        return "an id" if first or among_fractions or rows > 5 else None  # counts do it by chance
     if not among_fractions or rows < 4:
         return None
     distinct = len(np.unique(column[:100_000]))
     if distinct == min(rows, 100_000):
         return "an id"
-    few = distinct <= min(MOST_CLASSES, 2 * rows // 3)
-    return "a class" if few and column.min() < column.max() else None
+    return "a class" if distinct <= min(MOST_CLASSES, 2 * rows // 3) else None
 
 
 def _is_whole(values: Floats) -> np.typing.NDArray[np.bool_]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from magscale.arrays import Indices
@@ -31,6 +32,8 @@ class Table:
     typed: bool = True  # the file tells numbers from text
     decimal: str | None = None
     row_word: str = "row"
+    # Filled while the blocks are read: columns whose spelling is needed no more.
+    numeric: set[int] = field(default_factory=set)
 
     def name(self, column: int) -> str:
         return self.names[column] or str(column + 1)
@@ -63,6 +66,10 @@ def is_number(kind: pa.DataType) -> bool:
 def is_list(kind: pa.DataType) -> bool:
     types = pa.types
     return bool(types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind))
+
+
+def blank_cells(cells: pa.Array) -> NDArray[np.bool_]:
+    return np.asarray(pc.equal(pc.utf8_trim_whitespace(cells), "").fill_null(True))
 
 
 def as_text(column: pa.Array) -> pa.Array:

@@ -79,7 +79,7 @@ def _choose_array(source: Source, shapes: dict[str, tuple[int, ...]], wanted: st
         wanted = matrices[0]
     name = source.choose("array", list(shapes), wanted)
     if len(shapes) > 1:
-        source.notes.append(f"read the array {quoted(name)}; --item chooses another")
+        source.note(f"read the array {quoted(name)}; --item chooses another")
     return name
 
 

@@ -8,13 +8,13 @@ from typing import Any
 from magscale.io.dataset import ReadOptions
 from magscale.io.numbers import proven_decimal_mark, spells_datum
 from magscale.io.source import Source, quoted
-from magscale.io.table import Block, Table
-from magscale.io.text.cells import block_of_rows
+from magscale.io.table import Table
+from magscale.io.text.cells import blocks_of_rows
 from magscale.io.text.dialect import Row, is_comment
 from magscale.io.text.layout import find_layout
+from magscale.io.text.triangle import find_triangle, read_triangle
 
 SAMPLE_ROWS = 200
-BLOCK_CELLS = 2**16
 SHEET_ROWS = 2**20  # Excel's own limit
 
 SheetRow = tuple[int, list[Any]]
@@ -26,19 +26,15 @@ def read_xlsx(source: Source, options: ReadOptions) -> Table:
     typed_in = (cell for _, cells in sample for cell in cells if isinstance(cell, str))
     decimal = options.decimal or proven_decimal_mark(typed_in)
     width = max((len(cells) for _, cells in sample), default=0)
-    layout = find_layout(source, [_spell(row, width, decimal) for row in sample], options, "row")
+    spelled = [_spell(row, width, decimal) for row in sample]
+    if options.precomputed and (triangle := find_triangle(spelled)):
+        every = chain(spelled, (_spell(row, 0, decimal) for row in rows))
+        return read_triangle(source, triangle, every, decimal, "row")
+    layout = find_layout(source, spelled, options, "row")
     width = len(layout.names)
-
-    def blocks() -> Iterator[Block]:
-        body = (
-            _spell(row, width, decimal) for row in chain(sample, rows) if row[0] >= layout.start
-        )
-        while batch := list(islice(body, max(SAMPLE_ROWS, BLOCK_CELLS // width))):
-            block = block_of_rows(source, batch, width, "row", options.drop_missing)
-            if len(block.lines):
-                yield block
-
-    return Table(layout.names, blocks(), index=layout.index, typed=False, decimal=decimal)
+    body = (_spell(row, width, decimal) for row in chain(sample, rows) if row[0] >= layout.start)
+    blocks = blocks_of_rows(source, body, width, "row", options.drop_missing)
+    return Table(layout.names, blocks, index=layout.index, typed=False, decimal=decimal)
 
 
 def _choose_sheet(source: Source, wanted: str | None) -> Any:
@@ -58,7 +54,7 @@ def _choose_sheet(source: Source, wanted: str | None) -> Any:
     ]
     title = source.choose("sheet", usable, wanted)
     if len(sheets) > 1:
-        source.notes.append(f"read the sheet {quoted(title)}; --item chooses another")
+        source.note(f"read the sheet {quoted(title)}; --item chooses another")
     return sheets[title]
 
 

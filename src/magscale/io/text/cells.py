@@ -1,15 +1,30 @@
 """Rows of text cells, from a text file or a sheet, gathered into columns."""
 
-from itertools import chain
+from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from magscale.arrays import Indices
+from magscale.io.numbers import spells_number
 from magscale.io.source import Source
 from magscale.io.table import Block
 from magscale.io.text.dialect import Row
 from magscale.io.text.layout import filled_width
+from magscale.io.text.lines import Chunk
+
+BLOCK_CELLS = 2**16
+
+
+def blocks_of_rows(
+    source: Source, rows: Iterator[Row], width: int, row_word: str, drop_ragged: bool
+) -> Iterator[Block]:
+    while batch := list(islice(rows, max(200, BLOCK_CELLS // width))):
+        block = block_of_rows(source, batch, width, row_word, drop_ragged)
+        if len(block.lines):
+            yield block
 
 
 def block_of_rows(
@@ -24,7 +39,10 @@ def block_of_rows(
             filled = filled_width(cells)
             if not filled:
                 if kept and len(cells) >= width and row_word == "line":
-                    note_empty_rows(source)
+                    # pandas writes a row of NaN so, and the output then has fewer rows.
+                    source.note(
+                        "rows that hold only separators were skipped, and have no row in the output"
+                    )
                 continue
             if filled <= width <= len(cells):
                 cells = cells[:width]
@@ -38,6 +56,7 @@ def block_of_rows(
                     f"column{'s' * (width != 1)}. Perhaps {cause}. "
                     "Correct the row, or leave it out with --drop-missing.",
                     f"{row_word} {line}, column {min(count, width) + 1}",
+                    "shape",
                 )
         kept.append(cells)
         lines.append(line)
@@ -52,8 +71,21 @@ def block_of_cells(cells: pa.Array, width: int, lines: Indices) -> Block:
     return Block([by_column.slice(column * count, count) for column in range(width)], lines)
 
 
-def note_empty_rows(source: Source) -> None:
-    # pandas writes a row of NaN in this way, and then the output has fewer rows than its frame.
-    note = "rows that hold only separators were skipped, and have no row in the output"
-    if note not in source.notes:
-        source.notes.append(note)
+def question_last_cell(source: Source, chunk: Chunk, block: Block) -> None:
+    """A cut inside the last number leaves a valid file; only that number's length tells."""
+    cells = block.columns[-1]
+    if chunk.text.endswith("\n") or len(cells) <= 4 or not spells_number(cells[-2].as_py()):
+        return
+    lengths = pc.binary_length(cells).to_numpy()
+    if 0 < lengths[-1] < lengths[:-1].min() - 1:
+        source.warn(
+            f"line {block.lines[-1]} has no line end, and its last number is shorter than "
+            "all above it. See whether the file is cut off."
+        )
+
+
+def warn_of_comment(source: Source, line: int) -> None:
+    """Of the first comment that has the shape of a row."""
+    warning = "has the shape of a row, and was skipped as a comment, as any later ones were"
+    if not any(warning in earlier for earlier in source.warnings):
+        source.warn(f"line {line} {warning}. If it is data, quote its label or delete its mark.")

@@ -42,12 +42,15 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def split_lines(
-    lines: Sequence[str], numbers: Sequence[int], delimiter: str, skip: Callable[[str], object]
+    lines: Sequence[str],
+    numbers: Sequence[int],
+    delimiter: str,
+    skip: Callable[[int, str], bool] = lambda number, line: False,
 ) -> Split:
     """Rows of cells. A quoted cell may span lines; `skip` is asked of lines that start a row."""
     csv.field_size_limit(max(csv.field_size_limit(), 4 * limits.MAX_LINE_CHARACTERS))
     if delimiter == WHITESPACE:
-        kept = (pair for pair in zip(numbers, lines, strict=True) if not skip(pair[1]))
+        kept = (pair for pair in zip(numbers, lines, strict=True) if not skip(*pair))
         return Split([Row(number, split_line(line, delimiter)) for number, line in kept])
     split = Split()
     taken: list[int] = []  # positions of the lines of the row that is being read
@@ -57,7 +60,7 @@ def split_lines(
             if taken:
                 taken.append(at)
                 yield "\n" * (numbers[at] - numbers[at - 1]) + line
-            elif not skip(line):
+            elif not skip(numbers[at], line):
                 taken.append(at)
                 yield line
         split.unclosed = taken[0] if taken else None
@@ -100,7 +103,7 @@ def choose_delimiter(lines: list[str], numbers: list[int], options: ReadOptions)
         candidates.remove(",")
     rows = {}
     for delimiter in [*candidates, WHITESPACE]:
-        every = split_lines(lines, numbers, delimiter, lambda _: False).rows
+        every = split_lines(lines, numbers, delimiter).rows
         rows[delimiter] = every[len(every) // 2 :]  # titles and names have digits too
     scores = {delimiter: _score(rows[delimiter]) for delimiter in candidates}
     best = max(candidates, key=lambda delimiter: scores[delimiter], default=WHITESPACE)

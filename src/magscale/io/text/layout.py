@@ -8,11 +8,12 @@ from itertools import pairwise
 
 from magscale.io import limits
 from magscale.io.dataset import ReadOptions
-from magscale.io.numbers import spells_datum, spells_integer, spells_missing, tidy
+from magscale.io.numbers import spells_datum, spells_integer, spells_missing, spells_unit, tidy
 from magscale.io.source import Source, quoted
 from magscale.io.text.dialect import Row
 
 NUMBER, MISSING, WORD = range(3)
+MOTHUR_LABELS = ["label", "Group", "numOtus"]  # its table of counts starts so
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Layout:
     @property
     def index(self) -> frozenset[int]:
         """Unnamed columns ahead of the named ones: the index of pandas, the row names of R."""
+        if self.names[:3] == MOTHUR_LABELS:
+            return frozenset(range(3))
         return frozenset(range(next((at for at, name in enumerate(self.names) if name), 0)))
 
 
@@ -44,6 +47,14 @@ def find_layout(
         raise source.error("it holds no data.")
     limits.check_shape(source.name, 0, max(filled_width(row.cells) for row in rows))
     return _Sample(source, rows, options, row_word, spaced).layout()
+
+
+def report_titles(source: Source, rows: list[Row], row_word: str) -> None:
+    if rows:
+        first, last = rows[0].line, rows[-1].line
+        place = f"{row_word} {first}" if first == last else f"{row_word}s {first} to {last}"
+        text = quoted(" ".join(rows[0].cells).strip())
+        source.warn(f"{place} ({text}) above the table: skipped as a title.")
 
 
 def _kind(cell: str) -> int:
@@ -81,10 +92,10 @@ class _Sample:
         header = self._header()
         if header is None:
             first = next(at for at in range(len(self.rows)) if not self._is_title(at))
-            self._report_titles(first)
+            report_titles(self.source, self.rows[:first], self.row_word)
             start = self.rows[first - 1].line + 1 if first else 1
             return Layout([""] * self.width, self.numeric, start)
-        self._report_titles(header)
+        report_titles(self.source, self.rows[:header], self.row_word)
         cells = self.rows[header].cells
         names = [cell.strip() for cell in cells[: filled_width(cells)]]
         if self._omits_row_names(header):
@@ -98,6 +109,7 @@ class _Sample:
                 f"the header has {len(names)} names, and the rows below have {self.width} cells. "
                 "Name every column, or skip the header with --no-header.",
                 self._place(header),
+                "shape",
             )
         names += [""] * (self.width - len(names))
         spoilt = (re.match(r"[-+]?\d*[.,]\d", names[column]) for column in self.numeric)
@@ -106,7 +118,11 @@ class _Sample:
                 f"{self._place(header)} was read as the header, though its names are nearly "
                 "numbers. Correct them if they are; --header confirms the reading."
             )
-        return Layout(names, self.numeric, self.rows[header].line + 1)
+        last = header + self._has_units(header)
+        if last > header:
+            text = quoted(" ".join(self.rows[last].cells).strip())
+            self.source.warn(f"{self._place(last)} ({text}) below the header: skipped as units.")
+        return Layout(names, self.numeric, self.rows[last].line + 1)
 
     def _header(self) -> int | None:
         if self.options.header is False:
@@ -116,17 +132,38 @@ class _Sample:
         worded = [at for at in range(self.anchor) if self._is_worded(at)]
         fitting = [at for at in worded if self._names_every_column(at)]
         if fitting:
+            if len(fitting) > 1 and fitting[-2] + 1 == fitting[-1] and self._has_units(fitting[-2]):
+                return fitting[-2]
             if self._stands_apart(fitting[-1]) and self._is_numeric_header(self.anchor):
                 return self.anchor
             while len(fitting) > 1 and self._may_be_bad_data(fitting[-1], fitting[-2]):
                 fitting.pop()
             return fitting[-1]
+        if self.anchor and self._heads_only_text(self.anchor - 1):
+            return self.anchor - 1
         first = next(at for at in range(len(self.rows)) if not self._is_title(at))
         if self.options.header:
             return next((at for at in range(self.anchor) if self._is_partial(at)), first)
         if self._fits(first) and self._is_numeric_header(first):
             return first
         return next((at for at in reversed(worded) if self._is_partial(at)), None)
+
+    def _has_units(self, header: int) -> bool:
+        """Whether the row below the header is mostly units, over the columns of numbers."""
+        at = header + 1
+        if at >= self.anchor or NUMBER in self.kinds[at]:
+            return False
+        cells = self.rows[at].cells
+        if not self.spaced:  # where spaces divide, a column without a unit leaves no gap
+            cells = [cells[column] for column in self.numeric if column < len(cells)]
+        units = [spells_unit(cell) for cell in cells if not spells_missing(cell)]
+        return 2 * sum(units) > len(units)
+
+    def _heads_only_text(self, at: int) -> bool:
+        """Whether a row is the header of a table whose only numbers are its unnamed index."""
+        cells, count = self.rows[at].cells, len(self.numeric)
+        unnamed = self.numeric[-1] < count and not "".join(cells[:count]).strip()
+        return unnamed and self._names_every_column(at) and WORD in self.kinds[at]
 
     def _stands_apart(self, at: int) -> bool:
         """Whether an empty line parts a row from a table that may begin with a default header."""
@@ -226,6 +263,7 @@ class _Sample:
                 f"{quoted(cells[column])} is not a number, but other cells of its row are. "
                 "Correct the cell, or give --header if the row holds the columns' names.",
                 f"{self._place(at)}, column {column + 1}",
+                "not a number",
             )
         if self.options.precomputed:  # the shape of the matrix will tell
             return False
@@ -249,20 +287,10 @@ class _Sample:
         rows = [self.rows[at].cells] + [self.rows[later].cells for later in self.body if later > at]
         width = max(self.numeric, default=0) + 1
         first, *below = (
-            len(cells) >= width and _runs_one_way([cells[column] for column in self.numeric])
+            len(cells) >= width and runs_one_way([cells[column] for column in self.numeric])
             for cells in rows[:4]
         )
         return first and not any(below)
-
-    def _report_titles(self, count: int) -> None:
-        if not count:
-            return
-        first, last = self.rows[0], self.rows[count - 1]
-        place = self._place(0)
-        if count > 1:
-            place = f"{self.row_word}s {first.line} to {last.line}"
-        text = quoted(" ".join(first.cells).strip())
-        self.source.warn(f"{place} ({text}) above the table: skipped as a title.")
 
     def _place(self, at: int) -> str:
         return f"{self.row_word} {self.rows[at].line}"
@@ -278,7 +306,7 @@ def _is_series(cells: list[str]) -> bool:
     return years or (len(numbers) > 2 and len(steps) == 1 and min(steps) > 0)
 
 
-def _runs_one_way(cells: list[str]) -> bool:
+def runs_one_way(cells: list[str]) -> bool:
     """Whether numbers rise or fall too evenly, or for too long, to do so by chance."""
     try:
         numbers = [float(tidy(cell).replace(",", ".")) for cell in cells]

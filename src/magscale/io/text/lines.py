@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from magscale.arrays import Indices
 from magscale.errors import InputError
 from magscale.io import limits
 from magscale.io.source import Source, quoted
 
+CHUNK_CHARACTERS = 2**20
+CHARACTERS_A_COLUMN = 2**16  # each column of a chunk has a fixed cost
+LARGEST_CHUNK_CHARACTERS = 2**24
 MARKS = {  # UTF-32's first: one of them begins like one of UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -22,50 +22,73 @@ MARKS = {  # UTF-32's first: one of them begins like one of UTF-16's
 }
 
 
+Line = tuple[int, str]  # its number in the file, and its text
+
+
 @dataclass(frozen=True)
-class Lines:
-    """Lines that are not blank, and their numbers in the file."""
+class Chunk:
+    """`count` whole lines, of which the first has the number `first`."""
 
-    text: pa.Array
-    numbers: Indices
-    ends_unfinished: bool = False  # the file ends here, without a line end
+    text: str
+    first: int
+    count: int
+
+    def lines(self) -> Iterator[Line]:
+        """The lines that are not blank."""
+        return (line for line in enumerate(self.text.split("\n"), self.first) if line[1].strip())
 
 
-def read_lines(source: Source, encoding: str | None, block_size: int) -> Iterator[Lines]:
-    """The file from its start, about `block_size` characters at a time."""
+def read_lines(source: Source, encoding: str | None) -> Iterator[Line]:
+    for chunk in read_chunks(source, encoding):
+        yield from chunk.lines()
+
+
+def read_chunks(
+    source: Source, encoding: str | None, width: int = 0, start: int = 1
+) -> Iterator[Chunk]:
+    """The file from the line `start`, in pieces that suit a table of `width` columns."""
+    size = min(max(CHUNK_CHARACTERS, CHARACTERS_A_COLUMN * width), LARGEST_CHUNK_CHARACTERS)
     stream = _open_text(source, encoding)
     first = 1
     try:
-        while text := stream.read(block_size):
+        while text := stream.read(size if first > start else CHUNK_CHARACTERS // 2):
             rest = stream.readline(limits.MAX_LINE_CHARACTERS)
+            longest = len(text) - text.rfind("\n") - 1 + len(rest)
             text = _repair(source, (text + rest).replace("\ufeff", "").removesuffix("\x1a"))
             if (nul := text.find("\0")) >= 0:
                 raise source.error(
                     "it has a zero byte, so it is damaged, or in no format that can be read: "
                     "text, npy, npz, Parquet, Feather, xlsx or mat.",
-                    f"line {first + text.count(chr(10), 0, nul)}",
+                    f"line {first + _count_lines(text[:nul])}",
+                    "damaged",
                 )
-            last = first + text.count("\n")
-            if len(rest) == limits.MAX_LINE_CHARACTERS:
+            last = first + _count_lines(text)
+            if longest >= limits.MAX_LINE_CHARACTERS:
                 raise source.error(
                     f"the line is over the limit of {limits.MAX_LINE_CHARACTERS:,} characters. "
                     "Each point must have a line of its own.",
                     f"line {last}",
+                    "shape",
                 )
+            if first < start:
+                text, first = "".join(text.split("\n", start - first)[start - first :]), start
             if text and not text.isspace():
-                lines = pc.split_pattern(pa.array([text]), "\n").flatten()
-                filled = np.flatnonzero(pc.binary_length(pc.utf8_trim_whitespace(lines)))
-                unfinished = not text.endswith("\n") and filled.size > 0
-                yield Lines(lines.take(filled), first + filled, unfinished)
+                yield Chunk(text, first, last - first + (not text.endswith("\n")))
             first = last
     except UnicodeError:
         raise source.error(
             f"it is cut off, or it is not {stream.encoding} text. Name its code with --encoding.",
             f"line {first} or later",
+            "damaged",
         ) from None
     finally:
         if not source.stream.closed:
             stream.detach()
+
+
+def _count_lines(text: str) -> int:
+    """Four times as quick as str.count."""
+    return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
 
 
 def _open_text(source: Source, encoding: str | None) -> io.TextIOWrapper:
@@ -93,7 +116,8 @@ def _wide_encoding(head: bytes) -> str | None:
 def _repair(source: Source, text: str) -> str:
     """Decode again, as Windows-1252, what was not UTF-8."""
     try:
-        text.encode()
+        if not text.isascii():
+            text.encode()
     except UnicodeEncodeError:
         source.warn("it is not UTF-8, and was read as Windows-1252. --encoding names another.")
         return text.encode(errors="surrogateescape").decode("cp1252", "replace")
