@@ -1,4 +1,4 @@
-"""Time and memory of reading a million rows, beside pandas or NumPy on the same file (Linux).
+"""Time and memory of reading large files, beside pandas or NumPy on the same file (Linux).
 
 Usage: python benchmarks/reading.py
 """
@@ -6,10 +6,10 @@ Usage: python benchmarks/reading.py
 import multiprocessing
 import re
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,10 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from magscale.io import read_dataset
+from magscale.io import file_sha256, read_dataset
 
-ROWS = 1_000_000
+SHAPES = (1_000_000, 3), (1_000_000, 10), (10_000, 384)
+REPEATS = 3
 Reader = Callable[[Path], object]
 
 
@@ -27,9 +28,11 @@ def save_files(folder: Path, rows: int, dimension: int) -> Iterator[tuple[Path, 
     points = np.random.default_rng(0).normal(size=(rows, dimension))
     table = pa.table({f"x{axis}": points[:, axis] for axis in range(dimension)})
     named = table.add_column(0, "", pa.array(np.arange(1, rows + 1)).cast(pa.string()))
+    labelled = table.add_column(0, "name", pa.array(f"sample{row}" for row in range(rows)))
     for name, save, peer in (
         ("plain.csv", partial(pyarrow.csv.write_csv, table), pd.read_csv),
         ("row_names.csv", partial(pyarrow.csv.write_csv, named), pd.read_csv),
+        ("labels.csv", partial(pyarrow.csv.write_csv, labelled), pd.read_csv),
         ("columns.parquet", partial(pyarrow.parquet.write_table, table), pd.read_parquet),
         ("array.npy", partial(np.save, arr=points), np.load),
     ):
@@ -45,27 +48,34 @@ def resident_bytes(field: str) -> int:
 
 
 def measure(read: Reader, small: Path, large: Path) -> tuple[float, int]:
-    """Seconds and added peak memory, once a small file has loaded the libraries."""
+    """The least seconds, and the added peak memory once a small file has loaded the libraries."""
     read(small)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before, start = resident_bytes("VmRSS"), time.perf_counter()
-    read(large)
-    return time.perf_counter() - start, resident_bytes("VmHWM") - before
+    before = resident_bytes("VmRSS")
+    seconds = [timeit(partial(read, large), number=1)]
+    memory = resident_bytes("VmHWM") - before
+    seconds += [timeit(partial(read, large), number=1) for _ in range(REPEATS - 1)]
+    return min(seconds), memory
 
 
 def main() -> None:
-    print("| file | dimensions | seconds | memory / array | peer's seconds | peer's memory |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    print("| file | shape | seconds | peer | hash | over peer | over both | memory | peer's |")
+    print("| --- " * 9 + "|")
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["pandas", "magscale.io"])
     with tempfile.TemporaryDirectory() as folder, context.Pool(1, maxtasksperchild=1) as pool:
-        for dimension in 3, 10:
-            files = (save_files(Path(folder), rows, dimension) for rows in (10, ROWS))
+        for rows, dimension in SHAPES:
+            files = (save_files(Path(folder), count, dimension) for count in (10, rows))
             for (small, _), (large, peer) in zip(*files, strict=True):
-                cells = [large.name.partition("-")[2], str(dimension)]
-                for read in read_dataset, peer:
-                    seconds, memory = pool.apply(measure, (read, small, large))
-                    cells += [f"{seconds:.2f}", f"{memory / (8 * ROWS * dimension):.1f}"]
+                (ours, our_memory), (theirs, their_memory), (hashing, _) = (
+                    pool.apply(measure, (read, small, large))
+                    for read in (read_dataset, peer, file_sha256)
+                )
+                size = 8 * rows * dimension
+                ratios = ours / theirs, ours / (theirs + hashing)
+                cells = [large.name.partition("-")[2], f"{rows:,} x {dimension}"]
+                cells += [f"{seconds:.2f}" for seconds in (ours, theirs, hashing)]
+                cells += [f"{x:.1f}" for x in (*ratios, our_memory / size, their_memory / size)]
                 print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import threading
 import zipfile
 
 import numpy as np
@@ -192,6 +193,14 @@ def test_table_beyond_the_memory_is_refused_before_it_is_unpacked(refusal, monke
     monkeypatch.setattr(machine, "available_memory", lambda: 10**7)
     frame = pd.DataFrame({"x": np.zeros(7_000_000, np.int8)})
     assert "of memory" in refusal(frame.to_parquet, "a.parquet")
+
+
+def test_no_room_for_a_thread_is_a_lack_of_memory(refusal, monkeypatch):
+    def start(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", start)
+    assert "does not fit in memory" in refusal("1,2.5\n")
 
 
 def save_packed(form, column):

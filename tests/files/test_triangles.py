@@ -116,6 +116,8 @@ def test_whole_first_distance_is_no_count(read, text, condensed):
         ("3\na\nb 1\nc 2 3o\n", "line 4: '3o' is not a number"),
         ("3\na\nb 1\nc NA 3\n", "line 4, column 2 ('a'): the distance is"),
         ("1\n1,2\n1,2,3\n1,2,3,4\n1,2\n", "line 5: the row has 2 distances"),
+        ("1\n2,3\n4o,5,6\n", "line 3: '4o' is not a number"),
+        ("1\n2,3\n4\n", "line 2"),
         ("1,2,3,4\n1,2,3\n1,2\n", "cut off"),
     ],
 )

@@ -16,6 +16,7 @@ from magscale.io.numbers import (
     parse_numbers,
     spells_number,
     spells_vector,
+    start_with_letters,
 )
 from magscale.io.source import Source, quoted
 from magscale.io.table import Table, blank_cells, is_list, is_number, is_text
@@ -80,8 +81,9 @@ class Column:
         if parsed.words.any():
             words = cells.filter(parsed.words)
             self.words += len(words)
-            self.decorated += int(matches(words, DECORATED).sum())
-            self.with_units += int(matches(words, WITH_UNIT).sum())
+            if not start_with_letters(words):  # these patterns are slow
+                self.decorated += int(matches(words, DECORATED).sum())
+                self.with_units += int(matches(words, WITH_UNIT).sum())
             self.first_word = self.first_word or Cell(lines[parsed.words][0], words[0].as_py())
             if self.text is None:
                 raise self._bad_cell(self.first_word)

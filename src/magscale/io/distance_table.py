@@ -62,7 +62,7 @@ def _strip_numeric_names(source: Source, gathered: Gathered) -> Gathered:
     """Names that are numbers were read as distances; they show as one row or column too many."""
     values = gathered.values
     rows, columns = values.shape
-    if rows == columns + 1 > 2 and not np.nan_to_num(np.diagonal(values, -1)).any():
+    if rows == columns + 1 > 2 and not np.diagonal(values, -1).any():
         source.note(f"{gathered.table.row_word} {gathered.line(0)} names the columns")
         return replace(
             gathered,
@@ -71,7 +71,7 @@ def _strip_numeric_names(source: Source, gathered: Gathered) -> Gathered:
             abundance=None if gathered.abundance is None else gathered.abundance[1:],
             lines=[gathered.lines[0][1:], *gathered.lines[1:]],
         )
-    if columns == rows + 1 > 2 and not np.nan_to_num(np.diagonal(values, 1)).any():
+    if columns == rows + 1 > 2 and not np.diagonal(values, 1).any():
         table, position = gathered.table, gathered.origins[0]
         source.note(f"{table.column(position)} names the rows")
         name = unused_name(table.names[position] or "index", gathered.labels)

@@ -111,6 +111,8 @@ class Parsed:
 
 def parse_numbers(cells: pa.Array, decimal: str | None) -> Parsed:
     """Read text as numbers. With no known `decimal` mark, a comma makes a cell no number."""
+    if _are_words(cells):
+        return Parsed(np.broadcast_to(np.nan, len(cells)), np.ones(len(cells), bool))
     if (values := _parse_clean(cells, decimal)) is not None:
         return Parsed(values, np.zeros(len(cells), bool))
     cells = _tidy_all(cells)
@@ -152,6 +154,19 @@ def _parse_clean(cells: pa.Array, decimal: str | None) -> Floats | None:
             cells[:8].cast(pa.float64())  # Arrow is slow to fail on a whole column of text
             return np.asarray(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
     return None
+
+
+def start_with_letters(cells: pa.Array) -> bool:
+    initials = pc.utf8_slice_codeunits(cells, 0, 1)
+    return bool(pc.all(pc.ascii_is_alpha(initials), skip_nulls=False).as_py())
+
+
+def _are_words(cells: pa.Array) -> bool:
+    """The quick way for a column of labels. Only inf, missing, NA and the like could be more."""
+    if not (start_with_letters(cells[:1]) and start_with_letters(cells)):
+        return False
+    doubtful = cells.filter(pc.is_in(pc.utf8_slice_codeunits(cells, 0, 1), pa.array([*"iImMnN"])))
+    return not matches(doubtful, f"(?:{MISSING}|{INFINITY})[^!-~]*|{SCALAR}.*").any()
 
 
 def _tidy_all(cells: pa.Array) -> pa.Array:

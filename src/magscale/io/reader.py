@@ -52,13 +52,7 @@ def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Datase
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be . or , and not {quoted(str(options.decimal))}.")
     with open_source(path) as source:
-        try:
-            return _dataset(source, _read_table(source, options), options)
-        except MemoryError:
-            raise source.error(
-                "it does not fit in memory. Take a sample, or use a machine with more memory.",
-                kind="memory",
-            ) from None
+        return _dataset(source, _read_table(source, options), options)
 
 
 def _read_table(source: Source, options: ReadOptions) -> Gathered:
@@ -145,7 +139,9 @@ def _locate(
 
 def _finite_rows(source: Source, gathered: Gathered, drop_missing: bool) -> NDArray[np.bool_]:
     finite = np.isfinite(gathered.values)
-    if drop_missing or finite.all():
+    if finite.all():
+        return np.ones(len(finite), bool)
+    if drop_missing:
         return np.asarray(finite.all(axis=1))
     row, column = divmod(int(finite.argmin()), finite.shape[1])
     problem = "missing" if np.isnan(gathered.values[row, column]) else "infinite"

@@ -122,6 +122,14 @@ def open_source(path: str | Path) -> Iterator[Source]:
             yield source
         except OSError as error:
             raise InputError(f"cannot read {name}: {error.strerror}.") from None
+        except (MemoryError, RuntimeError) as error:
+            if isinstance(error, RuntimeError) and "new thread" not in str(error):
+                raise
+            raise InputError(
+                f"{name}: it does not fit in memory. Take a sample, or use a machine with "
+                "more memory.",
+                kind="memory",
+            ) from None
 
 
 def _sha256(descriptor: int, closing: threading.Event) -> str:

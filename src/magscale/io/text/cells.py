@@ -84,6 +84,13 @@ def question_last_cell(source: Source, chunk: Chunk, block: Block) -> None:
         )
 
 
+def warn_of_marked_labels(source: Source) -> None:
+    source.warn(
+        "rows whose label starts with #, % or // were read as data. "
+        "A space after the mark makes them comments."
+    )
+
+
 def warn_of_comment(source: Source, line: int) -> None:
     """Of the first comment that has the shape of a row."""
     warning = "has the shape of a row, and was skipped as a comment, as any later ones were"

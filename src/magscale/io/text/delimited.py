@@ -10,7 +10,12 @@ from magscale.io.dataset import ReadOptions
 from magscale.io.numbers import proven_decimal_mark, spells_datum, spells_word
 from magscale.io.source import Source, quoted
 from magscale.io.table import Block, Table
-from magscale.io.text.cells import block_of_rows, question_last_cell, warn_of_comment
+from magscale.io.text.cells import (
+    block_of_rows,
+    question_last_cell,
+    warn_of_comment,
+    warn_of_marked_labels,
+)
 from magscale.io.text.dialect import (
     COMMENT_MARK,
     DELIMITERS,
@@ -190,10 +195,7 @@ class _Body:
             return False
         whole, unmarked = split_line(line, self.delimiter), re.sub(f"^{COMMENT_MARK}+", "", line)
         if 0 not in self.layout.numeric and self._is_row(whole) and not is_spaced_mark(line):
-            self.source.warn(
-                "rows whose label starts with #, % or // were read as data. "
-                "A space after the mark makes them comments."
-            )
+            warn_of_marked_labels(self.source)
             return False
         if self._is_row(whole) or self._is_row(split_line(unmarked.strip(" "), self.delimiter)):
             warn_of_comment(self.source, number)

@@ -11,8 +11,8 @@ from magscale.errors import InputError
 from magscale.io import limits
 from magscale.io.source import Source, quoted
 
-CHUNK_CHARACTERS = 2**20
-CHARACTERS_A_COLUMN = 2**16  # each column of a chunk has a fixed cost
+CHUNK_CHARACTERS = 2**21
+CHARACTERS_A_COLUMN = 2**14  # each column of a chunk has a fixed cost
 LARGEST_CHUNK_CHARACTERS = 2**24
 MARKS = {  # UTF-32's first: one of them begins like one of UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
@@ -51,7 +51,7 @@ def read_chunks(
     stream = _open_text(source, encoding)
     first = 1
     try:
-        while text := stream.read(size if first > start else CHUNK_CHARACTERS // 2):
+        while text := stream.read(size if first > start else CHUNK_CHARACTERS // 4):
             rest = stream.readline(limits.MAX_LINE_CHARACTERS)
             longest = len(text) - text.rfind("\n") - 1 + len(rest)
             text = _repair(source, (text + rest).replace("\ufeff", "").removesuffix("\x1a"))

@@ -92,7 +92,7 @@ def _parse(chunk: Chunk, delimiter: str, table: Table, numeric: Collection[int])
                 column_types=types, null_values=[], decimal_point=table.decimal or "."
             ),
         )
-    except pa.ArrowInvalid:
+    except pa.ArrowException:  # a fault in the text, or no room for Arrow's thread
         return None
     lines = np.arange(chunk.first, chunk.first + chunk.count)
     if len(cells) < len(lines):

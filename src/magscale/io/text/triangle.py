@@ -39,9 +39,10 @@ def find_triangle(sample: Iterable[Row]) -> Triangle | None:
         above, first = rows[:start], rows[start : start + ROWS_COMPARED]
         # Names that are numbers show by the empty corner of the header.
         corner = bool(above and not above[-1].cells[0].strip() and first[0].cells[0].strip())
-        if any(sum(map(spells_number, row.cells)) > 1 for row in above[: start - corner]):
+        named = corner or 2 * sum(spells_word(row.cells[0]) for row in first) > len(first)
+        if not all(_may_be_title(row, named) for row in above[: start - corner]):
             return None
-        triangle = Triangle(above, corner or any(spells_word(row.cells[0]) for row in first), lower)
+        triangle = Triangle(above, named, lower)
         cells = [triangle.distances(row) for row in first]
         steps = set(np.diff([len(row) for row in cells]))
         if steps != {1 if lower else -1} or any(map(spells_word, cells[0])):
@@ -86,6 +87,11 @@ def read_triangle(
 
 def _is_filled(row: Row) -> bool:
     return not all(map(spells_missing, row.cells))
+
+
+def _may_be_title(row: Row, named: bool) -> bool:
+    """Over rows that have no names, a lone number is a distance."""
+    return sum(map(spells_number, row.cells)) <= (named or any(map(spells_word, row.cells)))
 
 
 def _ends_in_zeros(source: Source, rows: list[MatrixRow], lower: bool) -> bool:

@@ -9,7 +9,12 @@ from magscale.io.dataset import ReadOptions
 from magscale.io.numbers import matches, spells_integer, spells_number, spells_word
 from magscale.io.source import Source
 from magscale.io.table import Block, Table
-from magscale.io.text.cells import block_of_rows, question_last_cell, warn_of_comment
+from magscale.io.text.cells import (
+    block_of_rows,
+    question_last_cell,
+    warn_of_comment,
+    warn_of_marked_labels,
+)
 from magscale.io.text.dialect import COMMENT_MARK, WHITESPACE, Row, is_comment, split_line
 from magscale.io.text.layout import runs_one_way
 from magscale.io.text.lines import Chunk, read_chunks, read_lines
@@ -55,8 +60,8 @@ def read_word_vectors(source: Source, options: ReadOptions) -> Table:
                 else _split(source, options, chunk, width)
             )
             if len(block.lines):
-                if not found and matches(block.columns[0], f"{COMMENT_MARK}.*").any():
-                    source.note("lines that start like comments were read as words and vectors")
+                if not found and matches(block.columns[0], r"[#%]\w.*").any():
+                    warn_of_marked_labels(source)
                 question_last_cell(source, chunk, block)
                 words += len(block.lines)
                 yield block
