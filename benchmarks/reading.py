@@ -19,7 +19,7 @@ import pyarrow.parquet
 
 from magscale.io import file_sha256, read_dataset
 
-SHAPES = (1_000_000, 3), (1_000_000, 10), (10_000, 384)
+SHAPES = (1_000_000, 3), (10_000, 384)
 REPEATS = 3
 Reader = Callable[[Path], object]
 

@@ -111,7 +111,7 @@ def open_source(path: str | Path) -> Iterator[Source]:
             )
             if path == "-" or not Path(path).is_file():
                 stream = _spool(name, stream, stack.enter_context(tempfile.TemporaryFile()))
-            # Hashing takes half as long as parsing, so it runs alongside.
+            # Hashing takes nearly as long as parsing, so it runs alongside.
             hasher, closing = stack.enter_context(ThreadPoolExecutor(1)), threading.Event()
             stack.callback(closing.set)
             digest = hasher.submit(_sha256, stream.fileno(), closing)

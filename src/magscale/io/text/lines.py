@@ -67,7 +67,7 @@ def read_chunks(
                 raise source.error(
                     f"the line is over the limit of {limits.MAX_LINE_CHARACTERS:,} characters. "
                     "Each point must have a line of its own.",
-                    f"line {last}",
+                    f"line {last - rest.endswith(chr(10))}",
                     "shape",
                 )
             if first < start:
@@ -87,7 +87,7 @@ def read_chunks(
 
 
 def _count_lines(text: str) -> int:
-    """Four times as quick as str.count."""
+    """The line ends in `text`. str.count is several times slower."""
     return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
 
 

@@ -17,7 +17,7 @@ from magscale.io.text.dialect import COMMENT_MARK, WHITESPACE
 from magscale.io.text.lines import Chunk
 from magscale.machine import default_threads
 
-MOST_THREADS = 4  # the hash of the file takes longer than these do
+MOST_THREADS = 4  # more would only wait for the file's hash
 
 
 def split_ahead(

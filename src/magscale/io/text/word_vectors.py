@@ -53,12 +53,8 @@ def read_word_vectors(source: Source, options: ReadOptions) -> Table:
     def blocks() -> Iterator[Block]:
         words = 0
         chunks = read_chunks(source, options.encoding, width, number + bool(found))
-        for chunk, plain in split_ahead(chunks, partial(split_spaced, width=width)):
-            block = (
-                plain
-                if plain and not _has_comment(plain)
-                else _split(source, options, chunk, width)
-            )
+        for chunk, plain in split_ahead(chunks, partial(_split_plain, width)):
+            block = plain or _split_any(source, options, chunk, width)
             if len(block.lines):
                 if not found and matches(block.columns[0], r"[#%]\w.*").any():
                     warn_of_marked_labels(source)
@@ -80,21 +76,23 @@ def read_word_vectors(source: Source, options: ReadOptions) -> Table:
     )
 
 
-def _has_comment(block: Block) -> bool:
-    marked = matches(block.columns[0], f"{COMMENT_MARK}.*")
-    return any(map(spells_word, block.columns[1].filter(marked).to_pylist()))
+def _split_plain(width: int, chunk: Chunk) -> Block | None:
+    if block := split_spaced(chunk, width):
+        marked = matches(block.columns[0], f"{COMMENT_MARK}.*")
+        if any(map(spells_word, block.columns[1].filter(marked).to_pylist())):
+            return None  # a comment with as many words as a row has cells
+    return block
 
 
-def _split(source: Source, options: ReadOptions, chunk: Chunk, width: int) -> Block:
-    """For words that are white space or hold some, and for faults."""
+def _split_any(source: Source, options: ReadOptions, chunk: Chunk, width: int) -> Block:
+    """For words that are white space or hold some, and for comments and faults."""
     rows = []
     for number, line in chunk.lines():
         word, *vector = line.rsplit(None, width - 1)
         parts = word.split()
-        if is_comment(line) and (
-            len(parts) > 1 or len(vector) < width - 1 or spells_word(vector[0])
-        ):
-            if len(parts) == 2 and spells_number(vector[0]):
+        has_vector = len(vector) == width - 1 and not spells_word(vector[0])
+        if is_comment(line) and (len(parts) > 1 or not has_vector):
+            if has_vector:
                 warn_of_comment(source, number)
         elif len(vector) == width - 2 and line[0].isspace() and spells_number(word):
             rows.append(Row(number, [line[0], word, *vector]))
