@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import threading
 import zipfile
 
 import numpy as np
@@ -83,6 +84,24 @@ def test_fault_is_placed(refusal, text, place, cause):
 )
 def test_file_without_points(refusal, content, cause):
     assert cause in refusal(content)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "kind"),
+    [
+        ("x,y\n1,2\n3,\n", {}, "not finite"),
+        ("x,y\n1,2\n3,4o\n", {}, "not a number"),
+        ("x,y\n1,2\n3\n4,5\n", {}, "shape"),
+        ("x;y\n1,234;5\n", {}, "ambiguous"),
+        ('x,n\n1,a\n2,"b\n', {}, "damaged"),
+        ("x,n\n1.5,-1\n", {"abundance": "n"}, "not a count"),
+        ("0,NA\nNA,0\n", {"precomputed": True}, "not a distance"),
+    ],
+)
+def test_placed_fault_has_a_kind(read, text, options, kind):
+    with pytest.raises(InputError) as caught:
+        read(text, **options)
+    assert caught.value.kind == kind
 
 
 def test_paths_that_cannot_be_read(tmp_path):
@@ -174,6 +193,14 @@ def test_table_beyond_the_memory_is_refused_before_it_is_unpacked(refusal, monke
     monkeypatch.setattr(machine, "available_memory", lambda: 10**7)
     frame = pd.DataFrame({"x": np.zeros(7_000_000, np.int8)})
     assert "of memory" in refusal(frame.to_parquet, "a.parquet")
+
+
+def test_no_room_for_a_thread_is_a_lack_of_memory(refusal, monkeypatch):
+    def start(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", start)
+    assert "does not fit in memory" in refusal("1,2.5\n")
 
 
 def save_packed(form, column):
