@@ -21,7 +21,9 @@ from magscale.solvers.interface import FINEST_ACCURACY
 Mask = NDArray[np.bool_]
 
 # Pools from this size are first solved to a loose tolerance, with float32 products.
-_LEAST_LOOSE_POOL, _LOOSE = 2000, 1e-5
+_LEAST_LOOSE_POOL, _LOOSE = 2000, 2e-6
+# Float32 cannot tell the signs of about this share of the points, so loose rounds leave them.
+_LOOSE_MISTAKES = 0.001
 # Block pivoting gives up after this many rounds that do not reduce the number of wrong points.
 _PATIENCE = 4
 _MOST_ROUNDS = 1000
@@ -58,15 +60,25 @@ class ActiveSet:
     def maximise(self, pool: Problem, free: Mask, shares: Floats) -> Trial:
         """The maximum on the pool, to the problem's tolerance, from a first guess at it."""
         tol = self._problem.tol
-        if len(free) >= _LEAST_LOOSE_POOL and not self._problem.solver.factorises and tol < _LOOSE:
-            free, trial = self._pivot(pool, free, shares, _LOOSE, Precision.FLOAT32)
-            shares = trial.shares
-            # Above the cutoff, loose solves drop only points that they cannot judge.
-            free |= trial.violation.values.min() > -_LOOSE
+        if self.solves_loosely(pool) and tol < _LOOSE:
+            free, shares = self.approximate(pool, free, shares)
         trial = self._pivot(pool, free, shares, tol, Precision.FLOAT64)[1]
         while trial.shares.min() < 0:
             trial = self.confine(pool, trial.shares)
         return self._climb(pool, trial)
+
+    def solves_loosely(self, pool: Problem) -> bool:
+        return pool.space.n >= _LEAST_LOOSE_POOL and not self._problem.solver.factorises
+
+    def approximate(self, pool: Problem, free: Mask, shares: Floats) -> tuple[Mask, Floats]:
+        """About the maximum's support and shares on the pool, from float32 products alone."""
+        free, trial = self._pivot(pool, free, shares, _LOOSE, Precision.FLOAT32)
+        # Above the cutoff, loose solves drop only points that they cannot judge.
+        return free | (trial.violation.values.min() > -_LOOSE), trial.shares
+
+    def would_enter(self, pool: Problem, shares: Floats) -> Mask:
+        """The points that seem, in float32, to improve on `shares`."""
+        return self.judge(pool, shares, _LOOSE, Precision.FLOAT32).exceeds(_LOOSE)
 
     def confine(self, pool: Problem, shares: Floats) -> Trial:
         """Solve again on the points with a positive share alone."""
@@ -94,12 +106,17 @@ class ActiveSet:
         """Drop every negative share and admit every point with a violation, while that helps."""
         fewest, patience = len(free) + 1, _PATIENCE
         while True:
-            trial = self.judge(pool, self._solve(pool, free, shares, tol / 2), tol, precision)
+            trial = self.judge(
+                pool, self._solve(pool, free, shares, tol / 2, proven=False), tol, precision
+            )
             shares = trial.shares
             wrong = (shares < 0) | (~free & trial.exceeds(tol))
             free, count = free ^ wrong, int(wrong.sum())
             fewest, patience = (count, _PATIENCE) if count < fewest else (fewest, patience - 1)
-            if not count or not patience:
+            if (
+                count <= (_LOOSE_MISTAKES * len(free) if precision is Precision.FLOAT32 else 0)
+                or not patience
+            ):
                 return free, trial
 
     def _climb(self, pool: Problem, trial: Trial) -> Trial:
@@ -131,7 +148,9 @@ class ActiveSet:
             shares = np.maximum(shares + steps.min() * (target - shares), 0.0) * free
         return target
 
-    def _solve(self, pool: Problem, free: Mask, start: Floats, tol: float) -> Floats:
+    def _solve(
+        self, pool: Problem, free: Mask, start: Floats, tol: float, *, proven: bool = True
+    ) -> Floats:
         shares = np.zeros(len(free))
         if free.sum() == 1:
             shares[free], self._magnitude = 1.0, 1.0
@@ -141,7 +160,12 @@ class ActiveSet:
         # Where most points are new, the solver's own start is the better one.
         is_warm = 2 * np.count_nonzero(start) > len(start)
         guess = Guess(start / start.sum(), self._magnitude) if is_warm else None
-        weights = face.solver.solve(self._scale, tol, guess).weights
-        self._magnitude = float(weights.sum())
-        shares[free] = weights / self._magnitude
+        # `judge` proves the gap, so a round of block pivoting needs no proof of its own.
+        solver, scale = face.solver, self._scale
+        found = (
+            Guess.of(solver.solve(scale, tol, guess).weights)
+            if proven
+            else solver.estimate(scale, tol, guess)
+        )
+        shares[free], self._magnitude = found.distribution, found.magnitude
         return shares

@@ -17,7 +17,8 @@ _SAMPLED_ROWS = 48
 _LEAST_SINGULAR_VALUE = 1e-9
 # The most scales that run in step, and about the bytes that each takes for a point.
 _MOST_IN_STEP, _BYTES_IN_STEP = 32, 400
-_STRIDE = 3
+# The first wave takes every third scale, and more where neighbours differ by over this ratio.
+_STRIDE, _WIDEST_GAP = 3, 1.5
 
 
 class Continuation:
@@ -46,7 +47,7 @@ class Continuation:
         each = _BYTES_IN_STEP * problem.space.n
         wanted = each * min(len(scales), _MOST_IN_STEP)
         width = max(1, problem.backend.memory.for_workspace(wanted) // each)
-        for batch in _batches(len(scales), width):
+        for batch in _batches(scales, width):
             some = scales[batch]
             solutions = problem.solver.solve_all(
                 some, problem.tol, self._guesses(some), self._state
@@ -84,18 +85,19 @@ class Continuation:
         return Guess(weights / magnitude, magnitude) if 0 < magnitude < math.inf else None
 
 
-def _batches(count: int, width: int) -> list[Indices]:
+def _batches(scales: Floats, width: int) -> list[Indices]:
     """Every few scales go first, so that the others start from guesses between their solutions.
 
-    Large scales are the cheapest to solve from nothing, so they lead.
+    Within each of these two waves the large scales lead, since they are the cheapest to solve from
+    nothing. A batch has at most `width` scales, in rising order.
     """
-    falling = np.arange(count)[::-1]
-    early = (
-        (falling[0] - falling) % _STRIDE == 0 if width >= _STRIDE else np.ones(count, dtype=bool)
-    )
-    waves = (wave for wave in (falling[early], falling[~early]) if len(wave))
+    early, last = np.ones(len(scales), dtype=bool), 0
+    for index in range(1, len(scales) - 1 if width >= _STRIDE else 0):
+        early[index] = index - last == _STRIDE or scales[index + 1] > _WIDEST_GAP * scales[last]
+        last = index if early[index] else last
+    waves = [np.flatnonzero(wave) for wave in (early, ~early) if wave.any()]
     return [
-        batch[::-1]
+        batch
         for wave in waves
-        for batch in np.array_split(wave, math.ceil(len(wave) / width))
+        for batch in np.array_split(wave, math.ceil(len(wave) / width))[::-1]
     ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from magscale.algorithms.active_set import ActiveSet, Trial
+from magscale.algorithms.active_set import ActiveSet, Mask, Trial
 from magscale.algorithms.kkt import KktViolation
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats
@@ -14,6 +14,10 @@ _GROWTH = 3
 _LARGEST_POOL = 0.25
 # A pool with this share in the support suggests a scale where one solve will do.
 _NEARLY_ALL = 0.98
+# If this share of the points would enter a pool that has grown once, the support is large.
+_LARGE_SUPPORT = 0.5
+# A large support is first found on every so many points, which places its edge more cheaply.
+_THINNING = 3
 # At scale 0, a share below this part of the largest may be rounding alone.
 _NOISE = 1e-7
 
@@ -40,15 +44,31 @@ def maximise(problem: Problem, scale: float) -> Trial:
         violation = np.where(pooled, 0.0, trial.violation.values + trial.violation.skipped)
         entering = np.flatnonzero(violation > tol / 2)
         worst = entering[np.argsort(-violation[entering])[: _FIRST_POOL + _GROWTH * free.sum()]]
-        if len(worst) and pooled.sum() + len(worst) <= _LARGEST_POOL * n:
+        large = pooled.sum() > 2 * _FIRST_POOL and len(entering) > _LARGE_SUPPORT * n
+        if len(worst) and pooled.sum() + len(worst) <= _LARGEST_POOL * n and not large:
             pooled[worst] = free[worst] = True
         else:
             free |= free[pooled].mean() > _NEARLY_ALL
             free[entering] = True
+            free, shares = _thinned_start(active_set, problem, free, shares)
             pooled[:] = True
     else:
         trial = active_set.maximise(problem, free, shares)
     return trial if scale else _without_noise(active_set, problem, trial, tol)
+
+
+def _thinned_start(
+    active_set: ActiveSet, problem: Problem, free: Mask, shares: Floats
+) -> tuple[Mask, Floats]:
+    """A better guess at a large support. Each round moves its edge by only one layer of points."""
+    members = shares > 0
+    members[np.flatnonzero(free)[::_THINNING]] = True
+    pool = problem.subproblem(np.flatnonzero(members))
+    if free.all() or not active_set.solves_loosely(pool):
+        return free, shares
+    thinned = np.zeros(len(free))
+    thinned[members] = active_set.approximate(pool, free[members], shares[members])[1]
+    return (thinned > 0) | (~members & active_set.would_enter(problem, thinned)), thinned
 
 
 def _without_noise(active_set: ActiveSet, problem: Problem, trial: Trial, tol: float) -> Trial:

@@ -9,7 +9,15 @@ import numpy as np
 from magscale.arrays import Indices
 from magscale.geometry import FiniteSpace
 from magscale.operators import Backend, Operator, ProductCounts, operator_for
-from magscale.solvers import FRESH, Guess, Solution, Solver, SolverState, choose_solver
+from magscale.solvers import (
+    FRESH,
+    Guess,
+    Solution,
+    Solver,
+    SolverState,
+    choose_solver,
+    working_space,
+)
 
 NO_BRACKET = (0.0, math.inf)
 
@@ -40,7 +48,7 @@ class Problem:
         scales: int | None = 1,
     ) -> None:
         """`scales` is about how many will be solved, or None for a search by iterates."""
-        self.space = space
+        self.space = working_space(space, solver_option, backend) if scales != 0 else space
         self.backend = backend
         self.tol = tol
         self.record = record

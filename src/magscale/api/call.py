@@ -15,6 +15,8 @@ from magscale.operators.mpi import MpiBackend
 
 # No two distinct points interact beyond this scale, and its square does not overflow.
 _LARGEST_SCALE = 1e153
+# The BLAS does smaller problems on one thread, and to set its limit takes as long as they do.
+_LARGEST_UNTHREADED = 127
 
 Report = Callable[[Step], object]
 
@@ -108,10 +110,11 @@ def start_call(
             report = stack.enter_context(progress_bar())
         call = Call(data, options, report, scales, memory_share)
         stack.enter_context(call.input._lock)
-        # Idle BLAS threads spin, and would take cores from the native product's own.
-        stack.enter_context(blas_threads(1))
-        if scales != 0 and call.problem.solver.factorises:
-            stack.enter_context(blas_threads(call.problem.backend.threads))
+        if call.space.n > _LARGEST_UNTHREADED:
+            # Idle BLAS threads spin, and would take cores from the native product's own.
+            stack.enter_context(blas_threads(1))
+            if scales != 0 and call.problem.solver.factorises:
+                stack.enter_context(blas_threads(call.problem.backend.threads))
         yield call
 
 

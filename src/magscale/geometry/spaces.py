@@ -12,6 +12,8 @@ from scipy.spatial import KDTree
 
 from magscale import _native
 from magscale.arrays import Floats, Indices, row_blocks
+from magscale.blas import blas_threads
+from magscale.geometry.gram import gram_distances
 from magscale.geometry.metrics import NativeMetric
 from magscale.geometry.projection import Projection, principal_projection
 
@@ -21,6 +23,10 @@ Built = TypeVar("Built")
 _PROJECTION_ERROR = 3e-5
 _PAIRS_SAMPLED = 256
 _CENTRE_SAMPLED = 4096
+# With fewer terms than this in all, SciPy measures distances before tiles could be cut.
+_LEAST_TILED_WORK = 200_000
+# From this many dimensions, the BLAS is quicker at a square matrix than the native tiles.
+_LEAST_GRAM_DIMENSION = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +138,8 @@ class FiniteSpace(ABC):
 
     def to_rows(self, values: Floats) -> Floats:
         """One value for each input row: copies of a point share its value equally."""
+        if len(values) == len(self.point_of_row):
+            return values[self.point_of_row]
         shared: Floats = values / np.bincount(self.point_of_row)
         return shared[self.point_of_row]
 
@@ -162,12 +170,20 @@ class PointSet(FiniteSpace):
     def distances_between(
         self, rows: Indices | None, columns: Indices | None, threads: int
     ) -> Floats:
-        def tiled(indices: Indices | None) -> _native.Cloud:
-            points = self.points if indices is None else self.points[indices]
-            return _native.Cloud(points, self.metric.kernel)
-
-        out = np.empty([self.n if indices is None else len(indices) for indices in (rows, columns)])
-        tiled(columns).measure(None if rows is columns else tiled(rows), out, threads)
+        origins, points = self.as_targets(rows), self.as_targets(columns)
+        if origins.size * len(points) < _LEAST_TILED_WORK:
+            return self.metric.distances(origins, points)
+        if (
+            rows is columns
+            and self.metric.rotation_invariant
+            and points.shape[1] >= _LEAST_GRAM_DIMENSION
+        ):
+            with blas_threads(threads):
+                if (distances := gram_distances(points)) is not None:
+                    return distances
+        out, kernel = np.empty((len(origins), len(points))), self.metric.kernel
+        targets = None if rows is columns else _native.Cloud(origins, kernel)
+        _native.Cloud(points, kernel).measure(targets, out, threads)
         return out
 
     def projects_at(self, scale: float, closest: float) -> bool:
@@ -188,6 +204,17 @@ class PointSet(FiniteSpace):
 
     def distances_from(self, indices: Indices) -> Floats:
         return self.metric.distances(self.points[indices], self.points)
+
+    def stored(self, threads: int) -> "DistanceMatrix":
+        """The same space as a matrix, which is kept."""
+
+        def measure() -> DistanceMatrix:
+            distances = self.distances_between(None, None, threads)
+            diameter = 2 * float(distances.max(axis=1).min())
+            energy = self.metric.energy_bound(self.points, diameter)
+            return DistanceMatrix(self.point_of_row, self.unit, self.dimension, distances, energy)
+
+        return self.cached("stored", measure)
 
     def pairs_within(self, distance: float) -> Indices:
         return KDTree(self.points).query_pairs(distance, p=self.metric.norm, output_type="ndarray")
@@ -211,6 +238,8 @@ class DistanceMatrix(FiniteSpace):
     """A stored, symmetric matrix of distances."""
 
     distances: Floats
+    known_energy: float = math.inf
+    """Finite if the distances come from coordinates, and so are known to be of negative type."""
 
     @property
     def n(self) -> int:
@@ -246,7 +275,7 @@ class DistanceMatrix(FiniteSpace):
 
     @property
     def energy_bound(self) -> float:
-        return math.inf
+        return self.known_energy
 
     def distances_from(self, indices: Indices) -> Floats:
         return self.distances[indices]

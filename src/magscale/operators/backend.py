@@ -52,7 +52,7 @@ class Backend:
     def __init__(self, threads: int, device: str = "cpu", memory: int | None = None) -> None:
         self.threads = threads
         self.device = device
-        self.memory = MemoryBudget.of(memory, lambda: machine.available_memory())
+        self.memory = MemoryBudget(memory, machine.available_memory)
 
     def with_memory(self, memory: MemoryBudget) -> Self:
         other = copy.copy(self)

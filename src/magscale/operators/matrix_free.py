@@ -12,7 +12,12 @@ from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet
 from magscale.operators.backend import Backend, Partial
 from magscale.operators.cuda import CudaTiles
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
-from magscale.operators.memory import LEAST_EXACT_DIMENSION, LEAST_PARTIAL_DIMENSION, cache_bytes
+from magscale.operators.memory import (
+    LEAST_EXACT_DIMENSION,
+    LEAST_PARTIAL_DIMENSION,
+    PRODUCTS_BEFORE_CACHING,
+    cache_bytes,
+)
 from magscale.operators.tiles import CacheLimit, ErrorBudget, Request, Tiles
 
 # Beyond this, squared distances that matter fall out of float32's range.
@@ -76,11 +81,14 @@ class MatrixFreeOperator(Operator):
     def cache_limit(self, projected: bool) -> CacheLimit:
         """How much of the budget the distances of the space, or of its projection, may take."""
         values, metric = self.space.tile_source(projected)
-        if self.backend.device != "cpu":
+        dear = metric and values.shape[1] >= LEAST_EXACT_DIMENSION
+        if self.backend.device != "cpu" or not (
+            dear or self.counts.float32 >= PRODUCTS_BEFORE_CACHING
+        ):
             return CacheLimit(0, exact=False)
-        # Only float32 products use a projection, and a matrix has all its digits already.
-        exact = bool(metric) and not projected and values.shape[1] >= LEAST_EXACT_DIMENSION
+        # Where a projection serves the float32 products, too few others remain to keep digits for.
         shared = self.space.tile_source(projected=True)[0] is not self.space.tile_source(False)[0]
+        exact = bool(dear) and not shared
         memory = self.backend.memory.part(1 / 2 if shared else 1)
         size = memory.for_distances(wanted := cache_bytes(self.n, exact))
         worthwhile = size == wanted or values.shape[1] >= LEAST_PARTIAL_DIMENSION
@@ -133,16 +141,16 @@ class _TiledPlan(Plan):
         tiles = self._operator.tiles(self._projected)
         return tiles.truncate(self.scales, self._budget) if self._budget else None
 
-    @cached_property
-    def _cache_limit(self) -> CacheLimit:
-        return self._operator.cache_limit(self._projected)
-
     def _multiply(self, vectors: Floats, targets: Floats | None, derivatives: bool) -> Product:
         request = Request(self._kernel, self.scales, self.precision, vectors, derivatives)
         if targets is None:
             radii = self._truncation
             tiles = self._operator.tiles(self._projected)
-            whole = tiles.multiply(request, radii.values if radii else None, self._cache_limit)
+            whole = tiles.multiply(
+                request,
+                radii.values if radii else None,
+                self._operator.cache_limit(self._projected),
+            )
             values, bounds = whole.values, radii.bound if radii else 0.0
         elif self._budget is None:
             whole = self._operator.tiles(False).multiply_onto(request, targets, None)

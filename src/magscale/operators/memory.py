@@ -1,13 +1,13 @@
 """The memory that a call may spend on speed, beyond the little that it cannot do without."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache
 
 # Below this dimension, a large set has too many pairs, and too cheap, for a partial cache to pay.
 LEAST_PARTIAL_DIMENSION = 5
-# From this dimension, keeping float64's digits as well pays for their memory.
-LEAST_EXACT_DIMENSION = 48
+# From this dimension a cache pays for its pages within a few products, float64's digits included.
+LEAST_EXACT_DIMENSION = 64
+# Below it, the cache starts only after this many products, which is more than a cutoff takes.
+PRODUCTS_BEFORE_CACHING = 24
 
 # The share of the free memory that is used by default, and the most that a given budget may take.
 _DEFAULT_SHARE, _LARGEST_SHARE = 1 / 4, 3 / 4
@@ -19,43 +19,41 @@ _LEAST_WORKSPACE = 100_000_000
 _USEFUL_WORKSPACE_PER_POINT = 30_000
 
 
-@dataclass(frozen=True)
 class MemoryBudget:
-    """Each method takes the bytes that are wanted, and returns those that may be used."""
+    """The `memory` option, given a way to find the free memory, which is used at most once.
 
-    total: Callable[[], int]
-    share: float = 1.0
-    stated: bool = True
+    Each `for_` method takes the bytes that are wanted, and returns those that may be used.
+    """
 
-    @classmethod
-    def of(cls, asked: int | None, free: Callable[[], int]) -> "MemoryBudget":
-        """The budget for the `memory` option, given a way to find the free memory."""
-
-        @cache
-        def total() -> int:
-            if asked is None:
-                return int(_DEFAULT_SHARE * free())
-            return asked and min(asked, int(_LARGEST_SHARE * free()))
-
-        return cls(total, stated=asked is not None)
+    def __init__(self, asked: int | None, free: Callable[[], int], share: float = 1.0) -> None:
+        self._asked = asked
+        self._find_free = free
+        self._share = share
+        self._free: int | None = None
 
     def for_distances(self, wanted: int) -> int:
-        if not self.stated and wanted <= _LEAST_WORKSPACE // 4:
+        if self._asked is None and wanted <= self._share * _LEAST_WORKSPACE / 4:
             return wanted
-        return min(wanted, int(_DISTANCE_SHARE * self.share * self.total()))
+        return min(wanted, int(_DISTANCE_SHARE * self._total()))
 
     def for_workspace(self, wanted: int) -> int:
         """For one of its three uses: neighbourhoods, landmarks, and scales that run in step."""
         if wanted <= _LEAST_WORKSPACE // 3:
             return wanted
-        workspace = max((1 - _DISTANCE_SHARE) * self.share * self.total(), _LEAST_WORKSPACE)
-        return min(wanted, int(workspace / 3))
+        return min(wanted, int(max((1 - _DISTANCE_SHARE) * self._total(), _LEAST_WORKSPACE) / 3))
 
     def part(self, share: float) -> "MemoryBudget":
-        return replace(self, share=self.share * share)
+        return MemoryBudget(self._asked, self._free_once, self._share * share)
 
+    def _total(self) -> float:
+        if self._asked is None:
+            return self._share * _DEFAULT_SHARE * self._free_once()
+        return self._share * (self._asked and min(self._asked, _LARGEST_SHARE * self._free_once()))
 
-NO_MEMORY = MemoryBudget(lambda: 0)
+    def _free_once(self) -> int:
+        if self._free is None:
+            self._free = self._find_free()
+        return self._free
 
 
 def cache_bytes(n: int, exact: bool) -> int:

@@ -18,7 +18,7 @@ class MpiBackend(Backend):
     ) -> None:
         super().__init__(threads or leader.rank.threads, device)
         free = leader.free_memory
-        self.memory = MemoryBudget.of(memory, lambda: free)
+        self.memory = MemoryBudget(memory, lambda: free)
         self.ranks = leader.rank.count
         self.node_ranks = leader.node_ranks
         self._leader = leader

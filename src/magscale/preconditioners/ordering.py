@@ -25,10 +25,10 @@ def conditioning_order(space: FiniteSpace, neighbours: int, threads: int) -> Ind
     radius = np.median(space.distances_between(rows, columns, threads).min(axis=1))
     if radius > _WIDE_NEIGHBOURHOOD * space.typical_distance:
         return np.argsort(-space.outwardness, kind="stable")
-    return coarse_to_fine(space.n)
+    return _coarse_to_fine(space.n)
 
 
-def coarse_to_fine(n: int) -> Indices:
+def _coarse_to_fine(n: int) -> Indices:
     """Every 2^k-th point for falling k. In k-d tree order each such level is spread evenly."""
     strides = [1 << k for k in reversed(range(max(n - 1, 1).bit_length()))]
     return np.concatenate([np.arange(1), *(np.arange(s, n, 2 * s) for s in strides)])

@@ -7,11 +7,11 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from magscale import _native
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Indices
 from magscale.operators import MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate
-from magscale.preconditioners.ordering import coarse_to_fine, conditioning_order
+from magscale.preconditioners.ordering import conditioning_order
 from magscale.preconditioners.vecchia_factor import Factors, Neighbours, NeighbourSearch
 
 NEIGHBOURS = 30
@@ -86,7 +86,7 @@ class Vecchia:
         count = room // (4 * n) // _LANDMARK_MULTIPLE * _LANDMARK_MULTIPLE
         if count < _FEWEST_LANDMARKS:
             return None
-        landmarks = eliminate(self._space, system, coarse_to_fine(n)[:count], backend.threads)
+        landmarks = eliminate(self._space, system, self._order[:count], backend.threads)
         return self._factorise(system, closest, landmarks) if landmarks else None
 
     def _factorise(
@@ -117,9 +117,14 @@ class Vecchia:
             self._factors = {projected: factors}
         return self._factors[projected]
 
+    @property
+    def _order(self) -> Indices:
+        space, threads = self._space, self._operator.backend.threads
+        return space.cached("order", lambda: conditioning_order(space, NEIGHBOURS, threads))
+
     def _search(self, projected: bool) -> Neighbours:
         backend = self._operator.backend
-        order = conditioning_order(self._space, NEIGHBOURS, backend.threads)
+        order = self._order
         if stored := self._operator.stored_distances(projected):
             neighbours = np.empty((len(order), NEIGHBOURS), dtype=np.int32)
             _native.scan_predecessors(stored, order, neighbours, backend.threads)

@@ -79,7 +79,7 @@ class Factors:
             eliminated = np.zeros(n, dtype=bool)
             eliminated[points] = True
             own = np.arange(n, dtype=np.int32)[:, None]  # which marks an empty place
-            neighbours = np.where(eliminated[neighbours] | eliminated[:, None], own, neighbours)
+            neighbours = np.where(eliminated[neighbours], own, neighbours)
         coefficients = np.empty((n, count + 1), dtype=np.float32)
         _native.vecchia_factor(
             *self._source,

@@ -1,6 +1,6 @@
 """Solving `Z w = 1` at one scale, behind one interface."""
 
-from magscale.solvers.choice import SOLVERS, choose_solver
+from magscale.solvers.choice import SOLVERS, choose_solver, working_space
 from magscale.solvers.interface import (
     FINEST_ACCURACY,
     FRESH,
@@ -21,4 +21,5 @@ __all__ = [
     "Solver",
     "SolverState",
     "choose_solver",
+    "working_space",
 ]

@@ -1,5 +1,7 @@
 """Builds the solver that the options ask for, or the quickest, if it fits in memory."""
 
+import math
+
 import numpy as np
 
 from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet
@@ -22,6 +24,8 @@ SOLVERS = ("auto", "iterative", "dense")
 _ALWAYS_DENSE = 400
 # Up to this many, points with a separable metric are factorised near scale 0.
 _LARGEST_FALLBACK = 5000
+# Points are wide from this many columns, if those are also this share of the rows.
+_LEAST_WIDE, _WIDE_SHARE = 256, 1 / 4
 _TAKE_A_SAMPLE = "Take a sample, or use a machine with more memory."
 
 
@@ -44,27 +48,48 @@ def choose_solver(
         return GridSolver(axes, _iterative(operator))
     if name == "auto" and scales and _dense_is_quicker(operator, scales):
         return dense()
-    if isinstance(space, DistanceMatrix):
+    if space.energy_bound == math.inf:
+        assert isinstance(space, DistanceMatrix)
         # Only a factorisation can show that Z is definite, and this one shows it for every scale.
         if not is_negative_type(space, backend.threads):
             return dense()
-    elif isinstance(space, PointSet) and not (
-        name == "auto" and space.metric.separable and space.n <= _LARGEST_FALLBACK
-    ):
+    elif not (name == "auto" and _may_be_singular(space) and space.n <= _LARGEST_FALLBACK):
         return _iterative(operator)
     return DenseFallback(_iterative(operator), dense, 1 / space.diameter, backend.threads)
+
+
+def working_space(space: FiniteSpace, name: str, backend: Backend) -> FiniteSpace:
+    """The space to solve: for few points with very many columns, their matrix of distances."""
+    if name == "iterative" or not isinstance(space, PointSet) or _may_be_singular(space):
+        return space
+    if space.points.shape[1] < max(_LEAST_WIDE, space.n * _WIDE_SHARE) or not _is_local(backend):
+        return space
+    return space.stored(backend.threads) if _fits(8 * space.n**2, space, backend) else space
+
+
+def _may_be_singular(space: FiniteSpace) -> bool:
+    return isinstance(space, PointSet) and space.metric.separable
+
+
+def _is_local(backend: Backend) -> bool:
+    """Whether nothing would be left idle by a matrix, which only this process's cores use."""
+    return backend.ranks == 1 and backend.device == "cpu"
+
+
+def _fits(matrices: int, space: FiniteSpace, backend: Backend) -> bool:
+    # Matrices no larger than the points themselves still keep memory linear.
+    linear = isinstance(space, PointSet) and matrices <= space.points.nbytes
+    return linear or backend.memory.for_distances(matrices) == matrices
 
 
 def _dense_is_quicker(operator: MatrixFreeOperator, scales: int) -> bool:
     space, backend, n = operator.space, operator.backend, operator.n
     values, metric = space.tile_source(projected=False)
-    matrices = (16 if metric else 8) * n**2
-    # Matrices no larger than the data itself still keep memory linear.
-    fits = matrices <= max(backend.memory.for_distances(matrices), (metric and values.nbytes) or 0)
-    if not fits or backend.ranks > 1 or backend.device != "cpu":
+    if not (_is_local(backend) and _fits((16 if metric else 8) * n**2, space, backend)):
         return False
     if not metric:
-        return dense_cost(n, scales) <= dense_cost(n, 1) + iterative_cost(n, 0, scales)
+        test = dense_cost(n, 1) if space.energy_bound == math.inf else 0.0
+        return dense_cost(n, scales) <= test + iterative_cost(n, 0, scales)
     kept = backend.memory.for_distances(cache_bytes(n, False)) == cache_bytes(n, False)
     return dense_cost(n, scales) <= iterative_cost(n, 0 if kept else values.shape[1], scales)
 
@@ -86,26 +111,22 @@ def _iterative(operator: MatrixFreeOperator) -> Solver:
 def _dense(space: FiniteSpace, operator: Operator, backend: Backend) -> Solver:
     job = f"The dense solver on {space.n:,} points"
     if isinstance(space, DistanceMatrix):
-        matrix, way_out = space, _TAKE_A_SAMPLE
-        if not isinstance(operator, MatrixFreeOperator):  # some distances are infinite
-            return _careful(matrix, operator, job, way_out)
+        distances, way_out = space.distances, _TAKE_A_SAMPLE
+        if not space.is_finite:
+            return _careful(space, operator, job, way_out)
         require_memory(8 * space.n**2, job, way_out)
     else:
         way_out = "Use the iterative solver, which needs no matrix, or take a sample."
         require_memory(16 * space.n**2, job, way_out)
-        matrix = space.cached("matrix", lambda: _measured(space, backend.threads))
-    return CholeskySolver(
-        space,
-        matrix,
-        lambda: _careful(matrix, operator, job, way_out),
-        backend.threads,
-        operator.counts,
-    )
+        distances = space.cached(
+            "distances", lambda: space.distances_between(None, None, backend.threads)
+        )
 
+    def careful() -> Solver:
+        matrix = DistanceMatrix(np.arange(space.n), space.unit, None, distances)
+        return _careful(matrix, operator, job, way_out)
 
-def _measured(space: FiniteSpace, threads: int) -> DistanceMatrix:
-    distances = space.distances_between(None, None, threads)
-    return DistanceMatrix(np.arange(space.n), space.unit, None, distances)
+    return CholeskySolver(space, distances, careful, backend.threads, operator.counts)
 
 
 def _careful(matrix: DistanceMatrix, operator: Operator, job: str, way_out: str) -> Solver:

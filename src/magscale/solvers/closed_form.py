@@ -62,6 +62,9 @@ class GridSolver:
     ) -> Solution:
         return self._prover.solve(scale, tol, self._guess(scale), state)
 
+    def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
+        return self._guess(scale)
+
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:

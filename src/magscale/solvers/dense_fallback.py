@@ -37,6 +37,9 @@ class DenseFallback:
     ) -> Solution:
         return self._ask(scale, lambda solver: solver.solve(scale, tol, guess, state))
 
+    def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
+        return self._ask(scale, lambda solver: solver.estimate(scale, accuracy, guess))
+
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:

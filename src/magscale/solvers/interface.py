@@ -44,6 +44,11 @@ class Guess:
     magnitude: float
     derivative: Floats | None = None
 
+    @classmethod
+    def of(cls, weights: Floats) -> "Guess":
+        magnitude = float(weights.sum())
+        return cls(weights / magnitude, magnitude)
+
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
@@ -86,6 +91,9 @@ class Solver(Protocol):
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Solution:
         """The weighting, proven to `tol`. Raises ConvergenceError if it cannot be."""
+
+    def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
+        """The weighting to a residual of about `accuracy`, with no proof."""
 
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState

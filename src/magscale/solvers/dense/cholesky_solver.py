@@ -9,7 +9,7 @@ from scipy.linalg import blas, lapack
 
 from magscale.arrays import EPSILON, Floats
 from magscale.cholesky import cholesky_in_place
-from magscale.geometry import DistanceMatrix, FiniteSpace
+from magscale.geometry import FiniteSpace
 from magscale.operators import ProductCounts
 from magscale.operators.system import System
 from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, Solver, SolverState
@@ -32,13 +32,14 @@ class CholeskySolver:
     def __init__(
         self,
         space: FiniteSpace,
-        matrix: DistanceMatrix,
+        distances: Floats,
         build_careful: Callable[[], Solver],
         threads: int,
         counts: ProductCounts,
     ) -> None:
         self._space = space
-        self._distances = matrix.distances
+        self._distances = distances
+        self._diameter = float(distances[0].max())  # within a factor of two
         self._build_careful = build_careful
         self._threads = threads
         self._counts = counts
@@ -52,6 +53,9 @@ class CholeskySolver:
             return solution
         self._room = None
         return self._careful.solve(scale, tol)
+
+    def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
+        return Guess.of(self.solve(scale, accuracy).weights)
 
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
@@ -73,13 +77,16 @@ class CholeskySolver:
     def _careful(self) -> Solver:
         return self._build_careful()
 
-    @cached_property
-    def _energy(self) -> float:
+    def _system(self, scale: float) -> System:
+        if scale * self._diameter >= 1:
+            return System(scale, None, scale)
         bound = self._space.energy_bound
-        return bound if bound < math.inf else _ASSUMED_ENERGY * self._space.diameter
+        return System.at(
+            self._space, scale, bound if bound < math.inf else _ASSUMED_ENERGY * self._diameter
+        )
 
     def _solve_plainly(self, scale: float) -> Solution | None:
-        system, n = System.at(self._space, scale, self._energy), len(self._distances)
+        system, n = self._system(scale), len(self._distances)
         self._room = system.entries(self._distances, self._threads, out=self._room)
         matrix, diagonal = self._room.T, self._room.reshape(-1)[:: n + 1]
         if not cholesky_in_place(matrix) or diagonal.min() ** 2 < _LEAST_PIVOT:

@@ -1,5 +1,7 @@
 """Whether Z has a negative eigenvalue."""
 
+import math
+
 import numpy as np
 
 from magscale.arrays import EPSILON, Floats, upper_squares
@@ -39,6 +41,8 @@ def has_no_negative_eigenvalue(equation: Equation) -> bool:
 
 def is_negative_type(space: DistanceMatrix, threads: int) -> bool:
     """Whether finite distances make Z definite at every positive scale. The answer is kept."""
+    if space.known_energy < math.inf:
+        return True
     with blas_threads(threads):
         return space.cached(
             "negative type", lambda: _test_in_place(space.distances, space.diameter)

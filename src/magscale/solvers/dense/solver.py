@@ -49,6 +49,9 @@ class DenseSolver:
             worst = max(worst, residual)
         return Solution(weights, worst)
 
+    def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
+        return Guess.of(self.solve(scale, accuracy).weights)
+
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:

@@ -1,16 +1,10 @@
 """Block conjugate gradients for a solution and its derivative in the scale."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
 
-# A derivative's moving right side spoils the short recurrence, so earlier blocks are kept for it:
-# as many as have this many entries in a row, within the bounds below.
-_KEPT_ENTRIES = 400_000
-_FEWEST_KEPT, _MOST_KEPT = 2, 16
 # A direction is dropped if those before it leave less than this share of its squared length. It
 # would only magnify their rounding.
 _LEAST_NEW_SHARE = 1e-4
@@ -20,39 +14,33 @@ class NotDefiniteError(ConvergenceError):
     """Rounding or skipping has given the matrix a direction of negative curvature."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Block:
-    """Directions that are orthonormal under B, and their products with B and perhaps with B'."""
-
-    directions: Floats
-    products: Floats
-    derivatives: Floats | None
-
-
 class BlockCG:
     """Solves `B y = b` for each row `b` of `right_sides`, from the products it is given.
 
     The systems share their directions. With `differentiate`, each gets a second row for its
     derivative, `B y' = -B' y`, whose right side follows `y` as that improves; those rows come last.
     The first block is the caller's guess and is kept for good: it holds the smooth modes, which a
-    restart would otherwise have to find again.
+    restart would otherwise have to find again. Rounding and a moving right side spoil the short
+    recurrence, so each direction is made conjugate to the latest `kept` blocks too.
     """
 
-    def __init__(self, right_sides: Floats, *, differentiate: bool = False) -> None:
+    def __init__(self, right_sides: Floats, *, differentiate: bool = False, kept: int = 16) -> None:
         self._systems, n = right_sides.shape
-        self.solution = np.zeros((self._systems * (1 + differentiate), n))
-        self.residual = np.zeros_like(self.solution)
+        width = self._systems * (1 + differentiate)
+        self.solution = np.zeros((width, n))
+        self.residual = np.zeros((width, n))
         self.residual[: self._systems] = right_sides
-        self._blocks: list[_Block] = []
-        self._kept = _FEWEST_KEPT
-        if differentiate:
-            self._kept = min(max(_KEPT_ENTRIES // n, _FEWEST_KEPT), _MOST_KEPT)
+        # Rows that are orthonormal under B, and their products with B and with B'.
+        self._directions, self._products = np.empty((2, (1 + kept) * width, n))
+        self._derivatives = np.empty(self._directions.shape) if differentiate else None
+        self._first = 0  # the rows of the first block
+        self._added = 0
         self._step_length = 0.0
 
     def conjugate(self, directions: Floats) -> Floats:
         """Remove from `directions`, in place, what earlier ones have covered."""
-        for block in self._blocks:
-            directions -= (directions @ block.products.T) @ block.directions
+        rows = slice(self._added)
+        directions -= (directions @ self._products[rows].T) @ self._directions[rows]
         return directions
 
     def advance(
@@ -60,24 +48,35 @@ class BlockCG:
     ) -> None:
         """Take the best step, given B and perhaps B' times the directions."""
         basis = _orthonormalising(directions @ products.T)
-        if self._blocks:
+        if self._added:
             self._step_length = float(directions[0] @ self.residual[0]) * basis[0, 0] ** 2
-        changes = None if derivatives is None else basis @ derivatives
-        self._blocks.append(_Block(basis @ directions, basis @ products, changes))
-        del self._blocks[1 : -self._kept]
+        else:
+            self._first = len(basis)
+        for combination in basis:
+            row = self._next_row()
+            np.matmul(combination, directions, out=self._directions[row])
+            np.matmul(combination, products, out=self._products[row])
+            if self._derivatives is not None:
+                self._derivatives[row] = 0.0 if derivatives is None else combination @ derivatives
 
-        # Older blocks take up what rounding and the moving right side have put back.
-        for row in range(len(self.solution)):
-            for block in reversed(self._blocks):
-                step = block.directions @ self.residual[row]
-                self.solution[row] += step @ block.directions
-                self.residual[row] -= step @ block.products
-                if block.derivatives is not None and row < self._systems:
-                    self.residual[self._systems + row] -= step @ block.derivatives
+        # Older directions take up what rounding and the moving right side have put back.
+        rows = slice(self._added)
+        for system in range(len(self.solution)):
+            step = self._directions[rows] @ self.residual[system]
+            self.solution[system] += step @ self._directions[rows]
+            self.residual[system] -= step @ self._products[rows]
+            if self._derivatives is not None and system < self._systems:
+                self.residual[self._systems + system] -= step @ self._derivatives[rows]
 
     def last_step(self, directions: Floats) -> None:
         """End with a step as long as the one before. It needs no product, and leaves `residual`."""
         self.solution += self._step_length * directions
+
+    def _next_row(self) -> int:
+        """A free row, or else that of the oldest direction outside the first block."""
+        row, self._added = self._added, self._added + 1
+        turning = len(self._directions) - self._first
+        return row if row < self._first else self._first + (row - self._first) % turning
 
 
 def _orthonormalising(gram: Floats) -> Floats:
@@ -87,6 +86,8 @@ def _orthonormalising(gram: Floats) -> Floats:
             "The matrix is singular at this scale, as far as float64 can tell. "
             "Try a larger scale, or pass solver='dense'."
         )
+    if len(gram) == 1:
+        return 1 / np.sqrt(gram)
     gram = (gram + gram.T) / 2
     basis: list[Floats] = []
     for k, combination in enumerate(np.eye(len(gram))):

@@ -54,11 +54,12 @@ _DERIVATIVE_NOISE = 100
 class RefinementStep:
     """Starts from a guess and its product with the system's matrix.
 
-    If that product has derivatives, the weights' derivative in t is solved for too.
+    If that product has derivatives, the weights' derivative in t is solved for too. `kept` is
+    that of `BlockCG`.
     """
 
     def __init__(
-        self, system: System, directions: Floats, product: Product, precision: Precision
+        self, system: System, directions: Floats, product: Product, precision: Precision, kept: int
     ) -> None:
         self.system = system
         self.closest = product.closest
@@ -66,7 +67,8 @@ class RefinementStep:
         self._precision = precision
         self._skipped = float(product.skipped_bound[0])
         self._differentiate = product.derivatives is not None
-        self._cg = BlockCG(np.ones((1, directions.shape[1])), differentiate=self._differentiate)
+        ones = np.ones((1, directions.shape[1]))
+        self._cg = BlockCG(ones, differentiate=self._differentiate, kept=kept)
         self._cg.advance(directions, product.values, product.derivatives)
         self._start = self._cg.solution[0].copy()
         self._stretch = abs(float(self._start.sum() / directions[0].sum()))

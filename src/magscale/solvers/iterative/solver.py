@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -37,7 +38,10 @@ _ACCURATE_STALL = 2 / 3
 # the landmarks' cost does not grow as a product's does.
 _LEAST_PATIENCE, _PATIENCE_POINTS = 15, 6e5
 # In step with other scales, a product costs this many times less.
-_CHEAPER_IN_STEP = 4
+_CHEAPER_IN_STEP = 6
+# Block CG keeps as many blocks as have so many entries in a row, up to a number. A search's runs
+# are short, and in step with other scales long memories would cost more than they save.
+_KEPT_SHORT, _KEPT_LONG, _FEWEST_KEPT = (400_000, 16), (2_000_000, 100), 2
 
 
 class IterativeSolver:
@@ -46,11 +50,16 @@ class IterativeSolver:
     name = "iterative"
     factorises = False
 
-    def __init__(self, operator: MatrixFreeOperator, preconditioner: Preconditioner) -> None:
+    def __init__(
+        self, operator: MatrixFreeOperator, preconditioner: Preconditioner, in_step: bool = False
+    ) -> None:
+        """`in_step` says that its products will share their passes with those of other scales."""
         self.device = operator.backend.device
         self._space = operator.space
         self._operator = operator
+        self._in_step = in_step
         self._patience = _LEAST_PATIENCE + _PATIENCE_POINTS / operator.n
+        self._patience *= _CHEAPER_IN_STEP if in_step else 1
         self._preconditioner = preconditioner
 
     def dominant_scale(self) -> tuple[float, SolverState]:
@@ -65,23 +74,45 @@ class IterativeSolver:
     def solve(
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Solution:
-        return run_alone(self._solve(scale, tol, guess, state, self._patience))
+        return run_alone(self._solve(scale, tol, guess, state))
+
+    def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
+        if guess or accuracy >= ERROR_SOURCES * NOISE32:
+            with suppress(NotDefiniteError):
+                if estimate := run_alone(self._estimate(scale, accuracy, guess)):
+                    return estimate
+        return Guess.of(self.solve(scale, accuracy, guess).weights)
+
+    def _estimate(self, scale: float, accuracy: float, guess: Guess | None) -> Steps[Guess | None]:
+        """One refinement if that is enough. None if float32 was tried and is not."""
+        loose = accuracy >= ERROR_SOURCES * NOISE32
+        precision = Precision.FLOAT32 if loose else Precision.FLOAT64
+        atol = (BOUND_EXCESS if loose else 1) * accuracy / ERROR_SOURCES
+        step = yield from self._begin(scale, guess, FRESH, precision, atol, differentiate=False)
+        goal = accuracy if loose else _RESIDUAL_SHARE * accuracy
+        reached = yield from step.reduce(self._operator, self._preconditioner, goal, FRESH)
+        if reached or loose:
+            return step.guess() if reached else None
+        return Guess.of((yield from self._solve(scale, accuracy, step.guess(), FRESH)).weights)
 
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:
         if len(scales) == 1:
             return enumerate([self.solve(float(scales[0]), tol, guesses[0], state)])
-        twins = [IterativeSolver(self._operator, self._preconditioner.twin()) for _ in scales]
+        twins = [
+            IterativeSolver(self._operator, self._preconditioner.twin(), in_step=True)
+            for _ in scales
+        ]
         return run_in_step(
             [
-                twin._solve(scale, tol, guess, state, _CHEAPER_IN_STEP * self._patience)
+                twin._solve(scale, tol, guess, state)
                 for twin, scale, guess in zip(twins, scales.tolist(), guesses, strict=True)
             ]
         )
 
     def _solve(
-        self, scale: float, tol: float, guess: Guess | None, state: SolverState, patience: float
+        self, scale: float, tol: float, guess: Guess | None, state: SolverState
     ) -> Steps[Solution]:
         best = previous = math.inf
         for _ in range(_MOST_REFINEMENTS):
@@ -103,7 +134,9 @@ class IterativeSolver:
                 previous = residual
                 goal = min(goal, _LEAST_AMBITION * residual)
             try:
-                yield from step.reduce(self._operator, self._preconditioner, goal, state, patience)
+                yield from step.reduce(
+                    self._operator, self._preconditioner, goal, state, self._patience
+                )
                 state = _after(step, state)
             except NotDefiniteError:
                 if state.cheap_steps:  # the accurate steps have yet to be tried
@@ -160,18 +193,20 @@ class IterativeSolver:
     ) -> Steps[RefinementStep]:
         """Begin a refinement with one product: that of the guess, and of its derivative."""
         system = System.at(self._space, scale)
+        entries, most = _KEPT_SHORT if differentiate or self._in_step else _KEPT_LONG
+        kept = min(max(entries // self._space.n, _FEWEST_KEPT), most)
         if guess is None:
             directions = np.ones((1, self._space.n))
             sums = state.row_sums
             reusable = differentiate and precision is Precision.FLOAT32
             if sums and reusable and (sums.scale, Kernel.SIMILARITY) == (scale, system.kernel):
-                return RefinementStep(system, directions, sums.product, sums.precision)
+                return RefinementStep(system, directions, sums.product, sums.precision, kept)
         else:
             directions, changes = _directions(guess, system.span, differentiate)
             atol = min(atol, harmless_atol(directions[0], changes, self._preconditioner.gain()))
         plan = system.plan(self._operator, precision, atol, directions[0], state.closest)
         product = system.completed((yield Multiply(plan, directions, differentiate)), directions)
-        return RefinementStep(system, directions, product, plan.precision)
+        return RefinementStep(system, directions, product, plan.precision, kept)
 
 
 def _directions(guess: Guess, span: float, differentiate: bool) -> tuple[Floats, Floats | None]:
