@@ -16,12 +16,13 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/reruns.smk"
 include: "workflow/rules/placement.smk"
 
 
 # --lint asks every rule for a container. When images are in use, a job enters its own instead:
 # Snakemake would put MPI's launcher inside it too.
-container: None if STAGES.in_images else BUILT_IMAGE.format(stage="python")
+container: None if STAGES.in_images else "python.sif"
 
 
 include: "workflow/rules/images.smk"

@@ -14,7 +14,9 @@ from compatibility.conftest import RELEASE
 from magscale.io import read_provenance, read_result
 from magscale.pipeline import supervise
 from magscale.pipeline.config import checked_config
+from magscale.pipeline.file_hashes import FileHashes
 from magscale.pipeline.measurements import gather_metrics
+from magscale.pipeline.outdated import Outdated, left_out_of_the_report
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.summary import summary_text
 from magscale.pipeline.supervise import Site, run_job
@@ -73,6 +75,15 @@ def test_the_recipes_that_snakemake_compares_are_unchanged(jobs):
     recipes = [jobs.job_recipe(*job) for job in JOBS.values()]
     recipes += [jobs.dataset_recipe(name) for name in jobs.entries]
     assert [recipe for recipe in recipes if repr(recipe) not in recorded] == []
+
+
+def test_no_stored_result_counts_as_outdated(jobs):
+    outdated = Outdated(jobs, FileHashes(Path("hashes.json")))
+    for table, (question, names, *solver) in JOBS.items():
+        assert not outdated.answer(table, question, names, *solver or ["magscale"])
+    assert not any(map(outdated.dataset, jobs.entries))
+    assert not outdated.metrics("results/metrics.parquet")
+    assert left_out_of_the_report(jobs) == []
 
 
 @pytest.mark.slow

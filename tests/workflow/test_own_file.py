@@ -1,6 +1,7 @@
 """A user's own file, and the default configuration, through Snakemake."""
 
 import html
+import os
 
 import numpy as np
 import pandas as pd
@@ -54,10 +55,10 @@ def test_a_mistyped_key_stops_before_any_job(snakemake, tmp_path):
 
 @pytest.mark.slow
 def test_a_file_that_no_solver_answers_fails_the_run_after_the_report(snakemake, tmp_path):
-    np.save(tmp_path / "a.npy", np.eye(4))
-    output = snakemake(tmp_path, "--config", "input=a.npy", "metric=cosine", succeeds=False)
+    np.save(tmp_path / "a.npy", np.eye(4, 3))
+    output = snakemake(tmp_path, "--config", "input=a.npy", "metric=chord", succeeds=False)
     assert "error: a (cutoff, magscale) has no answer" in output
-    assert "chord" in (tmp_path / "results/report.html").read_text()
+    assert "is all zeros" in (tmp_path / "results/report.html").read_text()
 
 
 @pytest.mark.slow
@@ -66,9 +67,11 @@ def test_a_changed_file_reruns_only_its_own_jobs(snakemake, planned_rules, tmp_p
     (tmp_path / "config.yaml").write_text(f"datasets: [{{input: '{name}'}}, {{sklearn: iris}}]")
     np.save(tmp_path / name, np.eye(3))
     snakemake(tmp_path)
+    np.save(tmp_path / name, np.eye(3))
     assert "Nothing to be done" in snakemake(tmp_path)
 
     np.save(tmp_path / name, np.eye(4))
+    os.utime(tmp_path / name, (1e9, 1e9))
     rerun = planned_rules(snakemake(tmp_path))
     assert (rerun["import_dataset"], rerun["find_cutoff"]) == (1, 1)
     assert "generate_dataset" not in rerun

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from pathlib import Path
 
 import pytest
 import yaml
@@ -39,6 +40,12 @@ SAMPLE = {"gaussian": {"n": 50, "dimension": 2}}
         ({"datasets": [IRIS | {"metric": "precomputed"}]}, "datasets[0].metric: only"),
         ({"datasets": [IRIS | {"compare": True}]}, "compare: set it on two or more"),
         ({"datasets": [IRIS, SAMPLE | {"metric": "chord"}], "compare": True}, "same `metric`"),
+        ({"datasets": [IRIS], "metric": "euclidian"}, "metric: Unknown metric 'euclidian'. Did"),
+        ({"datasets": [IRIS | {"metric": "cosine"}]}, "datasets[0].metric: 'cosine' is not a"),
+        ({"datasets": [IRIS], "metric": "chord", "solvers": "scipy"}, "none can take the data set"),
+        ({"datasets": [IRIS], "results": "run-{n}"}, "results: Snakemake cannot use 'run-{n}'"),
+        ({"datasets": [IRIS], "results": f"{__file__}/a"}, "is a file. Name a folder"),
+        ({"datasets": [IRIS], "results": str(Path(__file__).parent)}, "holds other files"),
         ({}, "nothing to do"),
     ],
 )

@@ -9,24 +9,30 @@ from snakemake.exceptions import WorkflowError
 
 from magscale import InputError
 from magscale.pipeline.config import checked_config
-from magscale.pipeline.workload import DEFAULT_SOLVER, QUESTIONS, Workload
+from magscale.pipeline.layout import QUESTIONS
+from magscale.pipeline.workload import DEFAULT_SOLVER, Workload
 
 # Snakemake does not track params of type Path, so a moved project reruns nothing.
 PYTHON = Path(sys.executable)
 SCRIPTS = Path(workflow.basedir, "workflow", "scripts")
 
-POINTS = "results/datasets/{dataset}/points.npy"
-ROWS = "results/datasets/{dataset}/rows.parquet"
-WEIGHTS = "results/weights/{dataset}/{solver}.parquet"
-TRACE = "results/traces/{dataset}/{solver}.parquet"
-CHECK = "results/checks/{dataset}.parquet"
-ANSWER = "results/{question}/{dataset}.parquet"
-COMPARISON = "results/comparison.parquet"
-
 try:
     WORKLOAD = Workload(checked_config(config, SCRIPTS.parent / "schemas" / "config.schema.yaml"))
 except InputError as error:
     raise WorkflowError(f"Bad configuration. {error}") from None
+
+RESULTS = WORKLOAD.results
+POINTS = RESULTS.points("{dataset}")
+ROWS = RESULTS.path("datasets/{dataset}/rows.parquet")
+WEIGHTS = RESULTS.path("weights/{dataset}/{solver}.parquet")
+TRACE = RESULTS.path("traces/{dataset}/{solver}.parquet")
+CHECK = RESULTS.path("checks/{dataset}.parquet")
+ANSWER = RESULTS.path("{question}/{dataset}.parquet")
+COMPARISON = RESULTS.path("comparison.parquet")
+METRICS = RESULTS.path("metrics.parquet")
+QUESTIONS_TABLE = RESULTS.path("questions.parquet")
+PAGE = RESULTS.path("report.html")
+SUMMARY = RESULTS.path("summary.txt")
 
 
 def one_of(words):
@@ -35,7 +41,7 @@ def one_of(words):
 
 
 def dataset_targets():
-    return ["results/report.html", "results/summary.txt"] if WORKLOAD.entries else []
+    return [PAGE, SUMMARY] if WORKLOAD.entries else []
 
 
 def cutoff_files(pattern, datasets=WORKLOAD.entries):
@@ -63,6 +69,12 @@ def job_of(wildcards):
         return "compare", WORKLOAD.compared, DEFAULT_SOLVER
     question = wildcards.get("question", "cutoff")
     return question, [wildcards.dataset], wildcards.get("solver", DEFAULT_SOLVER)
+
+
+def table_of(wildcards):
+    """The main output of a job of solve.smk."""
+    pattern = {"compare": COMPARISON, "cutoff": WEIGHTS}.get(job_of(wildcards)[0], ANSWER)
+    return pattern.format(**wildcards)
 
 
 def job_recipe(wildcards):

@@ -2,11 +2,13 @@
 
 
 rule generate_dataset:
+    input:
+        dataset_files,
     output:
         points=POINTS,
         rows=ROWS,
     log:
-        "results/logs/generate_dataset/{dataset}.log",
+        RESULTS.path("logs/generate_dataset/{dataset}.log"),
     wildcard_constraints:
         dataset=one_of(WORKLOAD.generated),
     resources:
@@ -23,12 +25,12 @@ rule generate_dataset:
 # The reader's warnings and errors are for the user, so they reach the terminal too.
 rule import_dataset:
     input:
-        lambda wildcards: WORKLOAD.watched_files(wildcards.dataset),
+        dataset_files,
     output:
         points=POINTS,
         rows=ROWS,
     log:
-        "results/logs/import_dataset/{dataset}.log",
+        RESULTS.path("logs/import_dataset/{dataset}.log"),
     wildcard_constraints:
         dataset=one_of(WORKLOAD.imported),
     resources:

@@ -9,7 +9,7 @@ rule build_image:
     output:
         BUILT_IMAGE,
     log:
-        "results/logs/build_image/{stage}.log",
+        RESULTS.path("logs/build_image/{stage}.log"),
     wildcard_constraints:
         stage="python|strumpack",
     localrule: True
@@ -17,21 +17,20 @@ rule build_image:
     params:
         repository=REPOSITORY,
         arguments=lambda wildcards: STAGES.build_arguments(wildcards.stage),
+        base=base_sha256,
     shell:
-        '(image="$PWD"/{output:q} && cd {params.repository:q} && apptainer build --fakeroot'
+        "(image=$(realpath {output:q}) && cd {params.repository:q} && apptainer build --fakeroot"
         ' {params.arguments:q} "$image" {input.definition:q}) > {log:q} 2>&1'
 
 
 # Once for all its jobs: an image can be tens of gigabytes.
 rule digest_image:
     input:
-        lambda wildcards: STAGES.image(wildcards.stage),
+        digested_image,
     output:
         IMAGE_DIGEST,
     log:
-        "results/logs/digest_image/{stage}.log",
+        RESULTS.path("logs/digest_image/{stage}.log"),
     localrule: True
-    params:
-        fingerprint=lambda wildcards: STAGES.fingerprint(wildcards.stage),
     shell:
         "apptainer inspect --json {input:q} > {log:q} 2>&1 && sha256sum < {input:q} > {output:q}"

@@ -5,10 +5,11 @@ import os
 from snakemake.settings.types import DeploymentMethod
 
 from magscale.pipeline.programs import PROGRAMS
-from magscale.pipeline.stages import BUILT_IMAGE, Stages
+from magscale.pipeline.stages import Stages
 
 REPOSITORY = Path(workflow.basedir).absolute()
-IMAGE_DIGEST = "results/images/{stage}.sha256"
+BUILT_IMAGE = RESULTS.path("images/{stage}.sif")
+IMAGE_DIGEST = RESULTS.path("images/{stage}.sha256")
 # As in the %files of each definition.
 IMAGE_SOURCES = {
     "python": [
@@ -47,12 +48,37 @@ def image_sources(wildcards):
     return sorted(path for path in found if path.is_file())
 
 
+def base_sha256(wildcards):
+    """A param that builds an image again when its base changes. A Path is not tracked."""
+    base = STAGES.base_file(wildcards.stage)
+    return judged(HASHES.sha256, base) if base else Path()
+
+
+def digested_image(wildcards):
+    ready, digest = STAGES.ready_image(wildcards.stage), IMAGE_DIGEST.format(**wildcards)
+    if not ready:
+        return BUILT_IMAGE.format(**wildcards)
+    rerun_if(judged(OUTDATED.digest, digest, ready), digest)
+    return ancient(ready)
+
+
 def software(wildcards):
     """The inputs that a job runs, so that a change in them runs it again."""
     stage = PROGRAMS[job_of(wildcards)[2]].stage
     if STAGES.in_images:
-        return {"image": STAGES.image(stage), "digest": IMAGE_DIGEST.format(stage=stage)}
-    return {"image": [], "digest": [], "executable": STAGES.executable(stage) or []}
+        own, key = STAGES.ready_image(stage), "image_digest"
+        image = own or BUILT_IMAGE.format(stage=stage)
+        files = {"image": image, "digest": IMAGE_DIGEST.format(stage=stage)}
+    else:
+        own, key = STAGES.executable(stage), "executable_digest"
+        files = {"executable": own} if own else {}
+    # A file of the user's counts by its content, where the stored answer has its hash.
+    table = table_of(wildcards)
+    changed = judged(OUTDATED.software, table, own, key) if own else None
+    rerun_if(changed, table)
+    if changed is not None:
+        files = {name: ancient(path) for name, path in files.items()}
+    return {"image": [], "digest": [], "executable": []} | files
 
 
 def ranks_of(wildcards):

@@ -6,12 +6,12 @@ rule gather_metrics:
         weights=cutoff_files(WEIGHTS),
         traces=cutoff_files(TRACE),
         checks=expand(CHECK, dataset=WORKLOAD.checked),
-        answers=answer_files(),
+        answers=gathered_answers,
     output:
-        metrics=report("results/metrics.parquet", "../report/metrics.rst", category="Results"),
-        questions="results/questions.parquet",
+        metrics=report(METRICS, "../report/metrics.rst", category="Results"),
+        questions=QUESTIONS_TABLE,
     log:
-        "results/logs/gather_metrics.log",
+        RESULTS.path("logs/gather_metrics.log"),
     localrule: True
     params:
         python=PYTHON,
@@ -30,18 +30,18 @@ rule write_report:
     input:
         expand([POINTS, ROWS], dataset=WORKLOAD.entries),
         rules.gather_metrics.input,
-        metrics="results/metrics.parquet",
-        questions="results/questions.parquet",
+        metrics=METRICS,
+        questions=QUESTIONS_TABLE,
     output:
-        page=report("results/report.html", "../report/page.rst", category="Results"),
+        page=report(PAGE, "../report/page.rst", category="Results"),
         figures=report(
-            directory("results/figures"),
+            directory(RESULTS.path("figures")),
             "../report/figure.rst",
             category="Figures",
             patterns=["{name}.png"],
         ),
     log:
-        "results/logs/write_report.log",
+        RESULTS.path("logs/write_report.log"),
     localrule: True
     params:
         python=PYTHON,
@@ -56,13 +56,13 @@ rule write_report:
 # After the report, so that the report is there when this rule fails the run.
 rule summarise_run:
     input:
-        metrics="results/metrics.parquet",
-        questions="results/questions.parquet",
-        page="results/report.html",
+        metrics=METRICS,
+        questions=QUESTIONS_TABLE,
+        page=PAGE,
     output:
-        "results/summary.txt",
+        SUMMARY,
     log:
-        "results/logs/summarise_run.log",
+        RESULTS.path("logs/summarise_run.log"),
     localrule: True
     params:
         python=PYTHON,

@@ -4,13 +4,13 @@
 rule find_cutoff:
     input:
         unpack(software),
-        points=POINTS,
+        points=answer_points,
         rows=ROWS,
     output:
         weights=WEIGHTS,
         trace=TRACE,
     log:
-        "results/logs/find_cutoff/{dataset}/{solver}.log",
+        RESULTS.path("logs/find_cutoff/{dataset}/{solver}.log"),
     threads: job_threads
     resources:
         **CUTOFF_RESOURCES,
@@ -18,13 +18,13 @@ rule find_cutoff:
         python=PYTHON,
         job=job_recipe,
         # Not an output, since Snakemake deletes those when a job is killed.
-        checkpoints="results/checkpoints/{dataset}/{solver}",
+        checkpoints=RESULTS.path("checkpoints/{dataset}/{solver}"),
     shell:
         "{params.python:q} -m magscale.pipeline.supervise --job {params.job:q}"
         " --points {input.points:q} --table {output.weights:q} --trace {output.trace:q}"
         " --threads {resources.cpus_per_task} --launcher {resources.launcher:q}"
         " --image {input.image:q} --digest {input.digest:q} --retries-left {resources.retries_left}"
-        " --checkpoints {params.checkpoints:q} > {log:q} 2>&1"
+        " --executable {input.executable:q} --checkpoints {params.checkpoints:q} > {log:q} 2>&1"
 
 
 # A rule of its own, so that a profile can send it to another partition.
@@ -44,12 +44,12 @@ ruleorder: find_cutoff_on_gpu > find_cutoff
 rule answer_question:
     input:
         unpack(software),
-        points=POINTS,
+        points=answer_points,
         rows=ROWS,
     output:
         table=ANSWER,
     log:
-        "results/logs/answer_question/{dataset}/{question}.log",
+        RESULTS.path("logs/answer_question/{dataset}/{question}.log"),
     wildcard_constraints:
         question=one_of(QUESTIONS),
     threads: job_threads
@@ -69,12 +69,12 @@ rule answer_question:
 use rule answer_question as compare_datasets with:
     input:
         unpack(software),
-        points=expand(POINTS, dataset=WORKLOAD.compared),
+        points=answer_points,
         rows=expand(ROWS, dataset=WORKLOAD.compared),
     output:
         table=COMPARISON,
     log:
-        "results/logs/compare_datasets.log",
+        RESULTS.path("logs/compare_datasets.log"),
 
 
 rule check_cutoffs:
@@ -85,7 +85,7 @@ rule check_cutoffs:
     output:
         CHECK,
     log:
-        "results/logs/check_cutoffs/{dataset}.log",
+        RESULTS.path("logs/check_cutoffs/{dataset}.log"),
     resources:
         mem_mb=job_mem_mb,
         runtime=30,

@@ -8,7 +8,7 @@ rule measure_cutoff_law:
     output:
         LAW_BLOCK,
     log:
-        "results/logs/measure_cutoff_law/{block}.log",
+        RESULTS.path("logs/measure_cutoff_law/{block}.log"),
     wildcard_constraints:
         block=one_of(law_blocks()),
     threads: law_block_needs("threads")
@@ -41,7 +41,7 @@ for study, settings in STUDIES.items():
                 category="Studies",
             ),
         log:
-            f"results/logs/study_{study}.log",
+            RESULTS.path(f"logs/study_{study}.log"),
         resources:
             mem_mb=study_mem_mb(study),
             runtime=30,
@@ -62,9 +62,9 @@ rule write_studies_page:
         figures=expand(STUDY_FIGURE, study=STUDIES),
         captions=[CAPTIONS / f"{study}.rst" for study in STUDIES],
     output:
-        "results/studies.html",
+        RESULTS.path("studies.html"),
     log:
-        "results/logs/write_studies_page.log",
+        RESULTS.path("logs/write_studies_page.log"),
     localrule: True
     params:
         python=PYTHON,

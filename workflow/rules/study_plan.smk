@@ -1,10 +1,10 @@
 # Which studies run, and the functions that their rules use.
 
 CAPTIONS = SCRIPTS.parent / "report" / "studies"
-STUDY_TABLE = "results/studies/{study}.parquet"
-STUDY_SUMMARY = "results/studies/{study}.summary.parquet"
-STUDY_FIGURE = "results/studies/{study}.png"
-LAW_BLOCK = "results/studies/cutoff_law/{block}.parquet"
+STUDY_TABLE = RESULTS.path("studies/{study}.parquet")
+STUDY_SUMMARY = RESULTS.path("studies/{study}.summary.parquet")
+STUDY_FIGURE = RESULTS.path("studies/{study}.png")
+LAW_BLOCK = RESULTS.path("studies/cutoff_law/{block}.parquet")
 
 try:
     STUDIES = checked_config(
@@ -15,7 +15,7 @@ except InputError as error:
 
 
 def study_targets():
-    return ["results/studies.html"] if STUDIES else []
+    return [RESULTS.path("studies.html")] if STUDIES else []
 
 
 def law_blocks():

@@ -90,6 +90,7 @@ default:
 properties:
   <<: *options
   input: *text
+  results: *text
   datasets:
     type: array
     items:

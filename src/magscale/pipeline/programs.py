@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from magscale.frontend.answer import Answer
 from magscale.geometry import METRICS
-from magscale.pipeline.job import Task
+from magscale.pipeline.job import Job, Task
 from magscale.pipeline.launch import Launch
 from magscale.pipeline.python_program import python_answer
 from magscale.pipeline.strumpack import strumpack_answer
@@ -115,6 +115,13 @@ PROGRAMS = {
         how_to_build="with CMake from native/strumpack, where STRUMPACK is installed",
     ),
 }
+
+
+def refusal(job: Job) -> str | None:
+    """Why the job's program cannot take its settings, if so."""
+    if PROGRAMS[job.solver].euclidean_only and job.metric != "euclidean":
+        return f"{job.solver} takes only the euclidean metric."
+    return None
 
 
 def is_matrix_free(metric: str) -> bool:

@@ -10,7 +10,6 @@ from magscale.errors import InputError
 from magscale.pipeline.config import Settings
 from magscale.pipeline.programs import PROGRAMS
 
-BUILT_IMAGE = "results/images/{stage}.sif"
 REGISTRY = "docker://"
 GUIDE = "See docs/cluster.md."
 # The stages that run an executable, each with its solver.
@@ -24,11 +23,10 @@ class Stages:
     images: Settings
     in_images: bool
 
-    def image(self, stage: str) -> str | None:
-        if not self.in_images:
-            return None
+    def ready_image(self, stage: str) -> str | None:
+        """The user's image of this stage. Without one, the workflow builds it."""
         ready = self._settings(stage).get("file")
-        return str(Path(ready).expanduser()) if ready else BUILT_IMAGE.format(stage=stage)
+        return str(Path(ready).expanduser()) if ready else None
 
     def executable(self, stage: str) -> str | None:
         """The host's file that the stage's jobs run, if they run one."""
@@ -36,13 +34,10 @@ class Stages:
             return None
         return shutil.which(PROGRAMS[_COMPILED[stage]].command[0])
 
-    def fingerprint(self, stage: str) -> str:
-        """What tells a ready image from an older one that is moved into its place."""
-        ready = self._settings(stage).get("file")
-        if not ready:
-            return ""
-        status = Path(ready).expanduser().stat()
-        return f"{status.st_size} bytes, modified at {status.st_mtime_ns}"
+    def base_file(self, stage: str) -> Path | None:
+        """The SIF that the stage's image is built on, unless that is a folder or in a registry."""
+        base = Path(self._settings(stage).get("base", REGISTRY)).expanduser()
+        return base if base.is_file() else None
 
     def build_arguments(self, stage: str) -> list[str]:
         """What `apptainer build` needs to depart from the definition's defaults."""

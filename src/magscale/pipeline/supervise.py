@@ -20,22 +20,26 @@ import numpy as np
 from magscale.arrays import Floats
 from magscale.frontend.answer import Answer, trace_columns
 from magscale.frontend.wording import in_terms_of_the_file
-from magscale.io import Dataset, Provenance, write_result
+from magscale.io import Dataset, Provenance, file_sha256, write_result
 from magscale.machine import processor
 from magscale.pipeline.datasets import load_dataset, with_places_in_its_file
 from magscale.pipeline.job import Job, NoAnswerError, Task
 from magscale.pipeline.launch import Launch
-from magscale.pipeline.programs import PROGRAMS, Size, is_long
+from magscale.pipeline.programs import PROGRAMS, Size, is_long, refusal
 from magscale.pipeline.worker import versions
 
 
 @dataclass(frozen=True)
 class Site:
-    """How this run starts its workers. `digest` is a file with the image's SHA-256."""
+    """How this run starts its workers. `digest` is a file with the image's SHA-256.
+
+    `executable` is the host's file that a job runs, if it is not Python.
+    """
 
     launcher: str = "mpiexec"
     image: Path | None = None
     digest: Path | None = None
+    executable: Path | None = None
     retries_left: int = 0
 
 
@@ -70,6 +74,7 @@ def run_job(
         "hardware": _hardware(),
         "versions": versions(),
         "image_digest": site.digest and f"sha256:{site.digest.read_text().split()[0]}",
+        "executable_digest": site.executable and f"sha256:{file_sha256(site.executable)}",
     }
     try:
         _admit(job, summary["n"])
@@ -117,8 +122,8 @@ def _reason(
 def _admit(job: Job, n: int) -> None:
     if job.max_points is not None and n > job.max_points:
         raise NoAnswerError("size limit", f"{n:,} points exceed max_points, {job.max_points:,}.")
-    if PROGRAMS[job.solver].euclidean_only and job.metric != "euclidean":
-        raise NoAnswerError("refused", f"{job.solver} takes only the euclidean metric.")
+    if reason := refusal(job):
+        raise NoAnswerError("refused", reason)
 
 
 def _checkpoint(folder: Path, job: Job, origin: Provenance) -> Path:
@@ -176,6 +181,7 @@ def main() -> None:
     parser.add_argument("--launcher", default=ON_HOST.launcher, help="takes -n RANKS COMMAND")
     parser.add_argument("--image", type=Path, nargs="?")
     parser.add_argument("--digest", type=Path, nargs="?")
+    parser.add_argument("--executable", type=Path, nargs="?")
     parser.add_argument("--retries-left", type=int, default=0)
     arguments = vars(parser.parse_args())
     site = Site(**{field.name: arguments.pop(field.name) for field in fields(Site)})

@@ -5,19 +5,26 @@ import itertools
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 from magscale.errors import InputError
-from magscale.frontend.questions import ABOUT_ONE
+from magscale.frontend.shared_options import SharedOptions
 from magscale.io import ReadOptions, read_provenance
 from magscale.pipeline.config import Settings, suggestion
 from magscale.pipeline.job import FURTHER_OPTIONS, Job
-from magscale.pipeline.programs import PROGRAMS, Resources, Size, is_matrix_free, resources_for
+from magscale.pipeline.layout import DEFAULT_FOLDER, QUESTIONS, SNAKEMAKE_SIGNS, ResultsFolder
+from magscale.pipeline.programs import (
+    PROGRAMS,
+    Resources,
+    Size,
+    is_matrix_free,
+    refusal,
+    resources_for,
+)
 
 SOURCES = ("input", "gaussian", "sklearn")
-# Each is switched on by the key of its name. The cutoff has a job for each of `solvers` instead.
-QUESTIONS = tuple(question for question in ABOUT_ONE if question != "cutoff")
 READER_KEYS = tuple(field.name for field in fields(ReadOptions) if field.name != "precomputed")
 GAUSSIAN_KEYS = ("covariance", "n", "dimension", "seed")
 GAUSSIAN_NAME = "{covariance}-n{n}-m{dimension}-seed{seed}"
@@ -44,6 +51,7 @@ class Workload:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = {key: value for key, value in settings.items() if key != "studies"}
+        self.results = ResultsFolder.checked(self.settings.pop("results", DEFAULT_FOLDER))
         self.entries: dict[str, Entry] = {}
         folded: set[str] = set()
         for entry in _entries(settings):
@@ -62,6 +70,7 @@ class Workload:
             )
         self._check_limits()
         self._check_comparison()
+        self._check_solvers()
 
     @property
     def imported(self) -> list[str]:
@@ -87,15 +96,19 @@ class Workload:
         return list(dict.fromkeys(self.entries[folder].options["solvers"]))
 
     def watched_files(self, folder: str) -> list[str]:
-        """A data set's file, unless Snakemake would find a {wildcard} or <variable> in its path."""
-        path = self.entries[folder].source["input"]
-        return [] if re.search("[{}<>]", path) else [path]
+        """A data set's file, if it has one whose path Snakemake can take."""
+        path = self.entries[folder].source.get("input")
+        return [] if path is None or SNAKEMAKE_SIGNS.search(path) else [path]
 
     def dataset_recipe(self, folder: str) -> str:
         entry = self.entries[folder]
         recipe = {"name": entry.name, **entry.source}
         if "input" in recipe and not self.watched_files(folder):
-            recipe["modified"] = Path(recipe["input"]).stat().st_mtime_ns
+            # Release 0.1.0 put such a file's time in its recipe, and a change would rerun its jobs.
+            with suppress(InputError, KeyError):
+                recipe["modified"] = read_provenance(self.results.points(folder)).options[
+                    "modified"
+                ]
         return json.dumps(recipe, sort_keys=True)
 
     def job_recipe(self, question: str, folders: list[str], solver: str = DEFAULT_SOLVER) -> str:
@@ -166,6 +179,18 @@ class Workload:
                         + suggestion(name, names)
                     )
 
+    def _check_solvers(self) -> None:
+        """One solver that refuses is a row of the report, but all of them are a mistake."""
+        for folder, entry in self.entries.items():
+            refusals = [
+                refusal(self.job("cutoff", [folder], name)) for name in self.solvers(folder)
+            ]
+            if refusals and all(refusals):
+                raise InputError(
+                    f"solvers: none can take the data set {entry.name!r}. {refusals[0]} "
+                    f"Add the solver {DEFAULT_SOLVER}."
+                )
+
     def _check_comparison(self) -> None:
         if len(self.compared) == 1:
             raise InputError("compare: set it on two or more data sets, or on none.")
@@ -199,6 +224,7 @@ def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
     if sum(key in given for key in SOURCES) != 1:
         raise InputError(f"{place[:-1]}: give exactly one of {', '.join(SOURCES)}.")
     options = defaults | given
+    _check_library_options(options, given, place)
     for solver in options["solvers"]:
         _check_solver(solver, f"{place}solvers" if "solvers" in given else "solvers")
     if not options["solvers"] and not any(_is_on(options, key) for key in (*QUESTIONS, "compare")):
@@ -227,6 +253,16 @@ def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
         for key, value in gaussian.items():
             name = name.replace(f"{{{key}}}", str(value))
         yield Entry(name, {"gaussian": gaussian}, options)
+
+
+def _check_library_options(options: Settings, given: Settings, place: str) -> None:
+    """Refuse now what the library would refuse in every job, whatever the data."""
+    for key in ("metric", "tol", "device", *FURTHER_OPTIONS):
+        try:
+            if key in options:
+                SharedOptions(**{key: options[key]}).check()
+        except InputError as error:
+            raise InputError(f"{place if key in given else ''}{key}: {error}") from None
 
 
 def _check_solver(solver: str, place: str) -> None:
