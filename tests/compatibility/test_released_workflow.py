@@ -82,7 +82,7 @@ def test_no_stored_result_counts_as_outdated(jobs):
     for table, (question, names, *solver) in JOBS.items():
         assert not outdated.answer(table, question, names, *solver or ["magscale"])
     assert not any(map(outdated.dataset, jobs.entries))
-    assert not outdated.metrics("results/metrics.parquet")
+    assert not outdated.metrics("results/metrics.parquet", [*JOBS])
     assert left_out_of_the_report(jobs) == []
 
 

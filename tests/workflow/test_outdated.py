@@ -133,6 +133,19 @@ def test_a_damaged_result_is_named_with_a_way_out(planned):
         verdicts(planned())
 
 
+def test_the_metrics_are_outdated_by_a_setting_or_a_lost_file(planned):
+    write_result("metrics.parquet", {"n": [1]}, Provenance("metrics", {}, planned().settings))
+
+    def outdated(described, **config):
+        return Outdated(planned(**config), FileHashes(STORE)).metrics(
+            "metrics.parquet", [described]
+        )
+
+    assert not outdated("data.npy")
+    assert outdated("data.npy", check=False)
+    assert outdated("gone.parquet")
+
+
 def test_the_inputs_that_a_report_would_lose_are_named(workload):
     Path("results").mkdir()
     reported = Provenance("metrics", {"data.npy": "0", "iris": "1"})

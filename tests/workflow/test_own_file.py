@@ -62,8 +62,8 @@ def test_a_file_that_no_solver_answers_fails_the_run_after_the_report(snakemake,
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["my points.npy", "{braced}.npy"])
-def test_a_changed_file_reruns_only_its_own_jobs(snakemake, planned_rules, tmp_path, name):
+@pytest.mark.parametrize(("name", "dated"), [("my points.npy", 4e9), ("{braced}.npy", 1e9)])
+def test_a_changed_file_reruns_only_its_own_jobs(snakemake, planned_rules, tmp_path, name, dated):
     (tmp_path / "config.yaml").write_text(f"datasets: [{{input: '{name}'}}, {{sklearn: iris}}]")
     np.save(tmp_path / name, np.eye(3))
     snakemake(tmp_path)
@@ -71,7 +71,7 @@ def test_a_changed_file_reruns_only_its_own_jobs(snakemake, planned_rules, tmp_p
     assert "Nothing to be done" in snakemake(tmp_path)
 
     np.save(tmp_path / name, np.eye(4))
-    os.utime(tmp_path / name, (1e9, 1e9))
+    os.utime(tmp_path / name, (dated, dated))
     rerun = planned_rules(snakemake(tmp_path))
     assert (rerun["import_dataset"], rerun["find_cutoff"]) == (1, 1)
     assert "generate_dataset" not in rerun

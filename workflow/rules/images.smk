@@ -32,5 +32,7 @@ rule digest_image:
     log:
         RESULTS.path("logs/digest_image/{stage}.log"),
     localrule: True
+    params:
+        fingerprint=released_fingerprint,
     shell:
         "apptainer inspect --json {input:q} > {log:q} 2>&1 && sha256sum < {input:q} > {output:q}"

@@ -1,5 +1,6 @@
 # Where jobs run, and what they ask of the scheduler.
 
+import ast
 import os
 
 from snakemake.settings.types import DeploymentMethod
@@ -62,6 +63,12 @@ def digested_image(wildcards):
     return ancient(ready)
 
 
+def released_fingerprint(wildcards):
+    """The time of an image, if release 0.1.0 made it a param. A change would rerun its jobs."""
+    recorded = workflow.persistence.params(IOFile(IMAGE_DIGEST.format(**wildcards), rule=None))
+    return ast.literal_eval(recorded[0]) if recorded else Path()
+
+
 def software(wildcards):
     """The inputs that a job runs, so that a change in them runs it again."""
     stage = PROGRAMS[job_of(wildcards)[2]].stage
@@ -77,7 +84,8 @@ def software(wildcards):
     changed = judged(OUTDATED.software, table, own, key) if own else None
     rerun_if(changed, table)
     if changed is not None:
-        files = {name: ancient(path) for name, path in files.items()}
+        # Never the digest: Snakemake overlooks a job's own reasons while an ancient input is remade.
+        files = {name: ancient(path) if path == own else path for name, path in files.items()}
     return {"image": [], "digest": [], "executable": []} | files
 
 

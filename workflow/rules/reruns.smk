@@ -1,5 +1,9 @@
 # What makes a job run again, and what becomes of the results that it replaces.
 
+import time
+
+from snakemake.io import IOFile
+
 from magscale.pipeline.file_hashes import FileHashes
 from magscale.pipeline.layout import PARTS
 from magscale.pipeline.outdated import Outdated, left_out_of_the_report
@@ -23,14 +27,21 @@ def judged(test, *arguments):
 
 def rerun_if(outdated, output):
     """For input functions. Unlike --forcerun, this adds no target to the run."""
-    if outdated:
+    if outdated and output not in workflow.dag.forcefiles:
+        logger.info(f"{output} does not fit the present files and settings, so its job is forced.")
         workflow.dag.forcefiles.add(output)
 
 
 def dataset_files(wildcards):
     """A data set's file, if it has one. Its content counts, and not its time."""
-    rerun_if(judged(OUTDATED.dataset, wildcards.dataset), POINTS.format(**wildcards))
-    return [ancient(path) for path in WORKLOAD.watched_files(wildcards.dataset)]
+    points, outdated = POINTS.format(**wildcards), judged(OUTDATED.dataset, wildcards.dataset)
+    rerun_if(outdated, points)
+    files = WORKLOAD.watched_files(wildcards.dataset)
+    if outdated or not Path(points).exists():
+        # Snakemake fails a job whose input is dated in the future, as one from an archive can be.
+        return [ancient(path) for path in files if Path(path).stat().st_mtime <= time.time()]
+    recorded = workflow.persistence.input(IOFile(points, rule=None)) or ()
+    return [ancient(path) for path in files if path in recorded]
 
 
 def answer_points(wildcards):
@@ -42,7 +53,8 @@ def answer_points(wildcards):
 
 
 def gathered_answers(wildcards):
-    rerun_if(judged(OUTDATED.metrics, METRICS), METRICS)
+    described = [*cutoff_files(WEIGHTS), *cutoff_files(TRACE), *answer_files()]
+    rerun_if(judged(OUTDATED.metrics, METRICS, described), METRICS)
     return answer_files()
 
 
@@ -65,6 +77,8 @@ def keep_previous_results():
     try:
         for previous in PREVIOUS:
             previous.keep()
+            if previous.is_needed:
+                logger.info(f"The earlier results are kept in {previous.folder}.")
     except InputError as error:
         raise WorkflowError(str(error)) from None
 

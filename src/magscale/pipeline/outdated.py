@@ -37,9 +37,13 @@ class Outdated:
             or self._differs(stored, self.workload.job(question, folders, solver).record(), folders)
         )
 
-    def metrics(self, table: str) -> bool:
+    def metrics(self, table: str, described: list[str]) -> bool:
+        """Also true once a file that it describes is gone, which Snakemake would overlook."""
         stored = provenance_if_any(table)
-        return stored is not None and self._differs(stored, self.workload.settings, [])
+        return stored is not None and (
+            self._differs(stored, self.workload.settings, [])
+            or not all(Path(file).exists() for file in described)
+        )
 
     def digest(self, digest: str, image: str) -> bool:
         """`digest` holds what sha256sum printed for an image."""

@@ -45,7 +45,7 @@ class PreviousResults:
 
     @property
     def is_needed(self) -> bool:
-        """After a run that failed: whether only `folder` has whole results."""
+        """Whether only `folder` has whole results."""
         return self._touched and self.folder.exists() and not self._is_complete()
 
     @property
