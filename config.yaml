@@ -43,6 +43,12 @@ metric: euclidean
 # The largest max |1 - Z w| to accept. Loosening it saves little time.
 tol: 1.0e-10
 
+# Rows this close are one point, for noise that only you know of. The paper's solvers refuse it.
+# merge: 1.0e-6
+
+# The most that a job uses for caches, on each rank. It changes the speed and no answer.
+# memory: 1G
+
 # Recompute each residual with code that no solver shares, and compare the solvers' answers.
 check: true
 

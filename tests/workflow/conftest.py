@@ -53,13 +53,13 @@ def workload():
 def solve(tmp_path):
     """Runs a cutoff job as its rule does, and returns its summary."""
 
-    def run(points, solver="magscale", site=ON_HOST, **changes):
+    def run(points, solver="magscale", site=ON_HOST, memory=None, **changes):
         stored = tmp_path / "points.npy"
         store_dataset(array_dataset("data", points, "A test."), {"name": "data"}, stored)
         settings = {"metric": "euclidean", "tol": 1e-10, "max_points": None, "max_seconds": None}
         job = Job("cutoff", {}, solver, **settings | changes)
         weights, trace = tmp_path / f"{solver}.parquet", tmp_path / f"{solver}-trace.parquet"
-        run_job(job, [stored], 1, weights, trace, tmp_path / "checkpoints", site)
+        run_job(job, [stored], 1, weights, trace, tmp_path / "checkpoints", site, memory)
         return read_provenance(weights).summary
 
     return run

@@ -4,7 +4,7 @@ import json
 import math
 import subprocess
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -57,7 +57,7 @@ def ask(workload, tmp_path, monkeypatch):
 
 def test_every_question_and_shared_option_is_a_key_of_the_configuration(root):
     schema = yaml.safe_load((root / "workflow/schemas/config.schema.yaml").read_text())
-    keys = {*ABOUT_ONE, *ABOUT_SEVERAL, *FURTHER_OPTIONS} - {"cutoff"}
+    keys = {*ABOUT_ONE, *ABOUT_SEVERAL, *FURTHER_OPTIONS, "memory"} - {"cutoff"}
     assert keys <= schema["$defs"]["options"].keys()
 
 
@@ -75,9 +75,14 @@ def test_every_option_reaches_every_call_of_the_library(monkeypatch, question):
     for name in (*ABOUT_ONE, "convergence_scale"):
         monkeypatch.setattr(magscale, name, spy_on(getattr(magscale, name)))
     job = Job(question, ARGUMENTS.get(question, {}), "dense", "cityblock", 1e-7, None, None)
+    job = replace(job, further={"merge": 0.0})
     names = ["a", "b"] if question in ABOUT_SEVERAL else ["a"]
-    answer_task("dense", Task(job, names, [], None, 1, None, ""), [POINTS] * len(names))
-    expected = vars(SharedOptions(metric="cityblock", solver="dense", tol=1e-7, threads=1))
+    answer_task("dense", Task(job, names, [], None, 1, None, "", 5000), [POINTS] * len(names))
+    expected = vars(
+        SharedOptions(
+            metric="cityblock", solver="dense", tol=1e-7, threads=1, memory="5000", merge=0.0
+        )
+    )
     assert calls
     assert calls == [expected] * len(calls)
 

@@ -67,6 +67,21 @@ def test_scipy_takes_no_other_metric(solve):
     assert solve(POINTS, "scipy", metric="cityblock")["status"] == "refused"
 
 
+@pytest.mark.parametrize("solver", ["scipy", "strumpack"])
+def test_a_program_that_cannot_merge_says_so(solve, solver):
+    summary = solve(POINTS, solver, further={"merge": 0.01})
+    assert summary["status"] == "refused"
+    assert "`merge` must be 0" in summary["reason"]
+
+
+def test_the_worker_is_told_its_budget(solve, monkeypatch):
+    use_worker(
+        monkeypatch, "import json, sys; sys.exit(str(json.load(open(sys.argv[1]))['memory']))"
+    )
+    summary = solve(POINTS, memory=2_000_000)
+    assert (summary["reason"], summary["memory_budget_mb"]) == ("2000000", 2)
+
+
 def test_the_check_exposes_a_wrong_answer(solve, tmp_path):
     solve(POINTS, "scipy")
     table, provenance = read_result(tmp_path / "scipy.parquet")
@@ -113,7 +128,7 @@ def test_a_killed_search_resumes_unless_its_data_changed(
         assert "SIGKILL" in solve(POINTS)["reason"]
     assert list(tmp_path.glob("checkpoints/*.npz"))
 
-    summary = solve(points)
+    summary = solve(points, memory=0)  # another budget is no other search
     assert (summary["status"], summary["resumed"]) == ("ok", resumed)
     assert summary["scale"] == pytest.approx(magscale.cutoff(points).scale, rel=1e-8)
     assert not list(tmp_path.glob("checkpoints/*.npz"))

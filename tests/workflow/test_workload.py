@@ -1,6 +1,7 @@
 """The configuration: what it refuses before any job, and what it plans."""
 
 import json
+import math
 import re
 from collections import Counter
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 import yaml
 
 from magscale import InputError
+from magscale.operators import useful_memory
 from magscale.pipeline.workload import folder_name
 
 IRIS = {"sklearn": "iris"}
@@ -46,6 +48,10 @@ SAMPLE = {"gaussian": {"n": 50, "dimension": 2}}
         ({"datasets": [IRIS], "results": "run-{n}"}, "results: Snakemake cannot use 'run-{n}'"),
         ({"datasets": [IRIS], "results": f"{__file__}/a"}, "is a file. Name a folder"),
         ({"datasets": [IRIS], "results": str(Path(__file__).parent)}, "holds other files"),
+        ({"datasets": [IRIS | {"memory": "lots"}]}, "datasets[0].memory: memory must be a number"),
+        ({"datasets": [IRIS], "memory": -1}, "memory: memory must be a number"),
+        ({"datasets": [IRIS], "merge": -1}, "merge: -1.0 is less than the minimum"),
+        ({"datasets": [IRIS], "merge": 0.1, "solvers": "strumpack"}, "`merge` must be 0 or left"),
         ({}, "nothing to do"),
     ],
 )
@@ -91,6 +97,8 @@ def recipes(planned):
     ("own", "shared", "changed"),
     [
         ({"tol": 1e-6}, {}, {("a", "magscale"), ("a", "scipy"), ("a", "spread")}),
+        ({"merge": 0}, {}, {("a", "magscale"), ("a", "scipy"), ("a", "spread")}),
+        ({"memory": "2G"}, {"memory": 0}, set()),
         ({"spread": {"scales": [1, 2]}}, {}, {("a", "spread")}),
         ({"gaussian": {"n": 50, "dimension": 2, "seed": 9}}, {}, {("a", "data")}),
         ({}, {"limits": {"scipy": {"max_points": 60}}}, {("b", "scipy")}),
@@ -125,7 +133,7 @@ def test_the_paper_preset_has_the_papers_grid(workload, root):
 
 def test_resources_follow_the_size_and_the_solver(workload):
     sizes = {"name": "{n}", "gaussian": {"n": [100, 30_000], "dimension": 3}}
-    planned = workload(datasets=[sizes], limits={"dense": {"max_points": 1000}})
+    planned = workload(datasets=[sizes], memory=0, limits={"dense": {"max_points": 1000}})
 
     def needs(name, solver):
         return planned.resources("cutoff", {name: "unstored.npy"}, solver, cores=8)
@@ -135,3 +143,34 @@ def test_resources_follow_the_size_and_the_solver(workload):
     assert needs("30000", "scipy").mem_mb > 3 * 8 * 30_000**2 / 1e6
     assert needs("30000", "scipy").runtime > needs("30000", "magscale").runtime
     assert needs("30000", "dense").mem_mb < 1000  # over its limit, it solves nothing
+
+
+@pytest.mark.parametrize(
+    ("n", "solver", "config", "budget"),
+    [
+        (100_000, "magscale", {}, 2**30),
+        (100_000, "magscale", {"memory": "3G"}, 3 * 2**30),
+        (100_000, "scipy", {"memory": "3G"}, 0),
+        (1000, "magscale", {"memory": "3G"}, useful_memory(1000, 50)),
+    ],
+)
+def test_a_job_asks_for_its_caches_and_stays_within_what_it_gets(
+    workload, n, solver, config, budget
+):
+    def needs(**config):
+        planned = workload(
+            datasets=[{"name": "a", "gaussian": {"n": n, "dimension": 50}}], **config
+        )
+        return planned.resources("cutoff", {"a": "unstored.npy"}, solver, cores=8)
+
+    asked, bare = needs(**config), needs(memory=0)
+    assert asked.mem_mb == bare.mem_mb + math.ceil(budget / 1e6)
+    assert asked.cache_within(asked.mem_mb) == asked.cache_within(2 * asked.mem_mb) == budget
+    assert asked.cache_within(bare.mem_mb + 1) == min(budget, 10**6)
+    assert asked.cache_within(1) == 0
+
+
+def test_the_memory_is_no_setting_of_the_report_and_may_differ_in_a_comparison(workload):
+    plain = workload(datasets=[IRIS, SAMPLE], compare=True)
+    budgeted = workload(datasets=[IRIS | {"memory": 0}, SAMPLE], compare=True, memory="2G")
+    assert budgeted.settings == plain.settings

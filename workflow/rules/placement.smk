@@ -119,6 +119,15 @@ def job_mem_mb(wildcards, attempt):
     return rank_needs(wildcards).mem_mb * ranks_of(wildcards) * 2 ** (attempt - 1)
 
 
+def check_mem_mb(wildcards, attempt):
+    return rank_needs(wildcards).uncached_mb * 2 ** (attempt - 1)
+
+
+def cache_bytes(wildcards, resources):
+    """Each rank's budget, cut to what the job got. Snakemake tracks no param of `resources`."""
+    return rank_needs(wildcards).cache_within(resources.mem_mb // ranks_of(wildcards))
+
+
 def job_runtime(wildcards, attempt):
     return rank_needs(wildcards).runtime * 2 ** (attempt - 1)
 

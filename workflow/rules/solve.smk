@@ -17,6 +17,7 @@ rule find_cutoff:
     params:
         python=PYTHON,
         job=job_recipe,
+        memory=cache_bytes,
         # Not an output, since Snakemake deletes those when a job is killed.
         checkpoints=RESULTS.path("checkpoints/{dataset}/{solver}"),
     shell:
@@ -24,7 +25,8 @@ rule find_cutoff:
         " --points {input.points:q} --table {output.weights:q} --trace {output.trace:q}"
         " --threads {resources.cpus_per_task} --launcher {resources.launcher:q}"
         " --image {input.image:q} --digest {input.digest:q} --retries-left {resources.retries_left}"
-        " --executable {input.executable:q} --checkpoints {params.checkpoints:q} > {log:q} 2>&1"
+        " --memory {params.memory} --executable {input.executable:q}"
+        " --checkpoints {params.checkpoints:q} > {log:q} 2>&1"
 
 
 # A rule of its own, so that a profile can send it to another partition.
@@ -60,10 +62,11 @@ rule answer_question:
     params:
         python=PYTHON,
         job=job_recipe,
+        memory=cache_bytes,
     shell:
         "{params.python:q} -m magscale.pipeline.supervise --job {params.job:q} --threads {threads}"
         " --image {input.image:q} --digest {input.digest:q} --retries-left {resources.retries_left}"
-        " --points {input.points:q} --table {output.table:q} > {log:q} 2>&1"
+        " --memory {params.memory} --points {input.points:q} --table {output.table:q} > {log:q} 2>&1"
 
 
 use rule answer_question as compare_datasets with:
@@ -87,7 +90,7 @@ rule check_cutoffs:
     log:
         RESULTS.path("logs/check_cutoffs/{dataset}.log"),
     resources:
-        mem_mb=job_mem_mb,
+        mem_mb=check_mem_mb,
         runtime=30,
     params:
         python=PYTHON,

@@ -27,6 +27,8 @@ $defs:
     solvers: *texts
     metric: *text
     tol: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+    merge: *scale
+    memory: {type: [string, number]}
     check: {type: boolean}
     ranks: {type: integer, minimum: 1, maximum: 1000000}
     device: {enum: [cpu, cuda]}

@@ -19,7 +19,7 @@ from magscale.frontend.answer import Answer
 from magscale.frontend.shared_options import SharedOptions
 
 # Raise it when a worker in an older image would no longer understand a task.
-TASK_FORMAT = 2
+TASK_FORMAT = 3
 REFUSED_EXIT_CODE = 2
 
 
@@ -64,17 +64,21 @@ class Job:
         return cls(**own, further={key: record[key] for key in record if key not in own})
 
 
-# The shared options that the workflow passes on as they are configured. It chooses the threads.
+# The shared options that the workflow passes on as they are configured. The threads and the memory
+# change no answer, so they belong to a task and not to its job.
 FURTHER_OPTIONS = tuple(
     option.name
     for option in fields(SharedOptions)
-    if option.name not in ("threads", *(setting.name for setting in fields(Job)))
+    if option.name not in ("threads", "memory", *(setting.name for setting in fields(Job)))
 )
 
 
 @dataclass(frozen=True)
 class Task:
-    """A job with its threads and files. Each data set has a name and an npy file of points."""
+    """A job with its threads and files. Each data set has a name and an npy file of points.
+
+    `memory` is the bytes that each rank may use for caches.
+    """
 
     job: Job
     names: list[str]
@@ -83,6 +87,7 @@ class Task:
     threads: int
     checkpoint: str | None
     answer: str
+    memory: int | None = None
 
     def save(self, path: Path) -> None:
         path.write_text(json.dumps(asdict(self)))

@@ -25,6 +25,7 @@ def answer_task(solver: str, task: Task, datasets: list[Floats]) -> Answer:
         tol=job.tol,
         threads=task.threads,
         device=job.device,
+        memory=None if task.memory is None else str(task.memory),
         **job.further,
     )
     abundance = np.load(task.abundance) if task.abundance else None

@@ -13,6 +13,7 @@ from magscale.pipeline.strumpack import OWN_NUMBERS
 TEXT, COUNT, NUMBER = pa.string(), pa.int64(), pa.float64()
 _OUTCOME = {"n": COUNT, "dimension": COUNT, "status": TEXT, "reason": TEXT}
 _WARNINGS = {"warnings": pa.list_(TEXT)}
+_BUDGET = {"memory_budget_mb": NUMBER}
 _COST = {"seconds": NUMBER, "peak_memory_mb": NUMBER, "cpu_percent": NUMBER, "threads": COUNT}
 _SETTING = {"metric": TEXT, "tol": NUMBER, "hardware": TEXT, "versions": TEXT, "image_digest": TEXT}
 
@@ -42,10 +43,20 @@ METRICS = pa.schema(
         "file": TEXT,
         "trace_file": TEXT,
         **_WARNINGS,
+        **_BUDGET,
     }
 )
 QUESTIONS = pa.schema(
-    {"dataset": TEXT, "question": TEXT, **_OUTCOME, **_COST, **_SETTING, "file": TEXT, **_WARNINGS}
+    {
+        "dataset": TEXT,
+        "question": TEXT,
+        **_OUTCOME,
+        **_COST,
+        **_SETTING,
+        "file": TEXT,
+        **_WARNINGS,
+        **_BUDGET,
+    }
 )
 
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from magscale.frontend.answer import Answer
 from magscale.geometry import METRICS
+from magscale.operators import useful_memory
 from magscale.pipeline.job import Job, Task
 from magscale.pipeline.launch import Launch
 from magscale.pipeline.python_program import python_answer
@@ -18,6 +19,8 @@ MOST_THREADS = 64
 START_UP_MB = 500
 START_UP_MINUTES = 10
 LONG_CORE_SECONDS = 45
+# Modest, since several jobs may run on one machine.
+DEFAULT_MEMORY = "1G"
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Program:
     command: tuple[str, ...]
     peak_bytes: Callable[[Size], float]
     core_seconds: Callable[[Size], float]
-    euclidean_only: bool = False
+    library: bool = True  # else it has no caches, and takes only plain Euclidean points
     parallel: bool = False  # its cutoff search can use several ranks, and GPUs
     stage: str = "python"  # which image holds it
     answer: Callable[[Task, Launch, Sequence[str]], Answer] = python_answer  # given `command`
@@ -51,11 +54,23 @@ class Program:
 
 @dataclass(frozen=True)
 class Resources:
-    """What each rank asks of the scheduler, under Snakemake's names. `runtime` is in minutes."""
+    """What each rank asks of the scheduler, under Snakemake's names. `runtime` is in minutes.
+
+    `mem_mb` includes the `cache_bytes`.
+    """
 
     threads: int
     mem_mb: int
     runtime: int
+    cache_bytes: int
+
+    @property
+    def uncached_mb(self) -> int:
+        return self.mem_mb - math.ceil(self.cache_bytes / 1e6)
+
+    def cache_within(self, granted_mb: int) -> int:
+        """The budget for caches of a rank that got this much, which may be less than it asked."""
+        return max(0, min(self.cache_bytes, (granted_mb - self.uncached_mb) * 10**6))
 
 
 def _python(module: str, argument: str) -> tuple[str, ...]:
@@ -92,21 +107,19 @@ PROGRAMS = {
         _python(_OURS, "iterative"), _linear_bytes, _iterative_seconds, parallel=True
     ),
     "dense": Program(_python(_OURS, "dense"), _dense_bytes, _dense_seconds),
-    "scipy": Program(
-        _python(_PAPERS, "ridders"), _dense_bytes, _dense_seconds, euclidean_only=True
-    ),
+    "scipy": Program(_python(_PAPERS, "ridders"), _dense_bytes, _dense_seconds, library=False),
     "scipy-bisection": Program(
         _python(_PAPERS, "bisection"),
         _dense_bytes,
         lambda size: 3 * _dense_seconds(size),
-        euclidean_only=True,
+        library=False,
     ),
     # Beyond a few dimensions the blocks have nearly full rank, and cost as much as dense ones.
     "strumpack": Program(
         ("magscale-strumpack",),
         _dense_bytes,
         _hss_seconds,
-        euclidean_only=True,
+        library=False,
         parallel=True,
         stage="strumpack",
         answer=strumpack_answer,
@@ -119,8 +132,12 @@ PROGRAMS = {
 
 def refusal(job: Job) -> str | None:
     """Why the job's program cannot take its settings, if so."""
-    if PROGRAMS[job.solver].euclidean_only and job.metric != "euclidean":
+    if PROGRAMS[job.solver].library:
+        return None
+    if job.metric != "euclidean":
         return f"{job.solver} takes only the euclidean metric."
+    if job.further.get("merge"):
+        return f"{job.solver} merges only identical rows, so `merge` must be 0 or left out."
     return None
 
 
@@ -145,13 +162,21 @@ def resources_for(
     searches: float = 1,
     max_seconds: float | None = None,
     ranks: int = 1,
+    memory: int = 0,
 ) -> Resources:
-    """Threads, memory and time for work worth `searches` cutoff searches."""
+    """Threads, memory and time for work worth `searches` cutoff searches.
+
+    Of the budget `memory`, a job asks only for what its caches can use.
+    """
+    cache_bytes = (
+        min(memory, useful_memory(size.n, size.dimension)) if PROGRAMS[solver].library else 0
+    )
     costs = _costs(solver, metric)
     threads = max(1, min(size.n // POINTS_PER_THREAD // ranks, MOST_THREADS, cores))
     seconds = min(searches * costs.core_seconds(size) / (threads * ranks), max_seconds or math.inf)
     return Resources(
         threads=threads,
-        mem_mb=START_UP_MB + math.ceil(costs.peak_bytes(size) / 1e6),
+        mem_mb=START_UP_MB + math.ceil(costs.peak_bytes(size) / 1e6) + math.ceil(cache_bytes / 1e6),
         runtime=START_UP_MINUTES + math.ceil(seconds / 60),
+        cache_bytes=cache_bytes,
     )

@@ -55,6 +55,7 @@ def run_job(
     trace: Path | None = None,
     checkpoints: Path | None = None,
     site: Site = ON_HOST,
+    memory: int | None = None,
 ) -> None:
     """Write `table`, and a search's `trace`. Without an answer they have no rows."""
     datasets, origins = zip(*map(load_dataset, points), strict=True)
@@ -68,6 +69,7 @@ def run_job(
         "n": max(origin.summary["n"] for origin in origins),
         "dimension": origins[0].summary["dimension"],
         "threads": threads,
+        "memory_budget_mb": None if memory is None else memory / 1e6,
         "ranks": job.ranks,
         "device": job.device,
         "resumed": checkpoint is not None and checkpoint.exists(),
@@ -82,7 +84,7 @@ def run_job(
         launch = Launch(
             threads, job.ranks, site.launcher, site.image, job.device == "cuda", folders
         )
-        answer = _run_worker(job, names, points, datasets[0].abundance, launch, checkpoint)
+        answer = _run_worker(job, names, points, datasets[0].abundance, launch, checkpoint, memory)
         summary |= answer.facts | {"status": "ok", "reason": None}
     except NoAnswerError as failure:
         if site.retries_left and _memory_may_help(failure):
@@ -144,6 +146,7 @@ def _run_worker(
     abundance: Floats | None,
     launch: Launch,
     checkpoint: Path | None,
+    memory: int | None,
 ) -> Answer:
     # Paths are resolved, since an image sees the folders that are bound but no link to them.
     with tempfile.TemporaryDirectory(prefix=".task-", dir=points[0].parent.resolve()) as folder:
@@ -158,6 +161,7 @@ def _run_worker(
             threads=launch.threads,
             checkpoint=str(checkpoint.resolve()) if checkpoint else None,
             answer=str(answer_file),
+            memory=memory,
         )
         program = PROGRAMS[job.solver]
         return program.answer(task, launch, program.command)
@@ -175,6 +179,7 @@ def main() -> None:
     parser.add_argument("--job", type=lambda text: Job.from_record(json.loads(text)), required=True)
     parser.add_argument("--points", type=Path, nargs="+", required=True)
     parser.add_argument("--threads", type=int, required=True)
+    parser.add_argument("--memory", type=int, help="bytes for the caches of each rank")
     parser.add_argument("--table", type=Path, required=True)
     parser.add_argument("--trace", type=Path)
     parser.add_argument("--checkpoints", type=Path, help="a folder of this job's own")

@@ -12,10 +12,12 @@ from pathlib import Path
 from magscale.errors import InputError
 from magscale.frontend.shared_options import SharedOptions
 from magscale.io import ReadOptions, read_provenance
+from magscale.machine import parse_size
 from magscale.pipeline.config import Settings, suggestion
 from magscale.pipeline.job import FURTHER_OPTIONS, Job
 from magscale.pipeline.layout import DEFAULT_FOLDER, QUESTIONS, SNAKEMAKE_SIGNS, ResultsFolder
 from magscale.pipeline.programs import (
+    DEFAULT_MEMORY,
     PROGRAMS,
     Resources,
     Size,
@@ -50,8 +52,9 @@ class Workload:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = {key: value for key, value in settings.items() if key != "studies"}
-        self.results = ResultsFolder.checked(self.settings.pop("results", DEFAULT_FOLDER))
+        self.settings = _reported(settings)
+        self.settings["datasets"] = [_reported(given) for given in settings["datasets"]]
+        self.results = ResultsFolder.checked(settings.get("results", DEFAULT_FOLDER))
         self.entries: dict[str, Entry] = {}
         folded: set[str] = set()
         for entry in _entries(settings):
@@ -155,7 +158,10 @@ class Workload:
             size = Size(0, 0)  # the job only records that it is over the limit
         searches = 1 if question == "cutoff" else SEARCHES_PER_QUESTION
         job = self.job(question, list(points), solver)
-        return resources_for(solver, size, job.metric, cores, searches, job.max_seconds, job.ranks)
+        memory = min(parse_size(entry.options.get("memory", DEFAULT_MEMORY)) for entry in entries)
+        return resources_for(
+            solver, size, job.metric, cores, searches, job.max_seconds, job.ranks, memory
+        )
 
     def _max_points(self, entries: list[Entry], solver: str) -> int | None:
         """The solver's size limit, unless it is known not to bind: moving it then reruns less."""
@@ -205,6 +211,12 @@ def folder_name(name: str) -> str:
     if safe == name:
         return name
     return f"{safe or 'data'}-{hashlib.sha256(ascii(name).encode()).hexdigest()[:8]}"
+
+
+def _reported(settings: Settings) -> Settings:
+    """Without the keys that no answer about a data set depends on, so that they rerun nothing."""
+    left_out = ("studies", "results", "memory")
+    return {key: value for key, value in settings.items() if key not in left_out}
 
 
 def _is_on(options: Settings, key: str) -> bool:
@@ -257,7 +269,7 @@ def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
 
 def _check_library_options(options: Settings, given: Settings, place: str) -> None:
     """Refuse now what the library would refuse in every job, whatever the data."""
-    for key in ("metric", "tol", "device", *FURTHER_OPTIONS):
+    for key in ("metric", "tol", "device", "memory", *FURTHER_OPTIONS):
         try:
             if key in options:
                 SharedOptions(**{key: options[key]}).check()
