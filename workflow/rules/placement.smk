@@ -84,7 +84,7 @@ def software(wildcards):
     changed = judged(OUTDATED.software, table, own, key) if own else None
     rerun_if(changed, table)
     if changed is not None:
-        # Never the digest: Snakemake overlooks a job's own reasons while an ancient input is remade.
+        # Never the digest: Snakemake skips a job whose only remade inputs are ancient.
         files = {name: ancient(path) if path == own else path for name, path in files.items()}
     return {"image": [], "digest": [], "executable": []} | files
 
@@ -150,7 +150,8 @@ def rank_threads(wildcards, threads):
 
 
 def retries_left(wildcards, attempt):
-    return max(0, as_submitted("RETRIES", workflow.execution_settings.retries) + 1 - attempt)
+    execution = workflow.execution_settings  # None for --report, --summary and the like
+    return max(0, as_submitted("RETRIES", execution.retries if execution else 0) + 1 - attempt)
 
 
 CUTOFF_RESOURCES = {

@@ -66,7 +66,8 @@ rule answer_question:
     shell:
         "{params.python:q} -m magscale.pipeline.supervise --job {params.job:q} --threads {threads}"
         " --image {input.image:q} --digest {input.digest:q} --retries-left {resources.retries_left}"
-        " --memory {params.memory} --points {input.points:q} --table {output.table:q} > {log:q} 2>&1"
+        " --memory {params.memory} --points {input.points:q} --table {output.table:q}"
+        " > {log:q} 2>&1"
 
 
 use rule answer_question as compare_datasets with:
