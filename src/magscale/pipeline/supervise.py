@@ -20,22 +20,26 @@ import numpy as np
 from magscale.arrays import Floats
 from magscale.frontend.answer import Answer, trace_columns
 from magscale.frontend.wording import in_terms_of_the_file
-from magscale.io import Dataset, Provenance, write_result
+from magscale.io import Dataset, Provenance, file_sha256, write_result
 from magscale.machine import processor
 from magscale.pipeline.datasets import load_dataset, with_places_in_its_file
 from magscale.pipeline.job import Job, NoAnswerError, Task
 from magscale.pipeline.launch import Launch
-from magscale.pipeline.programs import PROGRAMS, Size, is_long
+from magscale.pipeline.programs import PROGRAMS, Size, is_long, refusal
 from magscale.pipeline.worker import versions
 
 
 @dataclass(frozen=True)
 class Site:
-    """How this run starts its workers. `digest` is a file with the image's SHA-256."""
+    """How this run starts its workers. `digest` is a file with the image's SHA-256.
+
+    `executable` is the host's file that a job runs, if it is not Python.
+    """
 
     launcher: str = "mpiexec"
     image: Path | None = None
     digest: Path | None = None
+    executable: Path | None = None
     retries_left: int = 0
 
 
@@ -51,6 +55,7 @@ def run_job(
     trace: Path | None = None,
     checkpoints: Path | None = None,
     site: Site = ON_HOST,
+    memory: int | None = None,
 ) -> None:
     """Write `table`, and a search's `trace`. Without an answer they have no rows."""
     datasets, origins = zip(*map(load_dataset, points), strict=True)
@@ -64,12 +69,14 @@ def run_job(
         "n": max(origin.summary["n"] for origin in origins),
         "dimension": origins[0].summary["dimension"],
         "threads": threads,
+        "memory_budget_mb": None if memory is None else memory / 1e6,
         "ranks": job.ranks,
         "device": job.device,
         "resumed": checkpoint is not None and checkpoint.exists(),
         "hardware": _hardware(),
         "versions": versions(),
         "image_digest": site.digest and f"sha256:{site.digest.read_text().split()[0]}",
+        "executable_digest": site.executable and f"sha256:{file_sha256(site.executable)}",
     }
     try:
         _admit(job, summary["n"])
@@ -77,7 +84,7 @@ def run_job(
         launch = Launch(
             threads, job.ranks, site.launcher, site.image, job.device == "cuda", folders
         )
-        answer = _run_worker(job, names, points, datasets[0].abundance, launch, checkpoint)
+        answer = _run_worker(job, names, points, datasets[0].abundance, launch, checkpoint, memory)
         summary |= answer.facts | {"status": "ok", "reason": None}
     except NoAnswerError as failure:
         if site.retries_left and _memory_may_help(failure):
@@ -117,8 +124,8 @@ def _reason(
 def _admit(job: Job, n: int) -> None:
     if job.max_points is not None and n > job.max_points:
         raise NoAnswerError("size limit", f"{n:,} points exceed max_points, {job.max_points:,}.")
-    if PROGRAMS[job.solver].euclidean_only and job.metric != "euclidean":
-        raise NoAnswerError("refused", f"{job.solver} takes only the euclidean metric.")
+    if reason := refusal(job):
+        raise NoAnswerError("refused", reason)
 
 
 def _checkpoint(folder: Path, job: Job, origin: Provenance) -> Path:
@@ -139,6 +146,7 @@ def _run_worker(
     abundance: Floats | None,
     launch: Launch,
     checkpoint: Path | None,
+    memory: int | None,
 ) -> Answer:
     # Paths are resolved, since an image sees the folders that are bound but no link to them.
     with tempfile.TemporaryDirectory(prefix=".task-", dir=points[0].parent.resolve()) as folder:
@@ -153,6 +161,7 @@ def _run_worker(
             threads=launch.threads,
             checkpoint=str(checkpoint.resolve()) if checkpoint else None,
             answer=str(answer_file),
+            memory=memory,
         )
         program = PROGRAMS[job.solver]
         return program.answer(task, launch, program.command)
@@ -170,12 +179,14 @@ def main() -> None:
     parser.add_argument("--job", type=lambda text: Job.from_record(json.loads(text)), required=True)
     parser.add_argument("--points", type=Path, nargs="+", required=True)
     parser.add_argument("--threads", type=int, required=True)
+    parser.add_argument("--memory", type=int, help="bytes for the caches of each rank")
     parser.add_argument("--table", type=Path, required=True)
     parser.add_argument("--trace", type=Path)
     parser.add_argument("--checkpoints", type=Path, help="a folder of this job's own")
     parser.add_argument("--launcher", default=ON_HOST.launcher, help="takes -n RANKS COMMAND")
     parser.add_argument("--image", type=Path, nargs="?")
     parser.add_argument("--digest", type=Path, nargs="?")
+    parser.add_argument("--executable", type=Path, nargs="?")
     parser.add_argument("--retries-left", type=int, default=0)
     arguments = vars(parser.parse_args())
     site = Site(**{field.name: arguments.pop(field.name) for field in fields(Site)})
