@@ -8,17 +8,15 @@ each support to the next, so no support comes twice, and it ends.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from magscale.algorithms.kkt import KktViolation, measure_violation
+from magscale.algorithms.lookahead import Mask, look_ahead
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
 from magscale.operators import Precision
 from magscale.solvers import Guess
 from magscale.solvers.interface import FINEST_ACCURACY
-
-Mask = NDArray[np.bool_]
 
 # Pools from this size are first solved to a loose tolerance, with float32 products.
 _LEAST_LOOSE_POOL, _LOOSE = 2000, 2e-6
@@ -118,6 +116,13 @@ class ActiveSet:
                 or not patience
             ):
                 return free, trial
+            # A round that made no headway is followed by a plain one.
+            if (
+                patience == _PATIENCE
+                and (ahead := look_ahead(pool, self._scale, shares, trial.violation, wrong))
+                is not None
+            ):
+                free, shares = ahead > 0, ahead
 
     def _climb(self, pool: Problem, trial: Trial) -> Trial:
         """From the best shares on one support, none negative, to better supports."""

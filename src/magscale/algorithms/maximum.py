@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from magscale.algorithms.active_set import ActiveSet, Mask, Trial
+from magscale.algorithms.active_set import ActiveSet, Trial
 from magscale.algorithms.kkt import KktViolation
+from magscale.algorithms.lookahead import Mask
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats
 
