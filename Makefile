@@ -1,5 +1,7 @@
 PYTHON ?= python3
 CORES ?= all
+# The commit of the last release, which benchmarks compare with.
+RELEASE ?= c043b02
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
@@ -7,13 +9,15 @@ PIP := $(BIN)/python -m pip install --quiet
 # Goes into the extension module, which is rebuilt when any of it changes.
 NATIVE := CMakeLists.txt native/bindings.cpp $(shell find native/kernels -type f)
 
-.PHONY: run test lint install benchmark benchmark-short
+.PHONY: run test lint install benchmark benchmark-short benchmark-peers
 
 run: install
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
 
+# Tests run side by side, each on one thread unless it asks for more: idle BLAS threads would spin.
 test: install
-	$(BIN)/python -m pytest $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 \
+		--dist loadfile $(ARGS)
 
 lint: install $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -25,10 +29,14 @@ lint: install $(VENV)/.tools
 		| xargs $(BIN)/clang-format --dry-run --Werror
 
 benchmark: install build/sentences.npy
-	$(BIN)/python benchmarks/performance.py --sentences build/sentences.npy --publish
+	$(BIN)/python benchmarks/performance.py --sentences build/sentences.npy --memory 0 --publish
 
 benchmark-short: install
 	$(BIN)/python benchmarks/performance.py --short
+
+benchmark-peers: install build/sentences.npy build/release
+	$(BIN)/python benchmarks/peers.py --sentences build/sentences.npy --publish \
+		--release build/release/bin/python --magnipy build/magnipy
 
 install: $(VENV)/.magscale
 
@@ -46,6 +54,10 @@ $(VENV)/.magscale: $(VENV)/.dependencies pyproject.toml $(NATIVE)
 $(VENV)/.tools: $(VENV)/.dependencies requirements-dev.txt
 	$(PIP) --constraint requirements.txt --requirement requirements-dev.txt
 	touch $@
+
+build/release:
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet --constraint requirements.txt 'git+file://$(CURDIR)@$(RELEASE)'
 
 # The embedding model needs PyTorch, so it gets an environment of its own.
 build/sentences.npy:

@@ -16,14 +16,14 @@ from magscale.machine import default_threads, processor
 
 DOCS = Path(__file__).parents[1] / "docs"
 FAMILIES = [(shape, m) for shape in ("isotropic", "decaying") for m in (3, 10, 30, 100)]
-# (shape, n, m, the time allowed in U, the memory allowed in MB)
-GAUSSIANS = [
-    *((shape, 10_000, m, 0.2, 500) for shape, m in FAMILIES),
-    *((shape, 30_000, m, 1.5, 600) for shape, m in FAMILIES),
-    ("isotropic", 100_000, 3, 1.2, 1000),
-    ("isotropic", 100_000, 10, 8, 1000),
-    ("isotropic", 100_000, 100, 16, 1000),
-    ("isotropic", 1_000_000, 3, 10, 2000),
+SHORT_GAUSSIANS = [
+    *((shape, n, m) for n in (10_000, 30_000) for shape, m in FAMILIES),
+    ("isotropic", 100_000, 3),
+]
+LONG_GAUSSIANS = [
+    ("isotropic", 100_000, 10),
+    ("isotropic", 100_000, 100),
+    ("isotropic", 1_000_000, 3),
 ]
 SHAPES_BY_DIMENSION = {
     3: ["lattice", "clusters", "heavy tails"],
@@ -50,21 +50,16 @@ DETAILS = "products | cutoff | residual | by NumPy"
 
 
 def gaussian_table(runs: list[Search], unit: float) -> str:
-    limits = {(shape, n, m): rest for shape, n, m, *rest in GAUSSIANS}
-    rows = []
-    for run in runs:
-        time_limit, memory_limit = limits[run.shape, run.n, run.dimension]
-        missed = run.seconds > time_limit * unit or run.peak_bytes > memory_limit * 1e6
-        rows.append(
-            f"{run.n:,} | {run.shape} | {run.dimension} | {run.seconds:.2f} | "
-            f"{run.seconds / unit:.3f} | {run.peak_bytes / 1e6:.0f} | "
-            f"{time_limit:g} U, {memory_limit} MB{' **missed**' * missed} | {details(run)}"
-        )
+    rows = [
+        f"{run.n:,} | {run.shape} | {run.dimension} | {run.seconds:.2f} | "
+        f"{run.seconds / unit:.3f} | {run.peak_bytes / 1e6:.0f} | {details(run)}"
+        for run in runs
+    ]
     mean = geometric_mean(run.seconds for run in runs if run.n == 10_000)
-    header = f"n | covariance | m | seconds | in U | peak MB | target | {DETAILS}"
+    header = f"n | covariance | m | seconds | in U | peak MB | {DETAILS}"
     return (
         f"{table(header, rows)}\n\nThe geometric mean at n = 10,000 is {mean:.2f} s, "
-        f"or U / {unit / mean:.1f} (target: U / 10)."
+        f"or U / {unit / mean:.1f}."
     )
 
 
@@ -127,12 +122,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--short", action="store_true", help="leave out the slowest searches")
     parser.add_argument("--sentences", type=Path, help="what embed_sentences.py wrote")
+    parser.add_argument("--memory", help="the budget for caches, if not the default")
     parser.add_argument("--seed", type=int, default=1218)
     parser.add_argument("--publish", action="store_true", help="rewrite docs/performance.md")
     options = parser.parse_args()
 
     def run(shape: str, n: int, dimension: int) -> Search:
-        return in_new_process(search, shape, n, dimension, options.seed, options.sentences)
+        return in_new_process(
+            search, shape, n, dimension, options.seed, options.sentences, options.memory
+        )
 
     sections = {}
 
@@ -140,17 +138,14 @@ def main() -> None:
         sections[name] = content
         print(content, end="\n\n", flush=True)
 
+    budget = f"; memory={options.memory}" if options.memory else ""
     unit = min(in_new_process(dense_solve_seconds, options.seed) for _ in range(2))
     show(
         "machine",
         f"{processor()}, {default_threads()} cores, {_native.instruction_set()} build; "
-        f"seed {options.seed}. U = {unit:.2f} s.",
+        f"seed {options.seed}{budget}. U = {unit:.2f} s.",
     )
-    gaussians = [
-        run(shape, n, m)
-        for shape, n, m, time_limit, _ in GAUSSIANS
-        if time_limit < 2 or not options.short
-    ]
+    gaussians = [run(*case) for case in SHORT_GAUSSIANS + LONG_GAUSSIANS * (not options.short)]
     show("gaussians", gaussian_table(gaussians, unit))
     groups = [
         [

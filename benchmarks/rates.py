@@ -35,7 +35,7 @@ def measure_rate(n: int, dimension: int, precision: str) -> Rate:
     space = build_space(np.random.default_rng(0).standard_normal((n, dimension)), "euclidean")
 
     def product_seconds(threads: int) -> float:
-        operator = MatrixFreeOperator(space, Backend(threads))
+        operator = MatrixFreeOperator(space, Backend(threads, memory=0))
         plan = operator.plan(Kernel.SIMILARITY, 1.0, precision=Precision(precision))
         return least_seconds(lambda: plan.matmat(np.ones((1, n))))
 

@@ -53,14 +53,16 @@ def dense_solve_seconds(seed: int) -> float:
     return time.perf_counter() - started
 
 
-def search(shape: str, n: int, dimension: int, seed: int, sentences: Path | None) -> Search:
+def search(
+    shape: str, n: int, dimension: int, seed: int, sentences: Path | None, memory: str | None
+) -> Search:
     if shape in SHAPES:
         points = SHAPES[shape](n, dimension, seed)
     else:
         points = np.load(sentences)[:n].astype(float)
         points = unit_length(points) if shape == "unit sentences" else points
     started = time.perf_counter()
-    result = magscale.cutoff(points)
+    result = magscale.cutoff(points, **{"memory": memory} if memory else {})
     seconds, peak = time.perf_counter() - started, peak_memory()
     checked = sampled_residual(points, result.scale, result.weights)
     if not (checked <= result.residual + 1e-13 and result.weights.min() >= 0):

@@ -5,11 +5,9 @@ import subprocess
 import sys
 import textwrap
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
 
 import magscale
 
@@ -47,6 +45,7 @@ def test_a_product_frees_the_gil_and_answers_ctrl_c():
     assert run(ENDLESS_PRODUCT, interrupt) == "interrupted"
 
 
+@pytest.mark.usefixtures("every_core")
 def test_a_forked_child_can_solve():
     forked = """
         import multiprocessing, numpy as np, magscale
@@ -60,12 +59,19 @@ def test_a_forked_child_can_solve():
     assert run(forked) == "True"
 
 
+@pytest.mark.usefixtures("every_core")
 def test_jobs_in_several_threads_agree_and_restore_the_blas():
-    before = threadpool_info()
-    with ThreadPoolExecutor(3) as pool:
-        scales = set(pool.map(lambda _: magscale.cutoff(POINTS).scale, range(6)))
-    assert len(scales) == 1
-    assert threadpool_info() == before
+    # threadpoolctl gives the limit to the first thread that sets it, so this needs a new process.
+    threaded = """
+        import numpy as np, magscale
+        from concurrent.futures import ThreadPoolExecutor
+        from threadpoolctl import threadpool_info
+        points, before = np.random.default_rng(0).standard_normal((700, 3)), threadpool_info()
+        with ThreadPoolExecutor(3) as pool:
+            scales = set(pool.map(lambda _: magscale.cutoff(points).scale, range(6)))
+        print(len(scales), threadpool_info() == before)
+    """
+    assert run(threaded) == "1 True"
 
 
 def test_omp_num_threads_is_honoured(monkeypatch):

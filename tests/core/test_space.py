@@ -35,6 +35,7 @@ QUESTIONS = [
         (pdist(POINTS[:70]), "precomputed", "auto"),
     ],
 )
+@pytest.mark.usefixtures("every_core")
 def test_stands_for_its_data_whatever_was_asked_before(data, metric, solver):
     space = magscale.Space(data, metric=metric)
     for question in QUESTIONS:
