@@ -59,7 +59,7 @@ def magscale_timed(X):
     import magscale
 
     started = time.perf_counter()
-    function = magscale.magnitude_function(X)
+    function = magscale.magnitude_function(X, memory=0)
     return {
         "seconds": time.perf_counter() - started,
         "magnitudes": function.magnitudes,

@@ -112,7 +112,8 @@ def _diversities(problem: Problem, shares: Floats, scales: Floats, orders: Float
         some = scales[first : first + _SCALES_AT_ONCE]
         plan = problem.operator.plan(Kernel.SIMILARITY, some, atol=atol, envelope=shares)
         product = plan.matmat(shares[None])
-        for k, (scale, logs) in enumerate(zip(some, np.log(product.values[:, 0]), strict=True)):
+        similarities = np.maximum(product.values[:, 0], shares)  # the least shares can underflow
+        for k, (scale, logs) in enumerate(zip(some, np.log(similarities), strict=True)):
             row = values[first + k]
             row[:] = np.exp([-_log_power_mean(logs, shares, float(order) - 1) for order in orders])
             problem.record(scale, least, row[0], product.skipped_bound[k, 0] / least)

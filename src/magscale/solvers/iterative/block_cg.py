@@ -1,6 +1,7 @@
 """Block conjugate gradients for a solution and its derivative in the scale."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
@@ -33,6 +34,9 @@ class BlockCG:
         # Rows that are orthonormal under B, and their products with B and with B'.
         self._directions, self._products = np.empty((2, (1 + kept) * width, n))
         self._derivatives = np.empty(self._directions.shape) if differentiate else None
+        # d_i' B d_j for each direction j and those before it. Solving with this triangle treats
+        # the directions one after another, which stays stable where rounding has spoilt them.
+        self._overlaps = np.eye(len(self._directions))
         self._first = 0  # the rows of the first block
         self._added = 0
         self._step_length = 0.0
@@ -40,7 +44,8 @@ class BlockCG:
     def conjugate(self, directions: Floats) -> Floats:
         """Remove from `directions`, in place, what earlier ones have covered."""
         rows = slice(self._added)
-        directions -= (directions @ self._products[rows].T) @ self._directions[rows]
+        shares = _solve(self._overlaps[rows, rows].T, self._products[rows] @ directions.T)
+        directions -= shares.T @ self._directions[rows]
         return directions
 
     def advance(
@@ -56,13 +61,18 @@ class BlockCG:
             row = self._next_row()
             np.matmul(combination, directions, out=self._directions[row])
             np.matmul(combination, products, out=self._products[row])
+            rows = slice(self._added)
+            self._overlaps[rows, row] = self._directions[rows] @ self._products[row]
+            self._overlaps[row] = 0.0
+            self._overlaps[row, row] = 1.0
             if self._derivatives is not None:
                 self._derivatives[row] = 0.0 if derivatives is None else combination @ derivatives
 
         # Older directions take up what rounding and the moving right side have put back.
-        rows = slice(self._added)
         for system in range(len(self.solution)):
-            step = self._directions[rows] @ self.residual[system]
+            step = _solve(
+                self._overlaps[rows, rows], self._directions[rows] @ self.residual[system]
+            )
             self.solution[system] += step @ self._directions[rows]
             self.residual[system] -= step @ self._products[rows]
             if self._derivatives is not None and system < self._systems:
@@ -79,9 +89,13 @@ class BlockCG:
         return row if row < self._first else self._first + (row - self._first) % turning
 
 
+def _solve(matrix: Floats, right_side: Floats) -> Floats:
+    return np.asarray(lapack.dgesv(matrix, right_side)[2]) if len(matrix) else right_side
+
+
 def _orthonormalising(gram: Floats) -> Floats:
     """Combinations of the directions that are orthonormal, given their Gram matrix."""
-    if not gram[0, 0] > 0:
+    if not 0 < gram[0, 0] < np.inf:
         raise NotDefiniteError(
             "The matrix is singular at this scale, as far as float64 can tell. "
             "Try a larger scale, or pass solver='dense'."
