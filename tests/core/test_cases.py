@@ -150,8 +150,9 @@ def test_copies_among_thousands_share_their_weight():
 def test_a_cutoff_that_rounding_would_decide_is_refused(solver):
     points = np.random.default_rng(8).standard_normal((300, 5))
     points[7, 0], points[200] = 0.3, [0.1 + 0.2, *points[7, 1:]]
-    with pytest.raises(magscale.ConvergenceError, match=r"Rows 7 and 200 differ.*Round the data"):
-        magscale.cutoff(points, solver=solver)
+    with pytest.raises(magscale.ConvergenceError, match=r"Rows 7 and 200 differ.*Pass merge="):
+        magscale.cutoff(points, solver=solver, merge=0)
+    assert_is_cutoff(points.round(12), magscale.cutoff(points, solver=solver))
     assert_is_cutoff(points.round(12), magscale.cutoff(points.round(12), solver=solver))
 
 

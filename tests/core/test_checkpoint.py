@@ -85,6 +85,7 @@ magscale.cutoff(np.load({str(path.with_name("points.npy"))!r}), checkpoint={str(
         ({"tol": 1e-9}, "tol=1e-10, not 1e-09"),
         ({"metric": "cityblock"}, "metric='euclidean', not 'cityblock'"),
         ({"solver": "dense"}, "solver='auto', not 'dense'"),
+        ({"merge": 0.1}, "merge=None, not 0.1"),
     ],
 )
 def test_another_jobs_checkpoint_is_refused_and_kept(change, message, path):
@@ -122,3 +123,18 @@ def test_format_1_stays_readable(path):
     resumed = magscale.cutoff(case["points"], checkpoint=path, progress=new_steps.append)
     assert resumed.scale == pytest.approx(case["scale"], rel=1e-8)
     assert len(resumed.stats.trace) == 3 + len(new_steps)
+
+
+@pytest.mark.parametrize("pair", [[[9, 0], [9, 1e-5]], [[9, -1e-5], [9, 1e-5]]])
+def test_a_file_that_names_no_merge_resumes_only_onto_the_same_points(pair, path):
+    points = [[0, 0], [3, 0], [0, 3], [-3, 0], [0, -3], *pair]
+    scale = magscale.cutoff(points, checkpoint=path, merge=0).scale
+    with np.load(path) as archive:
+        entries = dict(archive)
+    header = json.loads(entries["header"].item())
+    del header["state"]["merge"]
+    with path.open("wb") as stream:
+        np.savez(stream, **{**entries, "header": json.dumps(header)})
+    with pytest.raises(magscale.InputError, match=r"made with merge=0, not 0\.001"):
+        magscale.cutoff(points, checkpoint=path, merge=1e-3)
+    assert magscale.cutoff(points, checkpoint=path).scale == pytest.approx(scale, rel=1e-9)

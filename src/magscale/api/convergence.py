@@ -4,6 +4,7 @@ from magscale.algorithms.continuation import Continuation
 from magscale.algorithms.convergence import find_convergence
 from magscale.api.call import start_call
 from magscale.api.collective import collective
+from magscale.api.near_copies import check_convergence
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_number
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.errors import InputError
@@ -40,4 +41,6 @@ def convergence_scale(
         )
     options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options, SOLVES_TO_CONVERGE) as call:
-        return find_convergence(Continuation(call.problem), fraction) / call.space.unit
+        scale = find_convergence(Continuation(call.problem), fraction)
+        check_convergence(call, scale)
+        return scale / call.space.unit

@@ -3,9 +3,11 @@
 import os
 import warnings
 
+from magscale.algorithms.cutoff.line import limit_on_a_line
 from magscale.algorithms.cutoff.search import CutoffSearch, ProvenCutoff
 from magscale.api.call import Call, start_call
 from magscale.api.collective import collective
+from magscale.api.near_copies import check_cutoff
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress
 from magscale.api.results import Cutoff
 from magscale.api.space import DEFAULT_METRIC, Data
@@ -46,21 +48,27 @@ def cutoff(
         if found.uncertainty > _PROMISED_ACCURACY:
             warnings.warn(
                 f"Rounding leaves the cutoff sure only to about {found.uncertainty:.0e}, "
-                "relatively: near copies, or a weight that barely crosses zero, set it.",
+                "relatively: near copies, or a weight that barely crosses zero, set it. "
+                "merge=DISTANCE makes near copies one point.",
                 RuntimeWarning,
                 stacklevel=3,
             )
+        check_cutoff(call, found.scale, found.solution.weights)
         scale, residual = found.scale / call.space.unit, found.solution.residual
         weights = call.space.to_rows(found.solution.weights)
-        return Cutoff(scale, weights, float(weights.sum()), residual, call.stats())
+        magnitude, labels = float(weights.sum()), call.input._labels
+        return Cutoff(scale, weights, magnitude, residual, call.stats(), labels=labels)
 
 
 def _search(call: Call, checkpoint: str | os.PathLike[str] | None) -> ProvenCutoff:
     if call.space.n == 1:
         return ProvenCutoff(0.0, call.problem.solve(0.0))
-    if checkpoint is None:
-        return CutoffSearch(call.problem).run()
-    from magscale.api.resume import SearchCheckpoint  # loads the file layer
+    search, state = CutoffSearch(call.problem), None
+    if checkpoint is not None:
+        from magscale.api.resume import SearchCheckpoint  # loads the file layer
 
-    store = SearchCheckpoint(checkpoint, call)
-    return CutoffSearch(call.problem, store.save).run(store.load())
+        store = SearchCheckpoint(checkpoint, call)
+        search, state = CutoffSearch(call.problem, store.save), store.load()
+    if limit := limit_on_a_line(call.problem):
+        return ProvenCutoff(0.0, limit)
+    return search.run(state)

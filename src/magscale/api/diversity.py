@@ -1,7 +1,7 @@
 """Diversity of a given distribution, and spread. Each takes one product and no solve."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, overload
 
 import numpy as np
@@ -11,11 +11,13 @@ from magscale.algorithms.problem import Problem
 from magscale.api.arguments import as_distribution, as_list, as_order
 from magscale.api.call import start_call
 from magscale.api.collective import collective
+from magscale.api.labels import in_row_order
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.arrays import Floats
 from magscale.operators.interface import Kernel
 
+Counts = ArrayLike | Mapping[Any, float] | None
 Several = Sequence[float] | NDArray[Any]
 
 # The share of the tolerance that skipping may take.
@@ -25,17 +27,13 @@ _SCALES_AT_ONCE = 16
 
 
 @overload
-def diversity(
-    X: Data, p: ArrayLike | None, scale: float, order: float, **options: Any
-) -> float: ...
+def diversity(X: Data, p: Counts, scale: float, order: float, **options: Any) -> float: ...
 @overload
-def diversity(
-    X: Data, p: ArrayLike | None, scale: float, order: Several, **options: Any
-) -> Floats: ...
+def diversity(X: Data, p: Counts, scale: float, order: Several, **options: Any) -> Floats: ...
 @collective  # type: ignore[misc]
 def diversity(
     X: Data,
-    p: ArrayLike | None,
+    p: Counts,
     scale: float,
     order: float | Several,
     *,
@@ -56,13 +54,14 @@ def diversity(
     those of `weighting`.
 
     Args:
-        p: a count or share for each row, which is normalised; None for equal shares.
+        p: a count or share for each row, which is normalised; None for equal shares. A series
+            or a dict is matched to the labels of X.
         order: q, from 0 to `math.inf`. Several orders give an array, at the cost of one.
     """
     scale, orders = as_scale(scale), as_list(order, "order", as_order)
     options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options, scales=0, memory_share=0) as call:
-        by_row = as_distribution(p, len(call.space.point_of_row))
+        by_row = as_distribution(in_row_order(p, call.input._labels, call.input.n), call.input.n)
         shares = np.bincount(call.space.point_of_row, by_row).astype(float)
         present = np.flatnonzero(shares)
         scales = np.array([call.inner_scale(scale)])

@@ -9,6 +9,7 @@ from magscale.api.arguments import DEFAULT_STEPS, as_list, as_steps
 from magscale.api.call import start_call
 from magscale.api.collective import collective
 from magscale.api.convergence import DEFAULT_FRACTION
+from magscale.api.near_copies import check_convergence
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.results import MagnitudeFunction
 from magscale.api.space import DEFAULT_METRIC, Data
@@ -58,7 +59,9 @@ def magnitude_function(
             )
         convergence = None
         if grid is None:
-            convergence = find_convergence(continuation, DEFAULT_FRACTION) / space.unit
+            end = find_convergence(continuation, DEFAULT_FRACTION)
+            check_convergence(call, end)
+            convergence = end / space.unit
             grid = even_grid(convergence, steps)
 
         distinct, places = np.unique(grid, return_inverse=True)

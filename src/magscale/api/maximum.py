@@ -48,6 +48,7 @@ def max_diversity(
             best.gap,
             None if scale else best.violation.saturation * call.space.unit,
             call.stats(),
+            labels=call.input._labels,
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale.api import drawing
+from magscale.api.labels import Labels
 from magscale.arrays import Floats, Indices
 from magscale.errors import InputError
 
@@ -51,13 +52,17 @@ class Stats:
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """The solution of `Z w = 1` at one scale, with a weight for each input row, in order."""
+    """The solution of `Z w = 1` at one scale, with a weight for each input row, in order.
+
+    `labels` is the index or the ids of the rows, if the data had any.
+    """
 
     scale: float
     weights: Floats
     magnitude: float
     residual: float
     stats: Stats
+    labels: Labels | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return _summary(
@@ -70,7 +75,7 @@ class Weighting:
 
     def to_frame(self) -> "DataFrame":
         """A `weight` for each input row."""
-        return _frame(weight=self.weights)
+        return _frame(self.labels, weight=self.weights)
 
     def plot(self, X: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
         """The points X coloured by weight or, without X, the weights in falling order."""
@@ -88,7 +93,7 @@ class Cutoff(Weighting):
 
     def to_frame(self) -> "DataFrame":
         """A `weight` and a `probability` for each input row."""
-        return _frame(weight=self.weights, probability=self.distribution)
+        return _frame(self.labels, weight=self.weights, probability=self.distribution)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +101,8 @@ class MaxDiversity:
     """The distribution over the input rows that has the greatest diversity of every order.
 
     `gap` is the largest violation of the conditions for a maximum, over all points.
-    `quadratic_entropy` is `p'dp` at scale 0, and None at other scales.
+    `quadratic_entropy` is `p'dp` at scale 0, and None at other scales. `labels` is as in a
+    `Weighting`.
     """
 
     scale: float
@@ -105,6 +111,7 @@ class MaxDiversity:
     gap: float
     quadratic_entropy: float | None
     stats: Stats
+    labels: Labels | None = field(default=None, kw_only=True)
 
     @property
     def support(self) -> Indices:
@@ -124,7 +131,7 @@ class MaxDiversity:
 
     def to_frame(self) -> "DataFrame":
         """A `probability` for each input row."""
-        return _frame(probability=self.distribution)
+        return _frame(self.labels, probability=self.distribution)
 
     def plot(self, X: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
         """The points X coloured by probability or, without X, the probabilities in order."""
@@ -253,10 +260,10 @@ def _area(scales: Floats, heights: Floats, scaled: bool) -> float:
     return area / float(scales.max()) if scaled and area else area
 
 
-def _frame(**columns: Any) -> "DataFrame":
+def _frame(labels: Any = None, /, **columns: Any) -> "DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, index=labels)
 
 
 def _summary(result: Weighting | MaxDiversity | MagnitudeFunction, **facts: str | None) -> str:

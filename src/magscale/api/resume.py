@@ -15,12 +15,15 @@ from magscale.algorithms.cutoff.state import NO_FLOOR, SearchState, Sign
 from magscale.api.call import Call
 from magscale.api.results import Step
 from magscale.arrays import Floats
+from magscale.errors import InputError
 from magscale.io.checkpoint import CheckpointFile
 from magscale.solvers import Iterate
 
 _ROLES = ("upper", "latest", "older", "previous", "lower")
 # Work this many times as long as the last write took before writing again.
 _WORK_PER_WRITE = 10
+# Shares of the weight sum to 1 within this much of their absolute sum.
+_SUM_ROUNDING = 1e-12
 
 
 class SearchCheckpoint:
@@ -30,6 +33,7 @@ class SearchCheckpoint:
         given = call.options
         options = {"metric": call.input.metric, "solver": given.solver, "tol": float(given.tol)}
         self._file = CheckpointFile(path, call.input._data_sha256(), options)
+        self._path = path
         self._call = call
         self._next_write = 0.0
 
@@ -45,6 +49,7 @@ class SearchCheckpoint:
             if (iterate := getattr(state, role))
         }
         summary = {
+            "merge": self._call.input.merge,
             "roles": roles,
             "samples": {
                 name: {
@@ -73,6 +78,7 @@ class SearchCheckpoint:
         if stored is None:
             return None
         summary, arrays = stored
+        self._require_same_points(summary, arrays[summary["roles"]["upper"]])
         iterates = {
             name: self._iterate(fields, arrays[name]) for name, fields in summary["samples"].items()
         }
@@ -84,6 +90,27 @@ class SearchCheckpoint:
         signs = {roles["upper"]: Sign.POSITIVE, roles.get("lower"): Sign.NEGATIVE}
         sign = signs.get(roles["latest"], Sign.UNDECIDED)
         return SearchState(sign=sign, accuracy=summary["accuracy"], floor=floor, **by_role)
+
+    def _require_same_points(self, summary: dict[str, Any], by_row: Floats) -> None:
+        """Refuse a state whose rows were merged in another way."""
+        space, merge = self._call.space, self._call.input.merge
+        # A file that names no `merge` was made by the rule of 0, and serves any that agrees here.
+        saved = summary.get("merge", 0)
+        shares = np.empty(space.n)
+        shares[space.point_of_row] = by_row[0]
+        # Two points made one would have different shares, or leave one of them out of the sum.
+        same = np.array_equal(shares[space.point_of_row], by_row[0])
+        same &= abs(shares.sum() - 1) <= _SUM_ROUNDING * np.abs(shares).sum()
+        if "merge" in summary and saved == merge and not same:
+            raise InputError(
+                f"The checkpoint {self._path} has other rows merged. "
+                "Delete it or name another checkpoint."
+            )
+        if not same or summary.get("merge", merge) != merge:
+            raise InputError(
+                f"The checkpoint {self._path} was made with merge={saved!r}, not {merge!r}. "
+                "Pass that merge, or name another checkpoint."
+            )
 
     def _iterate(self, fields: dict[str, Any], by_row: Floats) -> Iterate:
         space = self._call.space

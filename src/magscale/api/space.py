@@ -7,9 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from magscale.api.labels import labels_of
 from magscale.errors import InputError
 from magscale.geometry import build_space, check_metric
 from magscale.geometry.checks import as_floats
+from magscale.geometry.containers import holds_distances
 
 
 class _UnstatedMetric(str):
@@ -29,19 +31,23 @@ class Space:
     Args:
         X: a row for each point, or distances if `metric` is "precomputed".
         metric: how distances are measured.
+        merge: rows within this distance are one point. By default those are that agree up to
+            rounding, and with 0 only identical ones.
 
     Raises:
-        InputError: the data or the metric cannot be used.
+        InputError: the data or an option cannot be used.
     """
 
     __module__ = "magscale"
     _data: ArrayLike | None
 
-    def __init__(self, X: "Data", *, metric: str = DEFAULT_METRIC) -> None:
+    def __init__(
+        self, X: "Data", *, metric: str = DEFAULT_METRIC, merge: float | None = None
+    ) -> None:
         if isinstance(X, Space):
-            vars(self).update(vars(as_space(X, metric)))
+            vars(self).update(vars(as_space(X, metric, merge)))
             return
-        self._build(X, metric)
+        self._build(X, metric, merge)
         self._sha256: str | None = self._data_sha256()  # now, since X may change
         if self._metric.takes_distances:
             self._data = None  # a matrix is too large to hold on to, and cannot be drawn
@@ -50,6 +56,11 @@ class Space:
     def metric(self) -> str:
         """The metric's name."""
         return self._metric.name
+
+    @property
+    def merge(self) -> float | None:
+        """The distance within which rows were merged, or None if rounding decided."""
+        return self._merge
 
     @property
     def n(self) -> int:
@@ -81,9 +92,11 @@ class Space:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
 
-    def _build(self, data: ArrayLike, metric: str) -> None:
-        self._metric = check_metric(metric)
-        self._finite = build_space(data, metric)
+    def _build(self, data: ArrayLike, metric: str, merge: float | None) -> None:
+        self._metric = check_metric(_metric_for(data, metric))
+        self._merge = _as_merge(merge)
+        self._finite = build_space(data, self._metric.name, self._merge)
+        self._labels = labels_of(data)
         self._data = data
         self._sha256 = None
         self._lock = threading.RLock()
@@ -102,18 +115,42 @@ class Space:
 Data: TypeAlias = ArrayLike | Space
 
 
-def as_space(data: Data, metric: str) -> Space:
+def as_space(data: Data, metric: str, merge: float | None) -> Space:
     """The given space, or one whose data is known not to change, and so needs no hash yet."""
     if not isinstance(data, Space):
         space = Space.__new__(Space)
-        space._build(data, metric)
+        space._build(data, metric, merge)
         return space
     if not isinstance(metric, _UnstatedMetric) and check_metric(metric).name != data.metric:
         raise InputError(
             f"The space was made with metric={data.metric!r}, not {metric!r}. Leave `metric` out, "
             "or make another Space."
         )
+    if merge is not None and _as_merge(merge) != data.merge:
+        raise InputError(
+            f"The space was made with merge={data.merge!r}, not {merge!r}. Leave `merge` out, "
+            "or make another Space."
+        )
     return data
+
+
+def _as_merge(merge: float | None) -> float | None:
+    if merge is None:
+        return None
+    from magscale.api.options import as_scale  # which imports this module, through the results
+
+    return as_scale(merge, "merge")
+
+
+def _metric_for(data: ArrayLike, metric: str) -> str:
+    if not holds_distances(data):
+        return metric
+    if not isinstance(metric, _UnstatedMetric) and not check_metric(metric).takes_distances:
+        raise InputError(
+            f"X is a {type(data).__name__}, which holds distances, but metric={metric!r} would "
+            "read its rows as coordinates. Leave `metric` out."
+        )
+    return "precomputed" if isinstance(metric, _UnstatedMetric) else metric
 
 
 def coordinates_of(data: Data) -> ArrayLike:

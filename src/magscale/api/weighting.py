@@ -24,7 +24,7 @@ def weighting(
 ) -> Weighting:
     """Solve `Z w = 1`, where `Z = exp(-scale * d)` and `d` holds the distances between rows of X.
 
-    At scale 0 the weights are the limit from above. Identical rows share their point's weight.
+    At scale 0 the weights are the limit from above. Copies share their point's weight.
 
     Args:
         X: a row for each point, distances if `metric` is "precomputed", or a `Space`.
@@ -39,6 +39,8 @@ def weighting(
             get its result or its error. Only rank 0's other arguments are used.
         memory: the bytes that caches may take, as a number or as text such as "8G". By default a
             quarter of what is free; 0 keeps memory linear in the number of points.
+        merge: rows within this distance are copies of one point. By default those are that agree
+            up to rounding, and with 0 only identical ones. A `Space` has its own.
 
     Raises:
         InputError: the data or an option cannot be used.
@@ -49,4 +51,5 @@ def weighting(
     with start_call(X, options) as call:
         solution = call.problem.solve(call.inner_scale(scale))
         weights = call.space.to_rows(solution.weights)
-        return Weighting(scale, weights, float(weights.sum()), solution.residual, call.stats())
+        magnitude, labels = float(weights.sum()), call.input._labels
+        return Weighting(scale, weights, magnitude, solution.residual, call.stats(), labels=labels)

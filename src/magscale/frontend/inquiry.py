@@ -40,7 +40,8 @@ class Inquiry:
 
     def count_distinct(self) -> int:
         """The number of points without copies."""
-        return self._watch(lambda: build_space(self.values, self.options.metric).n)
+        options = self.options
+        return self._watch(lambda: build_space(self.values, options.metric, options.merge).n)
 
     def _watch(self, call: Callable[[], Result]) -> Result:
         try:

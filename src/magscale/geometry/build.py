@@ -6,32 +6,42 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale import _native
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Indices
 from magscale.errors import DATA, InputError
 from magscale.geometry.checks import as_points
 from magscale.geometry.duplicates import first_copies
-from magscale.geometry.matrix_checks import (
-    first_at_no_distance,
-)
+from magscale.geometry.groups import elect
+from magscale.geometry.matrix_copies import matrix_copies
 from magscale.geometry.metrics import NativeMetric, StoredMetric, check_metric
 from magscale.geometry.metrics.base import MeasuredRows
+from magscale.geometry.point_copies import rounding_groups, suspect_rows
 from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
+from magscale.geometry.sweep import groups_within
 from magscale.machine import require_memory
 
 MOST_POINTS = 2**31 - 1  # the preconditioner stores neighbours in 32 bits
+# NumPy reduces down columns slowly unless a row has about this many entries.
+_LONG_ROW = 512
 
 
-def build_space(data: ArrayLike, metric_name: str) -> FiniteSpace:
-    """Check `data`, merge its copies and put it in working order."""
+def build_space(data: ArrayLike, metric_name: str, merge: float | None = None) -> FiniteSpace:
+    """Check `data`, merge its copies and put it in working order.
+
+    Copies are rows within `merge` of each other or, if that is None, equal up to rounding.
+    """
     metric = check_metric(metric_name)
     if isinstance(metric, NativeMetric):
-        return _point_set(metric.coordinates(as_points(data)), metric)
+        given = as_points(data)
+        rows = metric.coordinates(given)
+        return _point_set(rows, metric, merge, None if rows is given else given)
     assert isinstance(metric, StoredMetric)
-    return _distance_matrix(metric.measure(data))
+    return _distance_matrix(metric.measure(data, merge), merge)
 
 
-def _point_set(rows: Floats, metric: NativeMetric) -> PointSet:
-    """The space of finite coordinates `rows`."""
+def _point_set(
+    rows: Floats, metric: NativeMetric, merge: float | None, source: Floats | None
+) -> PointSet:
+    """The space of finite coordinates `rows`. `source` is what they were computed from, if any."""
     n, dimension = rows.shape
     if n > MOST_POINTS:
         raise InputError(
@@ -42,27 +52,66 @@ def _point_set(rows: Floats, metric: NativeMetric) -> PointSet:
         f"Ordering {n:,} points in {dimension:,} dimensions",
         "Take a sample, or use a machine with more memory.",
     )
-    half_widths = rows.max(axis=0) / 2 - rows.min(axis=0) / 2  # halves cannot overflow
-    unit = power_of_two_near(float(half_widths.max()))
-    varying = np.flatnonzero(half_widths) if half_widths.any() else np.arange(1)
-    points = np.ascontiguousarray(rows[:, varying] if len(varying) < dimension else rows) / unit
+    rows = np.ascontiguousarray(rows)
+    low, high = _column_ranges(rows)
+    half_widths = high / 2 - low / 2  # halves cannot overflow
+    unit = power_of_two_near(float(half_widths[half_widths.argmax()]))
+    sizes = np.maximum(high, -low)
+    if np.count_nonzero(half_widths) < dimension:
+        varying = np.flatnonzero(half_widths) if half_widths.any() else np.arange(1)
+        rows, sizes = rows.take(varying, axis=1), sizes[varying]
 
-    firsts = first_copies(points)
-    distinct = np.flatnonzero(firsts == np.arange(n))
-    if len(distinct) < n:
-        points = points[distinct]
-    order = np.empty(len(points), dtype=np.intp)
-    _native.spatial_order(points, order)
-    position = np.empty(n, dtype=np.intp)
-    position[distinct[order]] = np.arange(len(points))
-    return PointSet(position[firsts], unit, dimension, points[order], metric)
+    point_of_row = None
+    if len(suspects := suspect_rows(rows, sizes, unit, source)):
+        firsts = np.arange(n)
+        firsts[suspects] = suspects[first_copies(rows[suspects] / unit)]
+        rows, point_of_row = _keep(rows, firsts)
+        # Most suspects are exact copies, and need no closer look.
+        suspects = np.unique(point_of_row[suspects])
+        suspects = suspects[suspect_rows(rows[suspects], sizes, unit, source)]
+    if merge or (merge is None and len(suspects)):
+        groups = (
+            groups_within(rows / unit, metric, merge / unit)
+            if merge
+            else rounding_groups(rows, suspects, source)
+        )
+        rows, merged = _keep(rows, elect(groups, lambda some: np.lexsort(rows[some].T[::-1])))
+        point_of_row = merged if point_of_row is None else merged[point_of_row]
+
+    order = np.empty(len(rows), dtype=np.intp)
+    _native.spatial_order(rows, order)
+    points = rows.take(order, axis=0)
+    points /= unit
+    position = np.empty_like(order)
+    position[order] = np.arange(len(order))
+    if point_of_row is not None:
+        position = position[point_of_row]
+    return PointSet(position, unit, dimension, points, metric)
 
 
-def _distance_matrix(measured: MeasuredRows) -> DistanceMatrix:
+def _column_ranges(rows: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest value in each column."""
+    n, width = rows.shape
+    lows = highs = rows
+    if n > _LONG_ROW and (fold := _LONG_ROW // width) > 1:
+        whole = n - n % fold
+        folded, rest = rows[:whole].reshape(-1, fold * width), rows[whole:]
+        lows = np.concatenate([folded.min(axis=0).reshape(fold, width), rest])
+        highs = np.concatenate([folded.max(axis=0).reshape(fold, width), rest])
+    return np.minimum.reduce(lows), np.maximum.reduce(highs)
+
+
+def _keep(rows: Floats, chosen: Indices) -> tuple[Floats, Indices]:
+    """The rows that stand for themselves in `chosen`, and which of them stands for each row."""
+    kept = chosen == np.arange(len(rows))
+    return rows if kept.all() else rows[kept], (np.cumsum(kept) - 1)[chosen]
+
+
+def _distance_matrix(measured: MeasuredRows, merge: float | None) -> DistanceMatrix:
     """The space of checked distances, which it takes over."""
     distances = measured.distances
-    firsts = first_at_no_distance(distances, measured.row_numbers)
-    distinct, merged = np.unique(firsts, return_inverse=True)
+    chosen = matrix_copies(distances, merge, measured.row_numbers, measured.copies, measured.noise)
+    distinct, merged = np.unique(chosen, return_inverse=True)
     if len(distinct) < len(distances):
         distances = distances[np.ix_(distinct, distinct)]
     if (width := float(distances.max())) == math.inf:

@@ -5,10 +5,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from magscale.arrays import Floats
 from magscale.errors import DATA, InputError, Message, Position
+from magscale.geometry.containers import unwrap
 
 
 def as_floats(data: ArrayLike, name: str) -> Floats:
     """`data` as a float64 array, copied only if it must be."""
+    if type(data) is np.ndarray and data.dtype.kind == "f":
+        return data.astype(np.float64, copy=False)
     if hasattr(data, "toarray"):
         raise InputError(f"{name} is a sparse matrix. Pass {name}.toarray().")
     if np.ma.is_masked(data):
@@ -18,11 +21,15 @@ def as_floats(data: ArrayLike, name: str) -> Floats:
             kind="not finite",
         )
     try:
-        array = np.asarray(data)
+        array = unwrap(data, name)
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(
             f"The rows of {name} differ in length. Give each the same.", kind="shape"
         ) from error
+    if array.dtype.kind == "O" and _is_column_of_vectors(array):
+        return _stack(array.ravel(), name)
     if array.dtype.kind == "O":
         _require_numbers(array, name, getattr(data, "columns", None))
     elif array.dtype.kind not in "biuf":
@@ -45,7 +52,7 @@ def as_points(data: ArrayLike) -> Floats:
             [DATA, f" must have shape (points, coordinates), not {points.shape}.{advice}"],
             kind="shape",
         )
-    if not np.isfinite([points.min(), points.max()]).all():
+    if np.count_nonzero(np.isfinite(points)) < points.size:
         row, column = np.argwhere(~np.isfinite(points))[0]
         value = "NaN" if np.isnan(points[row, column]) else "infinity"
         raise InputError(
@@ -53,6 +60,31 @@ def as_points(data: ArrayLike) -> Floats:
             kind="not finite",
         )
     return points
+
+
+def _is_vector(value: object) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", None) == 1
+
+
+def _is_column_of_vectors(array: NDArray[np.object_]) -> bool:
+    return array.ndim > 0 and array.size == len(array) and any(map(_is_vector, array.flat))
+
+
+def _stack(cells: NDArray[np.object_], name: str) -> Floats:
+    width = len(next(filter(_is_vector, cells)))
+    for row, cell in enumerate(cells):
+        if not _is_vector(cell):
+            fault = ", where other rows have a vector. Drop that row or fill it in."
+            raise InputError(
+                [f"{name} has {cell!r:.40} in ", Position(row), fault], kind="not a number"
+            )
+        if len(cell) != width:
+            fault = f", and the first has {width}. Give each the same length."
+            raise InputError(
+                [f"{name} has a vector of length {len(cell)} in ", Position(row), fault],
+                kind="shape",
+            )
+    return as_floats(list(cells), name)
 
 
 def _require_numbers(array: NDArray[np.object_], name: str, columns: object) -> None:
@@ -67,6 +99,8 @@ def _require_numbers(array: NDArray[np.object_], name: str, columns: object) -> 
                 label = np.asarray(columns).tolist()[index[1]]
                 place[1] = Position(*index, column_label=repr(label))
             way_out = ", which is not a number. Pass numeric columns with no gaps."
+            if _is_vector(value):
+                way_out = ", beside other columns. Pass the column of vectors alone."
             raise InputError(
                 [f"{name} has {value!r:.40}", *place, way_out], kind="not a number"
             ) from None

@@ -4,10 +4,9 @@ import numpy as np
 
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.errors import DATA, InputError, Position
+from magscale.geometry.duplicates import mixtures
 from magscale.geometry.rounding import precision_of
 from magscale.machine import require_memory
-
-_KEYS = 3
 
 
 def unit_rows(rows: Floats) -> Floats:
@@ -46,15 +45,14 @@ def unit_rows(rows: Floats) -> Floats:
 def _likely_copies(directions: Floats, tolerance: float) -> list[Indices]:
     """Groups that keep together all rows whose entries agree to a relative `tolerance`."""
     n, dimension = directions.shape
-    mixtures = np.random.default_rng(0).uniform(-1, 1, (_KEYS, dimension)) / dimension
     suspects, labels = np.arange(n), np.zeros(n, dtype=np.intp)
-    for mixture in mixtures:
+    for mixture in mixtures(dimension):
         keys = np.empty(len(suspects))
         for block in row_blocks(len(suspects), dimension):
             values = directions[suspects[block]]
             keys[block] = (np.log(np.abs(values) + 1e-300) + np.sign(values)) @ mixture
         order = np.lexsort((keys, labels))
-        breaks = (np.diff(keys[order]) > tolerance + 1e-12) | (np.diff(labels[order]) != 0)
+        breaks = (np.diff(keys[order]) > 2 * tolerance + 1e-12) | (np.diff(labels[order]) != 0)
         labels = np.concatenate([[0], np.cumsum(breaks)])
         in_company = np.bincount(labels)[labels] > 1
         suspects, labels = suspects[order][in_company], labels[in_company]

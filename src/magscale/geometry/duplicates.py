@@ -1,10 +1,62 @@
-"""Finds identical rows."""
+"""Finds identical rows, and the rows that may be identical but for rounding."""
+
+from functools import lru_cache
 
 import numpy as np
 
-from magscale.arrays import Floats, Indices
+from magscale.arrays import EPSILON, Floats, Indices
 
 _BLOCK_VALUES = 1 << 16
+# Each key leaves a small share of the rows that the one before left together by chance.
+_KEYS = 4
+_NO_ROWS = np.empty(0, dtype=np.intp)
+
+
+@lru_cache(maxsize=8)
+def mixtures(width: int) -> Floats:
+    """A few rows of fixed, random factors. The absolute values in each sum to 1."""
+    factors = np.random.default_rng(0).uniform(-1, 1, (_KEYS, width))
+    factors /= np.abs(factors).sum(axis=1, keepdims=True)
+    factors.flags.writeable = False
+    return factors
+
+
+def likely_copies(rows: Floats, sizes: Floats, tolerance: float) -> Indices:
+    """In order, every row that is within `tolerance * sizes` of another, and few others.
+
+    `sizes` bounds each column's absolute values. Close rows have close keys, so ordinary data is
+    cleared by one product and one sort.
+    """
+    n, width = rows.shape
+    factors = mixtures(width)
+    window = tolerance + 2 * (width + 1) * EPSILON  # the keys are rounded too
+    keys = rows @ (factors[0] / sizes)
+    ordered = np.sort(keys)
+    if not np.count_nonzero(ordered[1:] - ordered[:-1] <= window):
+        return _NO_ROWS
+    suspects, runs = _runs(keys, window)
+    for mixture in factors[1:]:
+        if not len(suspects):
+            break
+        mixture = mixture / sizes
+        few = 4 * len(suspects) < n  # and so quicker to gather than all rows are to read
+        keys = rows[suspects] @ mixture if few else (rows @ mixture)[suspects]
+        # Keys lie between -1 and 1, so this sorts by run and then by key.
+        kept, runs = _runs(keys + 4.0 * runs, window + 8 * EPSILON * runs[-1])
+        if len(kept) == len(suspects):
+            break
+        suspects = suspects[kept]
+    return np.sort(suspects)
+
+
+def _runs(keys: Floats, window: float) -> tuple[Indices, Indices]:
+    """The keys that have another within `window`, in rising order, and the number of each's run."""
+    order = keys.argsort()
+    ordered = keys[order]
+    joined = np.zeros(len(keys) + 1, dtype=bool)
+    joined[1:-1] = ordered[1:] - ordered[:-1] <= window
+    kept = np.flatnonzero(joined[:-1] | joined[1:])
+    return order[kept], np.cumsum(~joined[kept])
 
 
 def first_copies(rows: Floats) -> Indices:
@@ -25,7 +77,7 @@ def first_copies(rows: Floats) -> Indices:
 
 def _hash_rows(rows: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.uint64]]:
     n, width = rows.shape
-    factors = np.random.default_rng(0).integers(1 << 63, size=width, dtype=np.uint64) * 2 + 1
+    factors = mixtures(width)[0].view(np.uint64) | np.uint64(1)
     hashes = np.empty(n, dtype=np.uint64)
     step = max(1, _BLOCK_VALUES // width)
     for start in range(0, n, step):

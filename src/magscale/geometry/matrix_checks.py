@@ -1,4 +1,4 @@
-"""Checks a matrix of distances, and finds the copies in it."""
+"""Checks a matrix of distances."""
 
 import math
 
@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import squareform
 
-from magscale.arrays import Floats, Indices, upper_squares
+from magscale.arrays import Floats, upper_squares
 from magscale.errors import DATA, InputError, Message, Position
 from magscale.geometry.checks import as_floats
-from magscale.geometry.rounding import precision_of
+from magscale.geometry.matrix_rounding import MatrixRounding
 from magscale.machine import require_memory
 
 # The distances, their condensed form while they are made, and a mask of a byte an entry.
 _BYTES_PER_ENTRY = 8 + 4 + 1
+_IF_NOISE = "If this is noise, pass merge=DISTANCE with a distance above it."
 
 
 def require_matrix_memory(n: int) -> None:
@@ -26,8 +27,8 @@ def require_matrix_memory(n: int) -> None:
     )
 
 
-def as_distances(data: ArrayLike) -> Floats:
-    """A new square, symmetric matrix from a square or condensed one."""
+def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, float]:
+    """A new square, symmetric matrix from a square or condensed one, and the noise of its zeros."""
     if hasattr(data, "toarray"):
         raise InputError(
             "X is a sparse matrix, whose gaps would be read as distances of 0. If it is a graph, "
@@ -55,72 +56,25 @@ def as_distances(data: ArrayLike) -> Floats:
     least = matrix.min()
     if np.isnan(least):
         refuse(np.isnan(matrix), "NaN", "Use infinity for points that nothing connects.")
-    rounding = _Rounding(matrix)
+    rounding = MatrixRounding(matrix, merge)
+    noise = max(-float(least), float(np.diagonal(matrix).max()))
     if least < 0:
-        refuse(matrix < -rounding.of_zero, "a negative distance, {},", "Distances are 0 or more.")
-        np.maximum(matrix, 0.0, out=matrix)
-    if np.diagonal(matrix).max() > rounding.of_zero:
         refuse(
-            np.diag(np.diagonal(matrix) > rounding.of_zero),
+            matrix < -rounding.below_zero,
+            "a negative distance, {},",
+            f"Distances are 0 or more. {_IF_NOISE}",
+        )
+        np.maximum(matrix, 0.0, out=matrix)
+    if noise and np.diagonal(matrix).max() > rounding.above_zero:
+        refuse(
+            np.diag(np.diagonal(matrix) > rounding.above_zero),
             "a non-zero diagonal, {},",
-            "A point is at distance 0 from itself: pass distances, not similarities.",
+            f"A point is at distance 0 from itself: pass distances, not similarities. {_IF_NOISE}",
         )
     np.fill_diagonal(matrix, 0.0)
     if not condensed:
         _symmetrise(matrix, rounding)
-    return matrix
-
-
-def first_at_no_distance(distances: Floats, row_numbers: Indices) -> Indices:
-    """For each point, the first of its copies. Messages call the points by `row_numbers`."""
-    firsts = np.arange(len(distances))
-    zeros = distances == 0
-    if np.count_nonzero(zeros) == len(distances):
-        return firsts
-    touching = np.flatnonzero(np.count_nonzero(zeros, axis=1) > 1)
-    rounding = _Rounding(distances)
-    for point in touching:
-        other = (distances[point] == 0).argmax()
-        differs = rounding.exceeded(distances[point], distances[other])
-        if differs.any():
-            third = differs.argmax()
-            i, j, k = row_numbers[[other, point, third]]
-            raise InputError(
-                [
-                    Position(i, other_row=j),
-                    " are at distance 0, but are not copies: their distances to ",
-                    Position(k),
-                    f" are {distances[other, third]} and {distances[point, third]}. Drop one, or "
-                    "give them a positive distance. Points that nothing connects are at infinity.",
-                ],
-                kind="not a distance",
-            )
-        # Rounding can leave two copies of one point a hair apart, so groups may have to join.
-        groups = firsts[distances[point] == 0]
-        firsts[np.isin(firsts, groups)] = groups.min()
-    return firsts
-
-
-class _Rounding:
-    """The differences that arithmetic alone leaves in a computed matrix of distances."""
-
-    def __init__(self, matrix: Floats) -> None:
-        sample = matrix[:: max(1, len(matrix) // 64)]
-        sample = sample[(sample > 0) & (sample < np.inf)]
-        self._typical = float(np.quantile(sample, 0.5, method="lower")) if sample.size else 0.0
-        precision = precision_of(matrix)
-        self._relative = max(8 * precision, 1e-10)
-        self.of_zero = max(4 * precision, 1e-14) * self._typical
-
-    def exceeded(self, a: Floats, b: Floats) -> NDArray[np.bool_]:
-        """Where two distances truly differ."""
-        with np.errstate(all="ignore"):
-            gap = np.abs(a - b)
-            close = gap <= self._relative * np.minimum(a, b)
-            # |x|^2 + |y|^2 - 2 x.y, as scikit-learn uses, errs in the square of a distance.
-            close |= (gap / self._typical) * ((a + b) / self._typical) <= 1e-12
-        exceeded: NDArray[np.bool_] = ~close & (a != b)
-        return exceeded
+    return matrix, noise
 
 
 def _count_points(shape: tuple[int, ...]) -> int:
@@ -150,7 +104,7 @@ def _count_points(shape: tuple[int, ...]) -> int:
     return n
 
 
-def _symmetrise(matrix: Floats, rounding: _Rounding) -> None:
+def _symmetrise(matrix: Floats, rounding: MatrixRounding) -> None:
     for rows, columns in upper_squares(len(matrix)):
         upper, lower = matrix[rows, columns], matrix[columns, rows].T
         if np.array_equal(upper, lower):
@@ -169,4 +123,7 @@ def _symmetrise(matrix: Floats, rounding: _Rounding) -> None:
                 ],
                 kind="not a distance",
             )
-        upper[:] = lower[:] = np.where((upper == 0) | (lower == 0), 0.0, upper / 2 + lower / 2)
+        lesser = np.minimum(upper, lower)
+        upper[:] = lower[:] = np.where(
+            lesser <= rounding.lesser_up_to, lesser, upper / 2 + lower / 2
+        )

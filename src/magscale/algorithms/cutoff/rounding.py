@@ -33,8 +33,8 @@ def require_separation(space: FiniteSpace, scale: float, closest: float) -> None
         [
             Position(first, other_row=second),
             f" differ by less than {least * space.unit:.0e}, too little for float64 to tell "
-            "the signs of their weights. Round the data, or drop one row of each such pair: "
-            "exact copies are no trouble.",
+            "the signs of their weights. "
+            f"Pass merge={2 * least * space.unit:.0e} or more to make each such pair one point.",
         ],
         kind="near copies",
     )

@@ -76,14 +76,16 @@ class CutoffSearch:
                 pending += self._update(state, scale, accuracy, iterate)
         raise ConvergenceError(
             f"The search did not settle in {_MOST_MOVES} steps. "
-            "Merge points that are almost copies, or pass solver='dense'."
+            "Pass merge=DISTANCE if some points are almost copies, or solver='dense'."
         )
 
     def _start(self) -> SearchState:
         scale, self._solver_state = self._problem.solver.dominant_scale()
         first = self._evaluate(scale, LOOSE, None)
         if first is None:
-            raise ConvergenceError("The solver broke down. Merge points that are almost copies.")
+            raise ConvergenceError(
+                "The solver broke down. Pass merge=DISTANCE if some points are almost copies."
+            )
         state = SearchState(upper=first, latest=first, sign=Sign.POSITIVE, accuracy=LOOSE)
         self._record(state, first)
         return state
@@ -163,8 +165,8 @@ class CutoffSearch:
             return None
         raise ConvergenceError(
             f"The residual at the cutoff stopped at {residual:.1e}, above the tolerance "
-            f"{tol:.1e}. Pass a larger tol or solver='dense', or merge points that are almost "
-            "copies."
+            f"{tol:.1e}. Pass a larger tol or solver='dense', or merge=DISTANCE if some "
+            "points are almost copies."
         )
 
     def _record(self, state: SearchState, iterate: Iterate) -> None:

@@ -53,6 +53,10 @@ class MeasuredRows:
     row_numbers: Indices
     point_of_row: Indices
     dimension: int | None
+    copies: Indices | None = None
+    """The groups of those rows that only rounding has parted, if the metric can tell."""
+    noise: float = 0.0
+    """The furthest that a distance known to be 0 was found from it."""
 
 
 class StoredMetric(Metric):
@@ -61,5 +65,5 @@ class StoredMetric(Metric):
     matrix_free = False
 
     @abstractmethod
-    def measure(self, data: ArrayLike) -> MeasuredRows:
-        """Check `data`, and return its distances in a new matrix."""
+    def measure(self, data: ArrayLike, merge: float | None) -> MeasuredRows:
+        """Check `data`, and return its distances in a new matrix. `merge` is the user's option."""

@@ -1,0 +1,32 @@
+"""Other libraries' containers, known by their attributes so that none has to be imported."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from magscale.errors import InputError
+
+
+def holds_distances(data: object) -> bool:
+    """Whether `data` is one of scikit-bio's matrices of distances."""
+    return hasattr(type(data), "redundant_form") and hasattr(data, "ids")
+
+
+def unwrap(data: Any, name: str) -> NDArray[Any]:
+    """The values of `data` as an array of any type."""
+    if holds_distances(data):
+        return np.asarray(data.redundant_form())
+    if _is_tensor(data):
+        if "sparse" in str(data.layout):
+            raise InputError(f"{name} is a sparse tensor. Pass {name}.to_dense().")
+        values = data.detach().cpu()
+        # NumPy has no bfloat16, and float64 holds every float exactly.
+        return np.asarray(values.double() if values.is_floating_point() else values)
+    if isinstance(data, list | tuple) and data and _is_tensor(data[0]):
+        return np.asarray([unwrap(row, name) for row in data])
+    return np.asarray(data)
+
+
+def _is_tensor(data: object) -> bool:
+    return hasattr(type(data), "detach") and hasattr(type(data), "is_floating_point")

@@ -1,0 +1,103 @@
+"""The differences that arithmetic alone leaves in a computed matrix of distances.
+
+`|x|^2 + |y|^2 - 2 x.y` and `2 - 2 cos` err in the square of a distance, so their zeros come out
+near the root of the precision.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from magscale.arrays import EPSILON, Floats, row_blocks
+from magscale.geometry.rounding import (
+    SINGLE_EPSILON,
+    fits_single,
+    is_exact,
+    precision_of,
+    rounded_to_single,
+    typical_sizes,
+)
+
+_ROWS_SAMPLED = 64
+# The error in a square, as a share of a typical square. Vectors are often much longer than their
+# distances, and float64 can afford to allow for far longer ones.
+_DOUBLE_SQUARES, _SINGLE_SQUARES = 1e-10, 512 * SINGLE_EPSILON
+# What is allowed for even if `merge` is 0.
+_LEAST_SQUARES, _LEAST_RELATIVE, _LEAST_ZERO = 1e-12, 1e-10, 1e-14
+# 1 - cos errs by a few epsilons of 1, and a typical distance may be a hundredth of that.
+_NEGATIVE_EPSILONS = 1024
+
+
+class MatrixRounding:
+    """Looks at the matrix only when asked, which a clean one seldom is."""
+
+    def __init__(self, matrix: Floats, merge: float | None) -> None:
+        self._matrix = matrix
+        self._merge = merge
+
+    @cached_property
+    def typical(self) -> float:
+        """The median of the distinct distances in some of the rows."""
+        return float(typical_sizes(self._sample, 1 / 2)[0]) if self._sample.size else 0.0
+
+    @cached_property
+    def epsilon(self) -> float:
+        """That of the arithmetic that made the matrix, or 0 if none is to be allowed for."""
+        if self._merge == 0 or is_exact(self._sample, self.typical)[0]:
+            return 0.0
+        blocks = (self._matrix[rows] for rows in row_blocks(len(self._matrix)))
+        single = rounded_to_single(self._sample)[0] and all(fits_single(b).all() for b in blocks)
+        return SINGLE_EPSILON if single else EPSILON
+
+    @property
+    def above_zero(self) -> float:
+        """The most that may stand for 0."""
+        return max(math.sqrt(self._squares) * self.typical, self._of_zero)
+
+    @property
+    def below_zero(self) -> float:
+        """The size of the most negative entry that may stand for 0."""
+        return max(_NEGATIVE_EPSILONS * self.epsilon * self.typical, self._of_zero)
+
+    @property
+    def lesser_up_to(self) -> float:
+        """Of two readings of a distance, one this small is kept, as it may be a rounded 0."""
+        return math.sqrt(self._squares) * self.typical
+
+    def exceeded(self, a: Floats, b: Floats) -> NDArray[np.bool_]:
+        """Where two distances truly differ."""
+        with np.errstate(all="ignore"):
+            gap = np.abs(a - b)
+            close = gap <= max(8 * self._precision, _LEAST_RELATIVE) * np.minimum(a, b)
+            close |= gap <= (self._merge or 0.0)
+            close |= (gap / self._median) * ((a + b) / self._median) <= _LEAST_SQUARES
+            close |= (gap / self.typical) * ((a + b) / self.typical) <= self._squares
+        exceeded: NDArray[np.bool_] = ~close & (a != b)
+        return exceeded
+
+    @property
+    def _squares(self) -> float:
+        return {0.0: 0.0, EPSILON: _DOUBLE_SQUARES, SINGLE_EPSILON: _SINGLE_SQUARES}[self.epsilon]
+
+    @property
+    def _of_zero(self) -> float:
+        return max(max(4 * self._precision, _LEAST_ZERO) * self._median, self._merge or 0.0)
+
+    @cached_property
+    def _precision(self) -> float:
+        return precision_of(self._matrix)
+
+    @cached_property
+    def _median(self) -> float:
+        return float(np.quantile(self._sample, 0.5, method="lower")) if self._sample.size else 0.0
+
+    @cached_property
+    def _sample(self) -> Floats:
+        """A column of positive, finite entries from off the diagonal."""
+        n = len(self._matrix)
+        rows = np.arange(0, n, max(1, n // _ROWS_SAMPLED))
+        sample = self._matrix[rows]
+        sample[np.arange(len(rows)), rows] = 0.0
+        return sample[(sample > 0) & (sample < np.inf)][:, None]
