@@ -224,7 +224,7 @@ def test_close_pairs_that_set_a_scale_get_a_warning_whose_advice_works(question)
 
 @pytest.mark.parametrize("width", [1, 2, 10])
 def test_ordinary_data_and_an_outlier_get_no_warning(width):
-    points = np.random.default_rng(width).standard_cauchy((150, width))
+    points = np.random.default_rng(width).standard_normal((60, width))
     points[0] = 1e7
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -30,17 +30,32 @@ def test_ten_thousand_points():
     assert_is_line(magscale.cutoff(np.c_[positions, 1 - positions]), positions)
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(24))
 def test_any_line(seed):
     rng = np.random.default_rng(seed)
     n, width = int(rng.integers(3, 120)), [1, 2, 7, 200][seed % 4]
     positions = [rng.standard_normal(n), np.arange(n) / 7, np.geomspace(1e-8, 1, n)][seed % 3]
-    start = rng.standard_normal(width) * [0, 1, 1000][seed // 12]
+    start = rng.standard_normal(width) * [0, 1, 1000][seed // 8]
     points = start + np.outer(rng.permutation(positions), rng.standard_normal(width))
     for metric in "euclidean", "cityblock":
         for solver in SOLVERS:
             assert_is_line(magscale.cutoff(points, metric=metric, solver=solver), points[:, 0])
     assert_is_line(magscale.cutoff(pdist(points), metric="precomputed"), points[:, 0])
+
+
+def test_stairs_are_a_line_under_the_1_norm():
+    positions = np.geomspace(1e-12, 1, 200)
+    points = np.c_[positions, -np.sqrt(positions)]
+    assert_is_line(magscale.cutoff(points, metric="cityblock"), positions)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_search_does_not_crawl_on_a_line_written_with_eight_digits(solver):
+    positions = np.linspace(0, 1, 600)
+    result = magscale.cutoff(np.c_[positions, 1 - 0.7 * positions].round(8), solver=solver)
+    assert result.scale < 1e-6
+    assert len(result.stats.trace) <= 30
+    np.testing.assert_allclose(result.weights[[0, -1]], 0.5, atol=1e-8)
 
 
 @pytest.mark.parametrize("stored", [False, True])

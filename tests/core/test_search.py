@@ -98,3 +98,10 @@ def test_the_highest_of_several_zeros_is_found_despite_errors(seed):
     roots = np.cumprod(rng.uniform(0.5, 0.9, 3)) * 30
     found, _ = search(polynomial(roots, start=30.0, bias=rng.uniform(-0.9, 0.9)))
     assert found.scale == pytest.approx(roots[0], rel=1e-8)
+
+
+def test_a_false_sign_at_zero_is_not_bisected_for_ever():
+    solver = CurveSolver(lambda t: t / 40 if t else -2e-11, lambda t: 1 / 40, 10.0)
+    found, phases = search(solver)
+    assert found.scale == 0
+    assert len(phases) < 30

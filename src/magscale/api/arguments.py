@@ -10,6 +10,7 @@ from magscale.api.options import as_number
 from magscale.arrays import Floats
 from magscale.errors import InputError, Position
 from magscale.geometry.checks import as_floats
+from magscale.geometry.containers import unwrap
 
 DEFAULT_STEPS = 30
 MOST_STEPS = 1_000_000
@@ -23,7 +24,7 @@ def as_list(values: ArrayLike, name: str, check: Callable[[object, str], float])
             f"{name} must be a number or a flat list of numbers, not of shape {array.shape}."
         )
     if array.ndim == 0:
-        return np.array([check(np.asarray(values), name)])
+        return np.array([check(unwrap(values, name), name)])
     return np.array([check(value, f"{name}[{k}]") for k, value in enumerate(array.tolist())])
 
 

@@ -12,6 +12,7 @@ from magscale.geometry.checks import as_points
 from magscale.geometry.duplicates import first_copies
 from magscale.geometry.groups import elect
 from magscale.geometry.matrix_copies import matrix_copies
+from magscale.geometry.matrix_rounding import MatrixRounding
 from magscale.geometry.metrics import NativeMetric, StoredMetric, check_metric
 from magscale.geometry.metrics.base import MeasuredRows
 from magscale.geometry.point_copies import rounding_groups, suspect_rows
@@ -54,7 +55,7 @@ def _point_set(
     )
     rows = np.ascontiguousarray(rows)
     low, high = _column_ranges(rows)
-    half_widths = high / 2 - low / 2  # halves cannot overflow
+    half_widths = high * 0.5 - low * 0.5  # halves cannot overflow
     unit = power_of_two_near(float(half_widths[half_widths.argmax()]))
     sizes = np.maximum(high, -low)
     if np.count_nonzero(half_widths) < dimension:
@@ -82,7 +83,7 @@ def _point_set(
     _native.spatial_order(rows, order)
     points = rows.take(order, axis=0)
     points /= unit
-    position = np.empty_like(order)
+    position = np.empty(len(rows), dtype=np.intp)
     position[order] = np.arange(len(order))
     if point_of_row is not None:
         position = position[point_of_row]
@@ -110,7 +111,8 @@ def _keep(rows: Floats, chosen: Indices) -> tuple[Floats, Indices]:
 def _distance_matrix(measured: MeasuredRows, merge: float | None) -> DistanceMatrix:
     """The space of checked distances, which it takes over."""
     distances = measured.distances
-    chosen = matrix_copies(distances, merge, measured.row_numbers, measured.copies, measured.noise)
+    rounding = measured.rounding or MatrixRounding(distances, merge)
+    chosen = matrix_copies(distances, merge, rounding, measured.row_numbers, measured.copies)
     distinct, merged = np.unique(chosen, return_inverse=True)
     if len(distinct) < len(distances):
         distances = distances[np.ix_(distinct, distinct)]

@@ -9,6 +9,7 @@ from magscale.arrays import EPSILON, Floats, Indices
 _BLOCK_VALUES = 1 << 16
 # Each key leaves a small share of the rows that the one before left together by chance.
 _KEYS = 4
+_KEY_BITS = 62  # leaves room for the sign and a carry
 _NO_ROWS = np.empty(0, dtype=np.intp)
 
 
@@ -29,11 +30,14 @@ def likely_copies(rows: Floats, sizes: Floats, tolerance: float) -> Indices:
     """
     n, width = rows.shape
     factors = mixtures(width)
-    window = tolerance + 2 * (width + 1) * EPSILON  # the keys are rounded too
-    keys = rows @ (factors[0] / sizes)
-    ordered = np.sort(keys)
-    if not np.count_nonzero(ordered[1:] - ordered[:-1] <= window):
-        return _NO_ROWS
+    window = tolerance + 2 * (width + 4) * EPSILON  # the keys are rounded too
+    keys = rows.dot(factors[0] / sizes)
+    if n * n * window < 1:  # otherwise some keys are close by chance
+        ordered = keys.copy()
+        ordered.sort()
+        gaps = ordered[1:] - ordered[:-1]
+        if n == 1 or gaps[gaps.argmin()] > window:
+            return _NO_ROWS
     suspects, runs = _runs(keys, window)
     for mixture in factors[1:]:
         if not len(suspects):
@@ -51,12 +55,16 @@ def likely_copies(rows: Floats, sizes: Floats, tolerance: float) -> Indices:
 
 def _runs(keys: Floats, window: float) -> tuple[Indices, Indices]:
     """The keys that have another within `window`, in rising order, and the number of each's run."""
-    order = keys.argsort()
-    ordered = keys[order]
+    # With its index in the last bits of each key, a plain sort does the work of a slower argsort.
+    index_bits = len(keys).bit_length()
+    low = keys.min()
+    step = (keys.max() - low + window) * 2.0 ** (index_bits - _KEY_BITS)
+    packed = ((keys - low) / step).astype(np.intp) << index_bits | np.arange(len(keys))
+    packed.sort()
     joined = np.zeros(len(keys) + 1, dtype=bool)
-    joined[1:-1] = ordered[1:] - ordered[:-1] <= window
+    joined[1:-1] = np.diff(packed >> index_bits) <= int(window / step) + 2
     kept = np.flatnonzero(joined[:-1] | joined[1:])
-    return order[kept], np.cumsum(~joined[kept])
+    return packed[kept] & (1 << index_bits) - 1, np.cumsum(~joined[kept])
 
 
 def first_copies(rows: Floats) -> Indices:

@@ -27,8 +27,8 @@ def require_matrix_memory(n: int) -> None:
     )
 
 
-def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, float]:
-    """A new square, symmetric matrix from a square or condensed one, and the noise of its zeros."""
+def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRounding]:
+    """A new square, symmetric matrix from a square or condensed one, and its rounding as given."""
     if hasattr(data, "toarray"):
         raise InputError(
             "X is a sparse matrix, whose gaps would be read as distances of 0. If it is a graph, "
@@ -56,8 +56,8 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, float]:
     least = matrix.min()
     if np.isnan(least):
         refuse(np.isnan(matrix), "NaN", "Use infinity for points that nothing connects.")
-    rounding = MatrixRounding(matrix, merge)
     noise = max(-float(least), float(np.diagonal(matrix).max()))
+    rounding = MatrixRounding(matrix, merge, noise)
     if least < 0:
         refuse(
             matrix < -rounding.below_zero,
@@ -74,7 +74,7 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, float]:
     np.fill_diagonal(matrix, 0.0)
     if not condensed:
         _symmetrise(matrix, rounding)
-    return matrix, noise
+    return matrix, rounding
 
 
 def _count_points(shape: tuple[int, ...]) -> int:

@@ -12,7 +12,7 @@ from magscale.geometry.groups import MERGE_SLACK, Links, elect, join, members_of
 from magscale.geometry.matrix_rounding import MatrixRounding
 from magscale.geometry.rounding import SINGLE_EPSILON
 
-# Rounding leaves no 0 above this share of a row's greatest distance...
+# Rounding leaves no 0 above this share of a row's greatest distance, half the diameter or more...
 _SURELY_APART = 1e-2
 # ...and above this share of a typical one, a distance must show that it is what cancelling left.
 _PLAINLY_SMALL = 1e-6
@@ -28,16 +28,17 @@ _OWN_SQUARES, _EPSILONS = 8, 64
 def matrix_copies(
     distances: Floats,
     merge: float | None,
+    rounding: MatrixRounding,
     row_numbers: Indices,
     copies: Indices | None,
-    noise: float,
 ) -> Indices:
-    """For each point, the one that stands for it. The arguments are those of `MeasuredRows`."""
+    """For each point, the one that stands for it. The last three are as in `MeasuredRows`."""
     n = len(distances)
     nearest = _nearest(distances)
-    rounding = MatrixRounding(distances, merge)
+    if not merge and copies is None and nearest.min() > _SURELY_APART * distances[0].max():
+        return np.arange(n)
     if merge is None and copies is None:
-        copies = join(n, _rounding_links(distances, nearest, rounding, noise))
+        copies = join(n, _rounding_links(distances, nearest, rounding))
     groups = np.arange(n) if copies is None else copies
     for point in np.flatnonzero(nearest == 0):
         other = int((distances[point] == 0).argmax())
@@ -75,13 +76,12 @@ def _nearest(distances: Floats) -> Floats:
 
 
 def _rounding_links(
-    distances: Floats, nearest: Floats, rounding: MatrixRounding, noise: float
+    distances: Floats, nearest: Floats, rounding: MatrixRounding
 ) -> Iterator[Links]:
-    # By the triangle inequality, one row's greatest distance is half the diameter or more.
-    if nearest.min() > _SURELY_APART * distances[0].max() or not rounding.epsilon:
+    if not rounding.epsilon:
         return
     reach = rounding.above_zero
-    plain = max(_PLAINLY_SMALL * rounding.typical, _BEYOND_DIAGONAL * noise)
+    plain = max(_PLAINLY_SMALL * rounding.typical, _BEYOND_DIAGONAL * rounding.noise)
 
     def small_links() -> Iterator[Links]:
         for i, j in links_within(distances, reach, np.flatnonzero(nearest <= reach)):
@@ -89,7 +89,7 @@ def _rounding_links(
             yield i[small], j[small]
 
     for members in members_of(join(len(distances), small_links())):
-        if _rows_agree(distances, members, rounding, noise):
+        if _rows_agree(distances, members, rounding):
             yield members[:-1], members[1:]
 
 
@@ -100,9 +100,7 @@ def _has_cancelled(values: Floats) -> NDArray[np.bool_]:
     return np.asarray((np.abs(steps - np.rint(steps)) <= 4 * SINGLE_EPSILON * steps).any(axis=0))
 
 
-def _rows_agree(
-    distances: Floats, members: Indices, rounding: MatrixRounding, noise: float
-) -> bool:
+def _rows_agree(distances: Floats, members: Indices, rounding: MatrixRounding) -> bool:
     """Whether no other point tells the members apart, as it would if their distances were real."""
     low, high = distances[members[0]].copy(), distances[members[0]].copy()
     for member in members[1:]:
@@ -115,7 +113,7 @@ def _rows_agree(
         allowed = _OWN_SQUARES * high[members].max() ** 2
         allowed += _EPSILONS * rounding.epsilon * np.maximum(low, 1.0) ** 2
         agree = (high - low) * (high + low) <= allowed
-        agree |= high - low <= 2 * _BEYOND_DIAGONAL * noise / rounding.typical
+        agree |= high - low <= 2 * _BEYOND_DIAGONAL * rounding.noise / rounding.typical
     return bool((agree | (low == high)).all())
 
 

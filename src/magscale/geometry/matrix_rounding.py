@@ -33,7 +33,9 @@ _NEGATIVE_EPSILONS = 1024
 class MatrixRounding:
     """Looks at the matrix only when asked, which a clean one seldom is."""
 
-    def __init__(self, matrix: Floats, merge: float | None) -> None:
+    def __init__(self, matrix: Floats, merge: float | None, noise: float = 0.0) -> None:
+        self.noise = noise
+        """The furthest that a distance known to be 0 was found from it."""
         self._matrix = matrix
         self._merge = merge
 

@@ -15,6 +15,7 @@ from magscale.geometry.rounding import (
     rounded_to_single,
     typical_sizes,
 )
+from magscale.machine import require_memory
 
 ISOLATION = 1000
 """Copies have no other row within this many times their tolerance. A crowd is left as it is."""
@@ -24,8 +25,12 @@ _DOUBLE_TOLERANCE, _SINGLE_TOLERANCE = 16 * EPSILON, 4 * SINGLE_EPSILON
 _TYPICAL_QUANTILE = 3 / 4
 # This few rows nearly always show that a column has more digits than float32.
 _ROWS_GLANCED = 16
+# Up to this many rows are seldom suspected at the wider tolerance, so the glance would not pay.
+_FEW_ROWS = 128
 # Multiplies an exact column, so that its least step lies far beyond the isolation.
 _EXACT_STRETCH = 2.0**20
+# A step of one tolerance is at most this many, relative to a column's largest value.
+_WIDEST_STEP = 1.5
 _LEAST_SIZE, _LARGEST = 1e-290, 1e290  # keep reciprocals and differences finite
 _ROWS_AT_ONCE = 256  # so that a large group is listed for a few of its members only
 
@@ -36,15 +41,22 @@ def suspect_rows(points: Floats, sizes: Floats, unit: float, source: Floats | No
     `sizes` has each column's largest absolute value. `source` is the user's rows, if the points
     were computed from them and so have their precision.
     """
-    glanced = (points if source is None else source)[:_ROWS_GLANCED]
-    tolerance = _SINGLE_TOLERANCE if np.count_nonzero(fits_single(glanced)) else _DOUBLE_TOLERANCE
+    tolerance = _SINGLE_TOLERANCE
+    if (n := len(points)) > _FEW_ROWS:
+        glanced = (points if source is None else source)[:: n // _ROWS_GLANCED]
+        tolerance = tolerance if fits_single(glanced).any() else _DOUBLE_TOLERANCE
     # The floor also catches values that become equal when they are divided by the unit.
     floored = np.maximum(sizes, _LEAST_SIZE * max(unit, 1.0))
-    return likely_copies(points, floored, 2 * tolerance)
+    return likely_copies(points, floored, _WIDEST_STEP * tolerance)
 
 
 def rounding_groups(points: Floats, suspects: Indices, source: Floats | None) -> Indices:
     """The groups of distinct points that differ by rounding alone and lie apart from the rest."""
+    require_memory(
+        2 * points.nbytes + 64 * len(points),
+        f"Comparing {len(points):,} rows that may be near copies",
+        "Pass merge=0, take a sample, or use a machine with more memory.",
+    )
     stretched = _in_tolerances(points, source)
     if stretched is None:
         return np.arange(len(points))

@@ -10,12 +10,14 @@ from magscale.algorithms.cutoff.rounding import prove_non_negative
 from magscale.algorithms.problem import Problem
 from magscale.arrays import EPSILON, Floats, Indices, row_blocks
 from magscale.geometry import FiniteSpace, PointSet
-from magscale.solvers import Guess, Solution
+from magscale.solvers import FINEST_ACCURACY, Guess, Solution
 
 # How far rounding may move a point off its line, relative to its coordinates.
 _TOLERANCE = 16 * EPSILON
 # Rounding must also be below this share of the gap between neighbours, or their order is in doubt.
 _SHARE_OF_GAP = 0.1
+# A bend by this angle changes weights by its square, which no solve can see.
+_UNSEEN_ANGLE = FINEST_ACCURACY**0.5
 # Three points whose two short sides exceed the long one by this share are clearly not on a line.
 _CLEAR_BEND = 1e-9
 
@@ -25,7 +27,10 @@ def limit_on_a_line(problem: Problem) -> Solution | None:
     space = problem.space
     if _starts_with_a_bend(space):
         return None
-    order = _order_of_points(space.points) if isinstance(space, PointSet) else _order_of(space)
+    if not isinstance(space, PointSet):
+        order = _order_of(space)
+    elif (order := _order_of_points(space.points)) is None and space.metric.separable:
+        order = _order_of_stairs(space)
     if order is None:
         return None
     shares = np.zeros(space.n)
@@ -59,22 +64,33 @@ def _order_of_points(points: Floats) -> Indices | None:
     def sideways(steps: Floats) -> Floats:
         return np.asarray(np.abs(steps - steps[:, axis, None] * slopes).max(axis=1))
 
+    angle, within_rounding = 0.0, True
     for block in row_blocks(*points.shape):
         rows = order[max(block.start - 1, 0) : block.stop]
         steps = np.diff(points[rows], axis=0)
-        if (sideways(points[rows] - anchor) > allowed[rows]).any():
+        aside = sideways(steps)
+        if (aside >= _SHARE_OF_GAP * steps[:, axis]).any():
             return None
-        if (sideways(steps) > _SHARE_OF_GAP * steps[:, axis]).any():
-            return None
-    return order
+        angle = (aside / steps[:, axis]).max(initial=angle)
+        within_rounding &= bool((sideways(points[rows] - anchor) <= allowed[rows]).all())
+    return order if within_rounding or angle <= _UNSEEN_ANGLE else None
+
+
+def _order_of_stairs(space: PointSet) -> Indices | None:
+    """Under the 1-norm, points are on a line if no coordinate ever turns back."""
+    order = _from_an_end(space).argsort()
+    steps = np.diff(space.points[order], axis=0)
+    return order if ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).all() else None
+
+
+def _from_an_end(space: FiniteSpace) -> Floats:
+    end = space.distances_from(np.zeros(1, dtype=np.intp)).argmax(axis=1)
+    return np.asarray(space.distances_from(end)[0])
 
 
 def _order_of(space: FiniteSpace) -> Indices | None:
     """The same from distances alone: each must be the sum of the gaps that it spans."""
-    if space.connected_parts > 1:
-        return None
-    end = space.distances_from(np.zeros(1, dtype=np.intp)).argmax(axis=1)
-    positions = space.distances_from(end)[0]
+    positions = _from_an_end(space)
     if not positions.max() < np.inf:
         return None
     order = positions.argsort()

@@ -66,7 +66,7 @@ class Phase(Enum):
     BISECT = auto()
     """Aiming has stopped closing in, so halve the bracket."""
     CLOSE = auto()
-    """The bracket has no width left, or its upper end is 0. That end is the cutoff."""
+    """The bracket has no width left, so its upper end is the cutoff, or that end leads to 0."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,8 @@ class MovePlanner:
             return Move(Phase.DECIDE_SIGN, latest.scale, interpolant)
         if not bracketed:
             return Move(Phase.DESCEND, low, interpolant)
+        if self._reaches_zero(state):
+            return Move(Phase.CLOSE, 0.0, HermiteInterpolant(state.upper))
         if state.sign is Sign.POSITIVE and state.lower and state.lower.residual > _SURE_RESIDUAL:
             # Bisection would close on a loose iterate's wrong sign as if it were a zero.
             return Move(Phase.RECHECK_LOWER, state.lower.scale, HermiteInterpolant(latest))
@@ -142,6 +144,16 @@ class MovePlanner:
     def are_apart(self, one: Iterate, other: Iterate) -> bool:
         """Whether a dip would fit between them."""
         return self.step(one.scale, other.scale) > _LEAST_DIP_WIDTH
+
+    def _reaches_zero(self, state: SearchState) -> bool:
+        """Whether an accurate upper end, next to 0, shows that a negative weight at 0 was noise.
+
+        Bisection never closes a bracket whose lower end is 0.
+        """
+        upper = state.upper
+        accurate = state.latest is upper and state.accuracy <= self._final_accuracy
+        near = state.floor == 0 and upper.scale * self._space.diameter <= LAST_MISS
+        return accurate and near and HermiteInterpolant(upper).highest_zero(0, upper.scale) is None
 
     def _predict(self, state: SearchState, low: float) -> tuple[HermiteInterpolant, float | None]:
         """The best interpolant through the latest iterate, and its highest zero above `low`."""

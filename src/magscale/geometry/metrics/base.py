@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from magscale.arrays import Floats, Indices
+from magscale.geometry.matrix_rounding import MatrixRounding
 
 
 class Metric(ABC):
@@ -55,8 +56,8 @@ class MeasuredRows:
     dimension: int | None
     copies: Indices | None = None
     """The groups of those rows that only rounding has parted, if the metric can tell."""
-    noise: float = 0.0
-    """The furthest that a distance known to be 0 was found from it."""
+    rounding: MatrixRounding | None = None
+    """That of a user's matrix, from before it was made symmetric."""
 
 
 class StoredMetric(Metric):

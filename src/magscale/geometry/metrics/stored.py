@@ -24,9 +24,9 @@ class Precomputed(StoredMetric):
     takes_distances = True
 
     def measure(self, data: ArrayLike, merge: float | None) -> MeasuredRows:
-        distances, noise = as_distances(data, merge)
+        distances, rounding = as_distances(data, merge)
         every = np.arange(len(distances))
-        return MeasuredRows(distances, every, every, None, noise=noise)
+        return MeasuredRows(distances, every, every, None, rounding=rounding)
 
 
 @dataclass
