@@ -7,6 +7,9 @@ from scipy.spatial.distance import cdist
 
 import magscale
 
+# These cases have close pairs on purpose. test_copies.py covers the warning.
+pytestmark = pytest.mark.filterwarnings("ignore:A few pairs far closer")
+
 WEIGHT_TOLERANCE = {"near_copies": 1e-6, "small_scale": 1e-6}
 
 

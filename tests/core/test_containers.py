@@ -101,6 +101,11 @@ def test_frames_keep_the_labels(X):
         assert pickle.loads(pickle.dumps(result)).to_frame().index.tolist() == list("ABCDEF")
 
 
+def test_the_index_of_a_condensed_vector_is_not_of_rows():
+    pairs = pd.Series([3.0, 4.0, 5.0], index=["ab", "ac", "bc"])
+    assert magscale.weighting(pairs, 1, metric="precomputed").labels is None
+
+
 def test_frames_keep_an_index_of_several_levels():
     index = pd.MultiIndex.from_product([["x", "y"], [1, 2, 3]], names=["site", "plot"])
     frame = magscale.weighting(TRAITS.set_axis(index), 1).to_frame()

@@ -132,6 +132,17 @@ def test_zeros_of_dot_products_are_copies(dtype, form, diagonal):
         assert merged(distances, "precomputed") == partition(rows)
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_cosine_distances_between_nearly_parallel_rows(dtype):
+    rng = np.random.default_rng(4)
+    rows = repeated(rng)
+    distances = by_dot_products((rng.standard_normal((40, 30)) + 30).astype(dtype)[rows], "cosine")
+    assert distances.max() < 0.01
+    assert merged(distances, "precomputed") == partition(rows)
+    np.fill_diagonal(distances, 0)
+    assert merged(distances, "precomputed") == partition(rows)
+
+
 def test_honest_matrices_keep_their_points():
     rng = np.random.default_rng(0)
     points = rng.standard_normal((60, 3))

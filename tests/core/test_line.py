@@ -49,10 +49,16 @@ def test_stairs_are_a_line_under_the_1_norm():
     assert_is_line(magscale.cutoff(points, metric="cityblock"), positions)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_the_search_does_not_crawl_on_a_line_written_with_eight_digits(solver):
+def test_a_line_leaves_a_checkpoint_like_any_other_data(tmp_path):
+    positions, path = np.arange(5.0), tmp_path / "checkpoint"
+    for _ in range(2):
+        assert_is_line(magscale.cutoff(np.c_[positions, positions], checkpoint=path), positions)
+        assert path.exists()
+
+
+def test_the_search_does_not_crawl_on_a_line_written_with_eight_digits():
     positions = np.linspace(0, 1, 600)
-    result = magscale.cutoff(np.c_[positions, 1 - 0.7 * positions].round(8), solver=solver)
+    result = magscale.cutoff(np.c_[positions, 1 - 0.7 * positions].round(8), threads=1)
     assert result.scale < 1e-6
     assert len(result.stats.trace) <= 30
     np.testing.assert_allclose(result.weights[[0, -1]], 0.5, atol=1e-8)

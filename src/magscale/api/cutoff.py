@@ -3,8 +3,7 @@
 import os
 import warnings
 
-from magscale.algorithms.cutoff.line import limit_on_a_line
-from magscale.algorithms.cutoff.search import CutoffSearch, ProvenCutoff
+from magscale.algorithms.cutoff.search import ProvenCutoff, find_cutoff
 from magscale.api.call import Call, start_call
 from magscale.api.collective import collective
 from magscale.api.near_copies import check_cutoff
@@ -63,12 +62,9 @@ def cutoff(
 def _search(call: Call, checkpoint: str | os.PathLike[str] | None) -> ProvenCutoff:
     if call.space.n == 1:
         return ProvenCutoff(0.0, call.problem.solve(0.0))
-    search, state = CutoffSearch(call.problem), None
-    if checkpoint is not None:
-        from magscale.api.resume import SearchCheckpoint  # loads the file layer
+    if checkpoint is None:
+        return find_cutoff(call.problem)
+    from magscale.api.resume import SearchCheckpoint  # loads the file layer
 
-        store = SearchCheckpoint(checkpoint, call)
-        search, state = CutoffSearch(call.problem, store.save), store.load()
-    if limit := limit_on_a_line(call.problem):
-        return ProvenCutoff(0.0, limit)
-    return search.run(state)
+    store = SearchCheckpoint(checkpoint, call)
+    return find_cutoff(call.problem, store.load(), store.save)

@@ -26,10 +26,10 @@ def in_row_order(p: Any, labels: Labels | None, rows: int) -> Any:
     own = labels_of(p)
     if own is None and not hasattr(p, "keys"):
         return p
-    if own is not None and (labels is None or list(own) == list(labels)):
+    if own is not None and (labels is None or _are_equal(own, labels)):
         return p
     given = list(p.keys() if own is None else own)
-    numbers = list(range(rows))
+    numbers: list[Hashable] = list(range(rows))
     wanted = numbers if labels is None else list(labels)
     places = {label: place for place, label in enumerate(given)}
     if own is not None and places.keys() != set(wanted) and numbers in (given, wanted):
@@ -44,6 +44,11 @@ def in_row_order(p: Any, labels: Labels | None, rows: int) -> Any:
     if own is None:
         return [p[label] for label in wanted]
     return p.take([places[label] for label in wanted])
+
+
+def _are_equal(one: Any, other: Labels) -> bool:
+    # An index compares quickly, and takes two missing labels as equal.
+    return (hasattr(one, "equals") and one.equals(other)) or list(one) == list(other)
 
 
 def _require_match(given: list[Hashable], wanted: list[Hashable]) -> None:

@@ -96,7 +96,8 @@ class Space:
         self._metric = check_metric(_metric_for(data, metric))
         self._merge = _as_merge(merge)
         self._finite = build_space(data, self._metric.name, self._merge)
-        self._labels = labels_of(data)
+        condensed = self._metric.takes_distances and getattr(data, "ndim", None) == 1
+        self._labels = None if condensed else labels_of(data)  # its index would be of pairs
         self._data = data
         self._sha256 = None
         self._lock = threading.RLock()

@@ -20,6 +20,8 @@ _PLAINLY_SMALL = 1e-6
 _BITS_LEFT = 9
 # The diagonal is a sample of the noise, which may be this many times larger elsewhere.
 _BEYOND_DIAGONAL = 2
+# Most rounded zeros lie below this share of the distances that are plainly small.
+_CORE_SHARE = 1 / 8
 # The squares of two copies' distances to a third point differ by up to this many times the
 # square of their own distance, and this many epsilons.
 _OWN_SQUARES, _EPSILONS = 8, 64
@@ -80,17 +82,18 @@ def _rounding_links(
 ) -> Iterator[Links]:
     if not rounding.epsilon:
         return
-    reach = rounding.above_zero
     plain = max(_PLAINLY_SMALL * rounding.typical, _BEYOND_DIAGONAL * rounding.noise)
 
-    def small_links() -> Iterator[Links]:
+    def small_links(reach: float) -> Iterator[Links]:
         for i, j in links_within(distances, reach, np.flatnonzero(nearest <= reach)):
             small = (distances[i, j] <= plain) | _has_cancelled(distances[i, j])
             yield i[small], j[small]
 
-    for members in members_of(join(len(distances), small_links())):
-        if _rows_agree(distances, members, rounding):
-            yield members[:-1], members[1:]
+    # A true neighbour spoils a group, so the closest pairs get a try of their own.
+    for reach in rounding.above_zero, min(_CORE_SHARE * plain, rounding.above_zero):
+        for members in members_of(join(len(distances), small_links(reach))):
+            if _rows_agree(distances, members, rounding):
+                yield members[:-1], members[1:]
 
 
 def _has_cancelled(values: Floats) -> NDArray[np.bool_]:
@@ -106,14 +109,15 @@ def _rows_agree(distances: Floats, members: Indices, rounding: MatrixRounding) -
     for member in members[1:]:
         np.minimum(low, distances[member], out=low)
         np.maximum(high, distances[member], out=high)
-    if high[members].max() > rounding.above_zero:
+    width = float(high[members].max())
+    if width > rounding.above_zero:
         return False
     with np.errstate(all="ignore"):
         low, high = low / rounding.typical, high / rounding.typical
-        allowed = _OWN_SQUARES * high[members].max() ** 2
+        allowed = _OWN_SQUARES * (max(width, rounding.noise) / rounding.typical) ** 2
         allowed += _EPSILONS * rounding.epsilon * np.maximum(low, 1.0) ** 2
         agree = (high - low) * (high + low) <= allowed
-        agree |= high - low <= 2 * _BEYOND_DIAGONAL * rounding.noise / rounding.typical
+        agree |= high - low <= rounding.absolute_error / rounding.typical
     return bool((agree | (low == high)).all())
 
 
@@ -122,7 +126,7 @@ def _require_copies(
 ) -> None:
     differs = rounding.exceeded(distances[one], distances[other])
     if differs.any():
-        third = differs.argmax()
+        third = int(differs.argmax())
         i, j, k = row_numbers[[one, other, third]]
         raise InputError(
             [

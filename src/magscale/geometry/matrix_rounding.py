@@ -26,16 +26,18 @@ _ROWS_SAMPLED = 64
 _DOUBLE_SQUARES, _SINGLE_SQUARES = 1e-10, 512 * SINGLE_EPSILON
 # What is allowed for even if `merge` is 0.
 _LEAST_SQUARES, _LEAST_RELATIVE, _LEAST_ZERO = 1e-12, 1e-10, 1e-14
-# 1 - cos errs by a few epsilons of 1, and a typical distance may be a hundredth of that.
+# A negative entry may be this many epsilons of a typical distance.
 _NEGATIVE_EPSILONS = 1024
+# 1 - cos errs by up to this many epsilons of 1, however small the distances are.
+_COSINE_EPSILONS = 8
 
 
 class MatrixRounding:
     """Looks at the matrix only when asked, which a clean one seldom is."""
 
     def __init__(self, matrix: Floats, merge: float | None, noise: float = 0.0) -> None:
-        self.noise = noise
-        """The furthest that a distance known to be 0 was found from it."""
+        """`noise` is the furthest that a distance known to be 0 was found from it."""
+        self._seen_noise = noise
         self._matrix = matrix
         self._merge = merge
 
@@ -49,9 +51,21 @@ class MatrixRounding:
         """That of the arithmetic that made the matrix, or 0 if none is to be allowed for."""
         if self._merge == 0 or is_exact(self._sample, self.typical)[0]:
             return 0.0
+        if self._cosine_epsilon:
+            return self._cosine_epsilon
         blocks = (self._matrix[rows] for rows in row_blocks(len(self._matrix)))
         single = rounded_to_single(self._sample)[0] and all(fits_single(b).all() for b in blocks)
         return SINGLE_EPSILON if single else EPSILON
+
+    @property
+    def noise(self) -> float:
+        """How far from 0 a distance of 0 is known to come out."""
+        return max(self._seen_noise, self.absolute_error)
+
+    @property
+    def absolute_error(self) -> float:
+        """The error of every entry, large or small, if they are 1 - cos. Otherwise 0."""
+        return _COSINE_EPSILONS * self._cosine_epsilon
 
     @property
     def above_zero(self) -> float:
@@ -73,7 +87,7 @@ class MatrixRounding:
         with np.errstate(all="ignore"):
             gap = np.abs(a - b)
             close = gap <= max(8 * self._precision, _LEAST_RELATIVE) * np.minimum(a, b)
-            close |= gap <= (self._merge or 0.0)
+            close |= gap <= max(self._merge or 0.0, 2 * self.absolute_error)
             close |= (gap / self._median) * ((a + b) / self._median) <= _LEAST_SQUARES
             close |= (gap / self.typical) * ((a + b) / self.typical) <= self._squares
         exceeded: NDArray[np.bool_] = ~close & (a != b)
@@ -85,7 +99,19 @@ class MatrixRounding:
 
     @property
     def _of_zero(self) -> float:
-        return max(max(4 * self._precision, _LEAST_ZERO) * self._median, self._merge or 0.0)
+        least = max(4 * self._precision, _LEAST_ZERO) * self._median
+        return max(least, 2 * self.absolute_error, self._merge or 0.0)
+
+    @cached_property
+    def _cosine_epsilon(self) -> float:
+        """The precision whose steps below 1 the entries take, as those of 1 - cos do, or else 0."""
+        if self._merge != 0 and 0 < self._sample.max(initial=0.0) <= 2:
+            for epsilon in SINGLE_EPSILON, EPSILON:
+                steps = self._sample / (epsilon / 2)
+                # Round numbers take these steps too, but only every fourth or fewer.
+                if (steps == np.rint(steps)).all() and np.mean(steps % 4 != 0) > 1 / 2:
+                    return epsilon
+        return 0.0
 
     @cached_property
     def _precision(self) -> float:

@@ -32,6 +32,7 @@ _EXACT_STRETCH = 2.0**20
 # A step of one tolerance is at most this many, relative to a column's largest value.
 _WIDEST_STEP = 1.5
 _LEAST_SIZE, _LARGEST = 1e-290, 1e290  # keep reciprocals and differences finite
+_NEIGHBOURS = 8  # more than a row of dense float32 data has within its tolerance
 _ROWS_AT_ONCE = 256  # so that a large group is listed for a few of its members only
 
 
@@ -53,7 +54,7 @@ def suspect_rows(points: Floats, sizes: Floats, unit: float, source: Floats | No
 def rounding_groups(points: Floats, suspects: Indices, source: Floats | None) -> Indices:
     """The groups of distinct points that differ by rounding alone and lie apart from the rest."""
     require_memory(
-        2 * points.nbytes + 64 * len(points),
+        2 * points.nbytes + (64 + 16 * _NEIGHBOURS) * len(points),
         f"Comparing {len(points):,} rows that may be near copies",
         "Pass merge=0, take a sample, or use a machine with more memory.",
     )
@@ -66,7 +67,9 @@ def rounding_groups(points: Floats, suspects: Indices, source: Floats | None) ->
 def _in_tolerances(points: Floats, source: Floats | None) -> Floats | None:
     """Coordinates in which rounding moves a value by up to 1, or None if all are exact."""
     stretched, all_exact = np.empty(points.shape), True
-    inherited = None if source is None else rounded_to_single(source).any()
+    inherited = None
+    if source is not None:
+        inherited = fits_single(source).all() and rounded_to_single(source).any()
     for columns in row_blocks(points.shape[1], len(points)):
         values = points[:, columns]
         typical = np.maximum(typical_sizes(values, _TYPICAL_QUANTILE), _LEAST_SIZE)
@@ -87,13 +90,20 @@ def _isolated_balls(stretched: Floats, suspects: Indices) -> Iterator[Links]:
     linked = np.zeros(len(stretched), dtype=bool)
 
     def count(rows: Indices, radius: float) -> Indices:
-        return tree.query_ball_point(stretched[rows], radius, p=np.inf, return_length=True)
+        found = tree.query_ball_point(stretched[rows], radius, p=np.inf, return_length=True)
+        return np.asarray(found, dtype=np.intp)
 
+    # A few neighbours show most crowds, far sooner than a count does. The tree's order is quickest.
+    suspects = tree.indices[np.isin(tree.indices, suspects)]
+    nearest = np.asarray(
+        tree.query(stretched[suspects], _NEIGHBOURS, p=np.inf, distance_upper_bound=ISOLATION)[0]
+    )
+    crowded = ((nearest > 1) & (nearest < np.inf)).any(axis=1)
+    suspects = suspects[(nearest[:, 1] <= 1) & ~crowded]
     for start in range(0, len(suspects), _ROWS_AT_ONCE):
         rows = suspects[start : start + _ROWS_AT_ONCE]
         rows = rows[~linked[rows]]
         counts = count(rows, 1)
-        rows, counts = rows[counts > 1], counts[counts > 1]
         alone = count(rows, ISOLATION) == counts
         if alone.any():
             balls = tree.query_ball_point(stretched[rows[alone]], 1, p=np.inf)

@@ -55,4 +55,5 @@ def typical_sizes(values: Floats, quantile: float) -> Floats:
     sizes = np.sort(np.abs(values.T, order="C"))
     ranks = np.cumsum(np.diff(sizes, prepend=0.0) > 0, axis=1)
     wanted = np.ceil(quantile * ranks[:, -1:])
-    return sizes[np.arange(len(sizes)), (ranks >= wanted).argmax(axis=1)]
+    typical: Floats = sizes[np.arange(len(sizes)), (ranks >= wanted).argmax(axis=1)]
+    return typical

@@ -4,13 +4,16 @@ Their weights are positive at every scale, and at 0 the two ends have a half eac
 to 0, so a search would come all the way down only to follow their rounding errors.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from magscale.algorithms.cutoff.rounding import prove_non_negative
+from magscale.algorithms.cutoff.state import SearchState, Sign
 from magscale.algorithms.problem import Problem
 from magscale.arrays import EPSILON, Floats, Indices, row_blocks
 from magscale.geometry import FiniteSpace, PointSet
-from magscale.solvers import FINEST_ACCURACY, Guess, Solution
+from magscale.solvers import FINEST_ACCURACY, Guess, Iterate, Solution
 
 # How far rounding may move a point off its line, relative to its coordinates.
 _TOLERANCE = 16 * EPSILON
@@ -22,7 +25,7 @@ _UNSEEN_ANGLE = FINEST_ACCURACY**0.5
 _CLEAR_BEND = 1e-9
 
 
-def limit_on_a_line(problem: Problem) -> Solution | None:
+def limit_on_a_line(problem: Problem, save: Callable[[SearchState], None]) -> Solution | None:
     """The proven weighting at scale 0, if the points lie on a line up to rounding."""
     space = problem.space
     if _starts_with_a_bend(space):
@@ -33,13 +36,15 @@ def limit_on_a_line(problem: Problem) -> Solution | None:
         order = _order_of_stairs(space)
     if order is None:
         return None
-    shares = np.zeros(space.n)
+    shares, zeros = np.zeros((2, space.n))
     shares[order[[0, -1]]] = 1 / 2
-    solution = prove_non_negative(problem, 0.0, Guess(shares, 1.0), shares * 0, has_zero=False)
+    solution = prove_non_negative(problem, 0.0, Guess(shares, 1.0), zeros, has_zero=False)
     if not solution.residual <= problem.tol:
         return None
     weights = solution.weights
     problem.record(0.0, weights.min(), weights.sum(), solution.residual, (0.0, 0.0))
+    limit = Iterate(0.0, 1.0, shares, zeros, zeros, solution.residual)
+    save(SearchState(limit, limit, Sign.POSITIVE, FINEST_ACCURACY))
     return solution
 
 

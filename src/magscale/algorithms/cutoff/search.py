@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from magscale.algorithms.cutoff.line import limit_on_a_line
 from magscale.algorithms.cutoff.moves import (
     DISTINCT_STEP,
     LAST_MISS,
@@ -39,6 +40,17 @@ class ProvenCutoff:
     scale: float
     solution: Solution
     uncertainty: float = 0.0
+
+
+def find_cutoff(
+    problem: Problem,
+    state: SearchState | None = None,
+    save: Callable[[SearchState], None] = lambda state: None,
+) -> ProvenCutoff:
+    """The cutoff of two or more points. A search goes on from `state`, if there is one."""
+    if limit := limit_on_a_line(problem, save):
+        return ProvenCutoff(0.0, limit)
+    return CutoffSearch(problem, save).run(state)
 
 
 class CutoffSearch:
