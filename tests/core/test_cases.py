@@ -155,7 +155,8 @@ def test_a_cutoff_that_rounding_would_decide_is_refused(solver):
     points[7, 0], points[200] = 0.3, [0.1 + 0.2, *points[7, 1:]]
     with pytest.raises(magscale.ConvergenceError, match=r"Rows 7 and 200 differ.*Pass merge="):
         magscale.cutoff(points, solver=solver, merge=0)
-    assert_is_cutoff(points.round(12), magscale.cutoff(points, solver=solver))
+    assert_is_cutoff(points.round(12), magscale.cutoff(points.round(12), solver=solver))
+    assert_is_cutoff(points[np.r_[:200, 7, 201:300]], magscale.cutoff(points, solver=solver))
     assert_is_cutoff(points.round(12), magscale.cutoff(points.round(12), solver=solver))
 
 

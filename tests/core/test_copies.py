@@ -152,8 +152,10 @@ def test_honest_matrices_keep_their_points():
         parts = cdist(points, points)
         parts[:30, 30:] = parts[30:, :30] = unconnected
         assert distinct(parts, **STORED) == 60
+    small_part = squareform([1e-9, np.inf, np.inf, np.inf, np.inf, 0.3])
+    assert distinct(small_part, **STORED) == 4
     twins = squareform([1.0, 3e6, 5e6, 3e6, 5e6, 4e6])
-    assert distinct(twins, **STORED) == distinct((twins / 7e6 + (twins > 0) / 1e4), **STORED) == 4
+    assert distinct(twins, **STORED) == distinct(twins / 7e6, **STORED) == 4
 
 
 @pytest.mark.parametrize("metric", ["jensenshannon", "correlation"])

@@ -15,7 +15,7 @@ from magscale.geometry.rounding import SINGLE_EPSILON
 # Rounding leaves no 0 above this share of a row's greatest distance, half the diameter or more...
 _SURELY_APART = 1e-2
 # ...and above this share of a typical one, a distance must show that it is what cancelling left.
-_PLAINLY_SMALL = 1e-6
+_PLAINLY_SMALL = 1e-7
 # Cancelling leaves no more bits than this.
 _BITS_LEFT = 9
 # The diagonal is a sample of the noise, which may be this many times larger elsewhere.
@@ -110,7 +110,8 @@ def _rows_agree(distances: Floats, members: Indices, rounding: MatrixRounding) -
         np.minimum(low, distances[member], out=low)
         np.maximum(high, distances[member], out=high)
     width = float(high[members].max())
-    if width > rounding.above_zero:
+    # A part that nothing else connects to has no witness, and may simply be small.
+    if width > rounding.above_zero or np.count_nonzero(low < np.inf) == len(members):
         return False
     with np.errstate(all="ignore"):
         low, high = low / rounding.typical, high / rounding.typical
