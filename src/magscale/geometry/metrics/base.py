@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from magscale.arrays import Floats, Indices
+from magscale.geometry.matrix_rounding import MatrixRounding
 
 
 class Metric(ABC):
@@ -53,6 +54,10 @@ class MeasuredRows:
     row_numbers: Indices
     point_of_row: Indices
     dimension: int | None
+    copies: Indices | None = None
+    """The groups of those rows that only rounding has parted, if the metric can tell."""
+    rounding: MatrixRounding | None = None
+    """That of a user's matrix, from before it was made symmetric."""
 
 
 class StoredMetric(Metric):
@@ -61,5 +66,5 @@ class StoredMetric(Metric):
     matrix_free = False
 
     @abstractmethod
-    def measure(self, data: ArrayLike) -> MeasuredRows:
-        """Check `data`, and return its distances in a new matrix."""
+    def measure(self, data: ArrayLike, merge: float | None) -> MeasuredRows:
+        """Check `data`, and return its distances in a new matrix. `merge` is the user's option."""
