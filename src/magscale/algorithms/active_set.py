@@ -140,7 +140,7 @@ class ActiveSet:
                 accuracy = max(accuracy / 4, FINEST_ACCURACY)
         raise ConvergenceError(
             f"The gap stopped at {trial.gap:.1e}, above the tolerance {tol:.1e}. "
-            "Pass a larger tol, or merge points that are almost copies."
+            "Pass a larger tol, or merge=DISTANCE if some points are almost copies."
         )
 
     def _approach(self, pool: Problem, free: Mask, shares: Floats, accuracy: float) -> Floats:

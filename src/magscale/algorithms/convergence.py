@@ -41,7 +41,7 @@ def find_convergence(continuation: Continuation, fraction: float) -> float:
         if far == near:
             raise ConvergenceError(
                 f"Magnitude does not cross {fraction} of the number of points at any scale that "
-                "float64 resolves. Merge points that are almost copies, or pass the scales."
+                "float64 resolves. Pass the scales, or merge=DISTANCE if points are almost copies."
             )
         near, stride = far, 2 * stride
     root = brentq(straightened, near, far, xtol=1e-10)

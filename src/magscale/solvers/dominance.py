@@ -102,5 +102,5 @@ def _settle_row(distances: Floats, scale: float) -> float:
 
 _TOO_CLOSE = (
     "Two different points are too close for float64 to tell apart at the width of the data. "
-    "Round the coordinates so that they become copies."
+    "Pass merge=DISTANCE, so that they become one point."
 )

@@ -145,7 +145,7 @@ class IterativeSolver:
             guess = step.guess()
         raise ConvergenceError(
             f"The residual stopped at {best:.1e}, above the tolerance {tol:.1e}. "
-            "Pass a larger tol or solver='dense', or merge points that are almost copies."
+            "Pass a larger tol or solver='dense', or merge=DISTANCE if points are almost copies."
         )
 
     def iterate(
@@ -178,7 +178,7 @@ class IterativeSolver:
             guess = step.guess()
         raise ConvergenceError(
             f"The solver stalled at a residual of {previous:.1e}. "
-            "Merge points that are almost copies, or pass solver='dense'."
+            "Pass merge=DISTANCE if some points are almost copies, or solver='dense'."
         )
 
     def _begin(
