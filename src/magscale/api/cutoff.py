@@ -52,7 +52,8 @@ def cutoff(
                 RuntimeWarning,
                 stacklevel=3,
             )
-        check_cutoff(call, found.scale, found.solution.weights)
+        else:
+            check_cutoff(call, found.scale, found.solution.weights)
         scale, residual = found.scale / call.space.unit, found.solution.residual
         weights = call.space.to_rows(found.solution.weights)
         magnitude, labels = float(weights.sum()), call.input._labels

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import squareform
 
-from magscale.arrays import Floats, upper_squares
+from magscale.arrays import Floats, row_blocks, upper_squares
 from magscale.errors import DATA, InputError, Message, Position
 from magscale.geometry.checks import as_floats
 from magscale.geometry.matrix_rounding import MatrixRounding
@@ -39,7 +39,7 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
     values = as_floats(data, "X")
     require_matrix_memory(_count_points(values.shape))
     condensed = values.ndim == 1
-    matrix: Floats = squareform(values) if condensed else np.array(values, order="C")
+    matrix, least = (squareform(values), min(values.min(), 0.0)) if condensed else _copy(values)
 
     def refuse(faults: NDArray[np.bool_], fault: str, way_out: str) -> None:
         if faults.any():
@@ -53,7 +53,6 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
                 kind="not a distance",
             )
 
-    least = matrix.min()
     if np.isnan(least):
         refuse(np.isnan(matrix), "NaN", "Use infinity for points that nothing connects.")
     noise = max(-float(least), float(np.diagonal(matrix).max()))
@@ -75,6 +74,18 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
     if not condensed:
         _symmetrise(matrix, rounding)
     return matrix, rounding
+
+
+def _copy(values: Floats) -> tuple[Floats, float]:
+    """A copy and its least entry, which is found while each block is still in the cache."""
+    if not values.flags.c_contiguous:
+        matrix = np.array(values, order="C")
+        return matrix, float(matrix.min())
+    matrix, least = np.empty(values.shape), math.inf
+    for rows in row_blocks(len(values)):
+        matrix[rows] = values[rows]
+        least = float(np.minimum(least, matrix[rows].min()))
+    return matrix, least
 
 
 def _count_points(shape: tuple[int, ...]) -> int:

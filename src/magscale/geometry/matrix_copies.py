@@ -34,7 +34,7 @@ def matrix_copies(
     row_numbers: Indices,
     copies: Indices | None,
 ) -> Indices:
-    """For each point, the one that stands for it. The last three are as in `MeasuredRows`."""
+    """For each point, the one that stands for it. The last two are as in `MeasuredRows`."""
     n = len(distances)
     nearest = _nearest(distances)
     if not merge and copies is None and nearest.min() > _SURELY_APART * distances[0].max():
@@ -91,6 +91,8 @@ def _rounding_links(
 
     # A true neighbour spoils a group, so the closest pairs get a try of their own.
     for reach in rounding.above_zero, min(_CORE_SHARE * plain, rounding.above_zero):
+        if nearest.min() > reach:
+            return
         for members in members_of(join(len(distances), small_links(reach))):
             if _rows_agree(distances, members, rounding):
                 yield members[:-1], members[1:]
