@@ -35,7 +35,8 @@ def new_axes():
 def test_frames_lists_and_array_likes_give_one_answer(name):
     expected = QUESTIONS[name](X).to_frame()
     for data in (pd.DataFrame(X, index=range(32, 0, -1)), X.tolist(), ArrayOnly()):
-        pd.testing.assert_frame_equal(QUESTIONS[name](data).to_frame(), expected)
+        found = QUESTIONS[name](data).to_frame()
+        pd.testing.assert_frame_equal(found.reset_index(drop=True), expected)
 
 
 @pytest.mark.parametrize(

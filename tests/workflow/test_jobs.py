@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import magscale
 from magscale.io import read_result, write_result
@@ -103,6 +104,18 @@ def test_the_check_exposes_a_wrong_answer(solve, tmp_path):
     assert bad["scale_difference"] == pytest.approx(0.5)
     assert bad["weight_difference"] == pytest.approx(np.abs(1 - 2 * weights).max())
     assert bad["kendall_tau"] == pytest.approx(-1)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "chord", "precomputed"])
+def test_the_check_measures_merged_rows_as_the_one_that_stands_for_them(solve, tmp_path, metric):
+    data = np.vstack([POINTS, POINTS[:9] + 1e-6, POINTS[:4] - 1e-6])
+    if metric == "precomputed":
+        data = cdist(data, data)
+    assert solve(data, metric=metric, further={"merge": 1e-5})["distinct"] == len(POINTS)
+    files = [tmp_path / "magscale.parquet"]
+    check_cutoffs(tmp_path / "points.npy", files, tmp_path / "check.parquet")
+    (row,) = read_result(tmp_path / "check.parquet")[0].to_pylist()
+    assert row["true_residual"] < 1e-10
 
 
 KILLED_AT_THE_THIRD_SCALE = """

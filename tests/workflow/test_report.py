@@ -56,12 +56,5 @@ def test_a_residual_that_fails_the_check_is_flagged(true_residual, count):
     assert len(troubles(Outcome([job | {"true_residual": true_residual}], [], {}))) == count
 
 
-@pytest.mark.parametrize("distinct", [7, 9])
-def test_a_failed_check_says_if_rows_were_merged(distinct):
-    job = {"dataset": "a", "solver": "s", "status": "ok", "tol": 1e-10, "true_residual": 1e-4}
-    (line,) = troubles(Outcome([job | {"n": 9, "distinct": distinct}], [], {}))
-    assert ("merged them into" in line) == (distinct < 9)
-
-
 def test_no_answers_give_no_benchmark_figures():
     assert benchmark_figures([{"status": "failed"}]) == []

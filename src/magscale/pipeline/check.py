@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from magscale.arrays import Floats
+from magscale.geometry import build_space
 from magscale.io import Provenance, read_result, write_result
 from magscale.pipeline.datasets import load_dataset
 from magscale.pipeline.residuals import Claim, true_residuals
 
+Merging = tuple[float | None, int]  # the option `merge`, and how many points a solver kept
 PREFERRED_REFERENCES = ("scipy", "scipy-bisection", "dense")
 CHECK_COLUMNS = pa.schema(
     {
@@ -26,26 +29,47 @@ CHECK_COLUMNS = pa.schema(
 def check_cutoffs(points: Path, weight_files: list[Path], output: Path) -> None:
     """Write a row for each solver that answered. The reference is not compared with itself."""
     dataset, origin = load_dataset(points)
+    data = np.asarray(dataset.values)
     answers: dict[str, Claim] = {}
+    mergings: dict[str, Merging] = {}
     for path in weight_files:
         table, job = read_result(path)
         metric = job.options["metric"]
         if job.summary["status"] == "ok":
             weights = table["weight"].to_numpy()[dataset.kept]
             answers[job.options["solver"]] = job.summary["scale"], weights
+            distinct = job.summary.get("distinct") or len(weights)
+            mergings[job.options["solver"]] = job.options.get("merge"), distinct
 
     rows = []
     if answers:
-        residuals, count = true_residuals(np.asarray(dataset.values), metric, [*answers.values()])
+        residuals, count = _residuals(data, metric, answers, mergings)
         reference = next(name for name in (*PREFERRED_REFERENCES, *answers) if name in answers)
-        for (solver, answer), residual in zip(answers.items(), residuals, strict=True):
-            row = {"solver": solver, "true_residual": residual, "checked_rows": count}
+        for solver, answer in answers.items():
+            row = {"solver": solver, "true_residual": residuals[solver], "checked_rows": count}
             if solver != reference:
                 row |= {"reference": reference, **_differences(answer, answers[reference])}
             rows.append(row)
     table = pa.Table.from_pylist(rows, CHECK_COLUMNS.insert(0, pa.field("solver", pa.string())))
     summary = {"dataset": origin.summary["dataset"]}
     write_result(output, table, Provenance("check", origin.inputs, {"metric": metric}, summary))
+
+
+def _residuals(
+    data: Floats, metric: str, answers: dict[str, Claim], mergings: dict[str, Merging]
+) -> tuple[dict[str, float], int]:
+    """Each answer's residual in the space that it was proven for, and the rows checked."""
+    residuals: dict[str, float] = {}
+    for merge, distinct in set(mergings.values()):
+        solvers = [solver for solver in answers if mergings[solver] == (merge, distinct)]
+        groups = None
+        if distinct < len(answers[solvers[0]][1]):
+            space = build_space(data, metric, merge)
+            # A solver with another count merged identical rows alone, which need no groups.
+            groups = space.point_of_row if space.n == distinct else None
+        found, count = true_residuals(data, metric, [answers[name] for name in solvers], groups)
+        residuals.update(zip(solvers, found, strict=True))
+    return residuals, count
 
 
 def _differences(answer: Claim, reference: Claim) -> dict[str, Any]:

@@ -19,9 +19,12 @@ Term = tuple[Kernel, Floats]
 Distances = Callable[[slice | Indices, slice], Floats]
 
 
-def true_residuals(data: Floats, metric: str, answers: Sequence[Claim]) -> tuple[list[float], int]:
+def true_residuals(
+    data: Floats, metric: str, answers: Sequence[Claim], groups: Indices | None = None
+) -> tuple[list[float], int]:
     """The residual of each (scale, weights), and the number of rows it was taken over.
 
+    Rows with one number in `groups` were merged, and are measured as the row that stands for them.
     Large inputs get a seeded sample of rows, with each answer's row of least weight. At scale 0
     any weights that sum to 1 solve `Z w = 1`, so there `d w` must also be constant.
     """
@@ -29,7 +32,7 @@ def true_residuals(data: Floats, metric: str, answers: Sequence[Claim]) -> tuple
     unit = 1.0
     if metric == "euclidean":  # a power of two changes no digit, and keeps the squares in range
         unit = 2.0 ** np.frexp(np.abs(data).max())[1]
-    distances = _distances_of(data / unit, metric)
+    distances = _distances_of(data / unit, metric, groups)
     terms = [(_similarity(scale * unit), weights) for scale, weights in answers]
     connected = np.isfinite(data).all()
     limits = [index for index, (scale, _) in enumerate(answers) if scale == 0 and connected]
@@ -83,17 +86,41 @@ def _row_products(distances: Distances, terms: list[Term], n: int, rows: Indices
     return products
 
 
-def _distances_of(data: Floats, metric: str) -> Distances:
+def _distances_of(data: Floats, metric: str, groups: Indices | None) -> Distances:
+    if metric not in ("euclidean", "chord", "cityblock"):
+        return _stored(data, metric, groups)
     if metric == "chord":
-        return _euclidean(data / np.linalg.norm(data, axis=1, keepdims=True))
-    if metric == "euclidean":
-        return _euclidean(data)
+        data = data / np.linalg.norm(data, axis=1, keepdims=True)
+    if groups is not None:
+        data = data[_first_of_each(groups, np.lexsort(data.T[::-1]))]
     if metric == "cityblock":
         return lambda rows, columns: cdist(data[rows], data[columns], "cityblock")
+    return _euclidean(data)
+
+
+def _stored(data: Floats, metric: str, groups: Indices | None) -> Distances:
+    """The distances of a whole matrix, as the mean of its two triangles with a diagonal of 0."""
     # Some of SciPy's metrics are fitted to all the points, so they cannot be taken by blocks.
     stored = data if metric == "precomputed" else pdist(data, metric)  # type: ignore[call-overload]
     matrix: Floats = squareform(stored) if stored.ndim == 1 else stored
-    return lambda rows, columns: matrix[rows, columns]
+    np.fill_diagonal(matrix, 0)
+    standing = np.arange(len(matrix))
+    if groups is not None:
+        totals = sum(matrix.sum(axis=axis, where=np.isfinite(matrix)) for axis in (0, 1))
+        standing = _first_of_each(groups, np.argsort(totals, kind="stable"))
+
+    def distances(rows: slice | Indices, columns: slice) -> Floats:
+        ones, others = standing[rows, None], standing[columns]
+        return 0.5 * matrix[ones, others] + 0.5 * matrix[others, ones]
+
+    return distances
+
+
+def _first_of_each(groups: Indices, order: Indices) -> Indices:
+    """For each row, the row of its group that comes first in `order`."""
+    _, first = np.unique(groups[order], return_index=True)
+    chosen: Indices = order[first][groups]
+    return chosen
 
 
 def _euclidean(points: Floats) -> Distances:

@@ -25,7 +25,6 @@ def troubles(outcome: Outcome) -> list[str]:
     ]
     wrong = [
         f"{_title(job)}: the true residual {job['true_residual']:.1e} exceeds tol, {job['tol']:g}."
-        + _merged_rows(job)
         for job in outcome.jobs
         if check_failed(job)
     ]
@@ -60,15 +59,6 @@ def faults(outcome: Outcome) -> list[str]:
                 if job["question"] not in settled and job["status"] in ("failed", "refused")
             ]
     return list(dict.fromkeys(found))
-
-
-def _merged_rows(job: Row) -> str:
-    if not job.get("distinct") or job["distinct"] == job["n"]:
-        return ""
-    return (
-        f" The check takes the {job['n']:,} rows as they are, and the solver merged them into "
-        f"{job['distinct']:,} points. Unless those rows were identical, a gap is to be expected."
-    )
 
 
 def _title(job: Row) -> str:
