@@ -14,7 +14,7 @@ import magscale
 from magscale import _native
 from magscale.operators import cuda
 from magscale.operators.tiles import Tiles
-from magscale.preconditioners.vecchia_factor import Factor
+from magscale.preconditioners.vecchia_factor import Factors
 
 FOLDER, WORLD = Path(sys.argv[1]), MPI.COMM_WORLD
 LAST = WORLD.size - 1
@@ -46,7 +46,7 @@ def stop_at_third(step):
 record("bad input", magscale.cutoff, np.full((5, 2), np.nan) if WORLD.rank == 0 else POINTS)
 record("bad comm", magscale.cutoff, POINTS, comm="world")
 record_with_fault("no memory", LAST, Tiles, "__init__", MemoryError("no room"))
-record_with_fault("bug", LAST, Factor, "apply", ZeroDivisionError("oops"))
+record_with_fault("bug", LAST, Factors, "apply", ZeroDivisionError("oops"))
 record_with_fault("leader's bug", 0, Tiles, "multiply", ZeroDivisionError("oops"))
 
 steps = []
