@@ -4,8 +4,10 @@
 
 #include <pthread.h>
 
+#include <cstdint>
 #include <cstdio>
 #include <cstring>
+#include <iterator>
 #include <map>
 #include <thread>
 #include <vector>
@@ -40,7 +42,10 @@ inline pthread_barrier_t barrier;
 inline std::map<const void*, size_t> allocations;
 
 inline bool on_device(const void* memory, size_t bytes) {
-  return allocations.count(memory) && bytes <= allocations[memory];
+  const auto next = allocations.upper_bound(memory);
+  if (next == allocations.begin()) return false;
+  const auto& [start, size] = *std::prev(next);
+  return reinterpret_cast<uintptr_t>(memory) + bytes <= reinterpret_cast<uintptr_t>(start) + size;
 }
 
 }  // namespace mock
