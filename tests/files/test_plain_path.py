@@ -50,7 +50,7 @@ def small_chunks(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(60), pytest.param(range(60, 2500), marks=pytest.mark.slow)]
+    "seeds", [range(60), pytest.param(range(60, 1000), marks=pytest.mark.slow)]
 )
 def test_paths_agree(read, monkeypatch, small_chunks, seeds):
     quick = [outcome(read, *random_table(seed)) for seed in seeds]

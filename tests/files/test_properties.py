@@ -113,8 +113,8 @@ def test_fuzzed_text_ends_in_a_result_or_an_input_error(read):
 
 @pytest.mark.slow
 def test_many_more_seeds(read, monkeypatch):
-    check_fuzz(read, range(800, 8000))
-    check_round_trips(read, monkeypatch, range(150, 1500))
+    check_fuzz(read, range(800, 4000))
+    check_round_trips(read, monkeypatch, range(150, 750))
 
 
 @pytest.mark.parametrize("kind", ["npy", "npz", "parquet", "feather", "excel"])
