@@ -12,6 +12,8 @@ from scipy.spatial.distance import cdist
 
 from magscale.io import FORMAT_VERSION, file_sha256, read_provenance
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory, root):
@@ -148,7 +150,6 @@ def test_lint_is_clean(tiny):
     assert "good condition" in tiny("--lint")
 
 
-@pytest.mark.slow
 def test_snakemakes_own_report(results, tiny, folder):
     tiny("--report", folder / "provenance.html")
     assert "speed-up.png" in (folder / "provenance.html").read_text()
