@@ -72,7 +72,7 @@ def test_fault_is_placed(refusal, text, place, cause):
     ("content", "cause"),
     [
         ("", "empty"),
-        (gzip.compress(b""), "empty"),
+        (gzip.compress(b"", mtime=0), "empty"),
         ("\n \n# nothing\n", "no data"),
         ("x,y\n", "no rows"),
         ("a,b\nc,d\n", "no column of numbers"),
