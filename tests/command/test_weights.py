@@ -123,7 +123,7 @@ def test_checkpoint_is_resumed_and_belongs_to_its_data(run):
         ("cutoff absent.csv", "absent.csv"),
         ("cutoff cross.csv --columns z", "no such column"),
         ("cutoff cross.csv --solver fast", "solver must be"),
-        ("cutoff cross.csv --metric cosine", "chord"),
+        ("cutoff cross.csv --metric chords", "Did you mean 'chord'"),
         ("cutoff cross.csv --threads 0", "threads"),
         ("cutoff cross.csv --tol nan", "tol"),
         ("cutoff cross.csv --decimal ;", "--decimal"),

@@ -78,7 +78,6 @@ def test_chord_names_a_zero_row():
 @pytest.mark.parametrize(
     ("metric", "message"),
     [
-        ("cosine", "not a metric.*metric='chord'"),
         ("manhattan", "Did you mean 'cityblock'"),
         ("Euclidian", "Did you mean 'euclidean'"),
         ("zzz", "Choose from euclidean"),
@@ -91,7 +90,7 @@ def test_unusable_metric(metric, message):
 
 
 @pytest.mark.parametrize(
-    "metric", [name for name, m in METRICS.items() if not (m.matrix_free or m.takes_distances)]
+    "metric", [name for name, m in METRICS.items() if m.takes_points and not m.matrix_free]
 )
 def test_scipy_metric(metric):
     points = np.random.default_rng(1).random((25, 24 if metric in BINARY else 4))

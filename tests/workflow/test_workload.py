@@ -43,7 +43,7 @@ SAMPLE = {"gaussian": {"n": 50, "dimension": 2}}
         ({"datasets": [IRIS | {"compare": True}]}, "compare: set it on two or more"),
         ({"datasets": [IRIS, SAMPLE | {"metric": "chord"}], "compare": True}, "same `metric`"),
         ({"datasets": [IRIS], "metric": "euclidian"}, "metric: Unknown metric 'euclidian'. Did"),
-        ({"datasets": [IRIS | {"metric": "cosine"}]}, "datasets[0].metric: 'cosine' is not a"),
+        ({"datasets": [IRIS | {"metric": "cosin"}]}, "datasets[0].metric: Unknown metric"),
         ({"datasets": [IRIS], "metric": "chord", "solvers": "scipy"}, "none can take the data set"),
         ({"datasets": [IRIS], "results": "run-{n}"}, "results: Snakemake cannot use 'run-{n}'"),
         ({"datasets": [IRIS], "results": f"{__file__}/a"}, "is a file. Name a folder"),

@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable
 from typing import Any, TypeAlias
 
 from magscale.errors import InputError, Message, Position
-from magscale.geometry.containers import holds_distances
+from magscale.geometry.containers import holds_distances, is_graph
 
 Labels: TypeAlias = Collection[Hashable]
 
@@ -14,7 +14,9 @@ _BY_POSITION = "To match by position, pass the counts as a list."
 
 
 def labels_of(data: Any) -> Labels | None:
-    """The index of a frame or series, or the ids of scikit-bio's matrix."""
+    """The index of a frame or series, the ids of scikit-bio's matrix, or a graph's nodes."""
+    if is_graph(data):
+        return tuple(data.nodes)
     if holds_distances(data):
         return tuple(data.ids)
     index = getattr(data, "index", None)

@@ -18,14 +18,16 @@ from magscale.geometry.metrics.base import MeasuredRows
 from magscale.geometry.point_copies import rounding_groups, suspect_rows
 from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
 from magscale.geometry.sweep import groups_within
-from magscale.machine import require_memory
+from magscale.machine import default_threads, require_memory
 
 MOST_POINTS = 2**31 - 1  # the preconditioner stores neighbours in 32 bits
 # NumPy reduces down columns slowly unless a row has about this many entries.
 _LONG_ROW = 512
 
 
-def build_space(data: ArrayLike, metric_name: str, merge: float | None = None) -> FiniteSpace:
+def build_space(
+    data: ArrayLike, metric_name: str, merge: float | None = None, threads: int | None = None
+) -> FiniteSpace:
     """Check `data`, merge its copies and put it in working order.
 
     Copies are rows within `merge` of each other or, if that is None, equal up to rounding.
@@ -36,7 +38,7 @@ def build_space(data: ArrayLike, metric_name: str, merge: float | None = None) -
         rows = metric.coordinates(given)
         return _point_set(rows, metric, merge, None if rows is given else given)
     assert isinstance(metric, StoredMetric)
-    return _distance_matrix(metric.measure(data, merge), merge)
+    return _distance_matrix(metric.measure(data, merge, threads or default_threads()), merge)
 
 
 def _point_set(

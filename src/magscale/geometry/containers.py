@@ -13,10 +13,19 @@ def holds_distances(data: object) -> bool:
     return hasattr(type(data), "redundant_form") and hasattr(data, "ids")
 
 
+def is_graph(data: object) -> bool:
+    """Whether `data` is one of NetworkX's graphs."""
+    return hasattr(type(data), "is_multigraph") and hasattr(data, "edges")
+
+
 def unwrap(data: Any, name: str) -> NDArray[Any]:
     """The values of `data` as an array of any type."""
     if holds_distances(data):
         return np.asarray(data.redundant_form())
+    if is_graph(data):
+        raise InputError(
+            f"{name} is a graph. Pass metric='shortest_path', 'resistance' or 'diffusion'."
+        )
     if _is_tensor(data):
         if "sparse" in str(data.layout):
             raise InputError(f"{name} is a sparse tensor. Pass {name}.to_dense().")

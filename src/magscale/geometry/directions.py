@@ -1,4 +1,4 @@
-"""Rows scaled to unit length, for the chord distance."""
+"""Rows scaled to unit length, for the chord and cosine distances."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from magscale.geometry.rounding import precision_of
 from magscale.machine import require_memory
 
 
-def unit_rows(rows: Floats) -> Floats:
+def unit_rows(rows: Floats, metric: str) -> Floats:
     """Each row's direction. Rows that differ only by length and rounding become identical."""
     require_memory(
         3 * rows.nbytes + 64 * len(rows),
@@ -20,15 +20,7 @@ def unit_rows(rows: Floats) -> Floats:
     for block in row_blocks(*rows.shape):
         largest = np.abs(rows[block]).max(axis=1, keepdims=True)
         if not largest.all():
-            raise InputError(
-                [
-                    Position(block.start + int(largest.argmin())),
-                    " of ",
-                    DATA,
-                    " is all zeros, so it has no direction for metric='chord'. Drop that row.",
-                ],
-                kind="undefined distance",
-            )
+            raise no_direction(block.start + int(largest.argmin()), metric)
         scaled = rows[block] / largest  # squares can neither overflow nor all vanish
         directions[block] = scaled / np.linalg.norm(scaled, axis=1, keepdims=True)
 
@@ -40,6 +32,11 @@ def unit_rows(rows: Floats) -> Floats:
             directions[group[same]] = first
             group = group[~same]
     return directions
+
+
+def no_direction(row: int, metric: str) -> InputError:
+    fault = f" is all zeros, so it has no direction for metric={metric!r}. Drop that row."
+    return InputError([Position(row), " of ", DATA, fault], kind="undefined distance")
 
 
 def _likely_copies(directions: Floats, tolerance: float) -> list[Indices]:

@@ -32,7 +32,7 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
     if hasattr(data, "toarray"):
         raise InputError(
             "X is a sparse matrix, whose gaps would be read as distances of 0. If it is a graph, "
-            "pass scipy.sparse.csgraph.shortest_path(X, directed=False)."
+            "pass metric='shortest_path', 'resistance' or 'diffusion'."
         )
     if shape := getattr(data, "shape", None):
         require_matrix_memory(_count_points(tuple(shape)))  # before any conversion

@@ -27,6 +27,12 @@ def precision_of(values: Floats) -> float:
     return SINGLE_EPSILON if single else EPSILON
 
 
+def relative_rounding(values: Floats) -> float:
+    """The relative error that a short computation leaves in a flat array of such values."""
+    single = len(values) and rounded_to_single(values[:, None])[0]
+    return 8 * SINGLE_EPSILON if single else 64 * EPSILON
+
+
 def fits_single(values: Floats) -> NDArray[np.bool_]:
     """For each column, whether float32 has enough digits for all its values."""
     fits: NDArray[np.bool_] = np.bitwise_or.reduce(values.view(np.uint64)) & _BEYOND_SINGLE == 0

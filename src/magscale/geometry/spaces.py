@@ -12,9 +12,8 @@ from scipy.spatial import KDTree
 
 from magscale import _native
 from magscale.arrays import Floats, Indices, row_blocks
-from magscale.blas import blas_threads
-from magscale.geometry.gram import gram_distances
 from magscale.geometry.metrics import NativeMetric
+from magscale.geometry.pairwise import LEAST_TILED_WORK, euclidean_matrix
 from magscale.geometry.projection import Projection, principal_projection
 
 Built = TypeVar("Built")
@@ -23,10 +22,6 @@ Built = TypeVar("Built")
 _PROJECTION_ERROR = 3e-5
 _PAIRS_SAMPLED = 256
 _CENTRE_SAMPLED = 4096
-# With fewer terms than this in all, SciPy measures distances before tiles could be cut.
-_LEAST_TILED_WORK = 200_000
-# From this many dimensions, the BLAS is quicker at a square matrix than the native tiles.
-_LEAST_GRAM_DIMENSION = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,16 +166,10 @@ class PointSet(FiniteSpace):
         self, rows: Indices | None, columns: Indices | None, threads: int
     ) -> Floats:
         origins, points = self.as_targets(rows), self.as_targets(columns)
-        if origins.size * len(points) < _LEAST_TILED_WORK:
+        if origins.size * len(points) < LEAST_TILED_WORK:
             return self.metric.distances(origins, points)
-        if (
-            rows is columns
-            and self.metric.rotation_invariant
-            and points.shape[1] >= _LEAST_GRAM_DIMENSION
-        ):
-            with blas_threads(threads):
-                if (distances := gram_distances(points)) is not None:
-                    return distances
+        if rows is columns and self.metric.rotation_invariant:
+            return euclidean_matrix(points, threads)
         out, kernel = np.empty((len(origins), len(points))), self.metric.kernel
         targets = None if rows is columns else _native.Cloud(origins, kernel)
         _native.Cloud(points, kernel).measure(targets, out, threads)

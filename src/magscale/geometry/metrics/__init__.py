@@ -4,12 +4,15 @@ import difflib
 
 from magscale.errors import InputError
 from magscale.geometry.metrics.base import Metric, NativeMetric, StoredMetric
+from magscale.geometry.metrics.graphs import GRAPH_METRICS
 from magscale.geometry.metrics.native import NATIVE_METRICS
 from magscale.geometry.metrics.stored import STORED_METRICS
 
 __all__ = ["METRICS", "Metric", "NativeMetric", "StoredMetric", "check_metric"]
 
-METRICS: dict[str, Metric] = {metric.name: metric for metric in NATIVE_METRICS + STORED_METRICS}
+METRICS: dict[str, Metric] = {
+    metric.name: metric for metric in (*NATIVE_METRICS, *STORED_METRICS, *GRAPH_METRICS)
+}
 _OTHER_NAMES = {"l1": "cityblock", "manhattan": "cityblock", "l2": "euclidean"}
 
 
@@ -22,12 +25,6 @@ def check_metric(metric: object) -> Metric:
         )
     if metric in METRICS:
         return METRICS[metric]
-    if metric.lower() == "cosine":
-        raise InputError(
-            "'cosine' is not a metric: it breaks the triangle inequality. Use metric='chord', the "
-            "distance between rows scaled to unit length. It equals sqrt(2 * cosine distance), so "
-            "it ranks neighbours the same way."
-        )
     close = difflib.get_close_matches(_OTHER_NAMES.get(metric.lower(), metric.lower()), METRICS, 1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     raise InputError(f"Unknown metric {metric!r:.40}.{hint} Choose from {', '.join(METRICS)}.")

@@ -15,8 +15,10 @@ class Metric(ABC):
     name: str
     matrix_free: bool
     """Whether the native product measures distances as it goes, so that no matrix is stored."""
+    takes_points = True
+    """Whether each row describes its point alone, and not its relation to the other rows."""
     takes_distances = False
-    """Whether the data holds distances, and not a row for each point."""
+    """Whether the data holds the distances themselves."""
 
 
 class NativeMetric(Metric):
@@ -66,5 +68,5 @@ class StoredMetric(Metric):
     matrix_free = False
 
     @abstractmethod
-    def measure(self, data: ArrayLike, merge: float | None) -> MeasuredRows:
+    def measure(self, data: ArrayLike, merge: float | None, threads: int) -> MeasuredRows:
         """Check `data`, and return its distances in a new matrix. `merge` is the user's option."""

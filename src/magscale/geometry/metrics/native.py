@@ -41,7 +41,7 @@ class Chord(Euclidean):
     name = "chord"
 
     def coordinates(self, rows: Floats) -> Floats:
-        return unit_rows(rows)
+        return unit_rows(rows, self.name)
 
 
 def _box_energy(points: Floats) -> float:
