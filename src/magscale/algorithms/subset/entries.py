@@ -1,0 +1,34 @@
+"""Blocks of the matrix that a search pivots on, and the threads that work on them."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from magscale.arrays import Floats, Indices
+from magscale.geometry import FiniteSpace
+from magscale.operators.system import System
+
+
+class Entries:
+    """The entries of `system`'s matrix on `space`, computed on this process's cores."""
+
+    def __init__(self, space: FiniteSpace, system: System, threads: int) -> None:
+        self.space = space
+        self.system = system
+        self._threads = threads
+
+    def block(self, rows: Indices, columns: Indices, threads: int | None = None) -> Floats:
+        """A new array with the entries between these points."""
+        threads = threads or self._threads
+        distances = self.space.distances_between(rows, columns, threads)
+        return self.system.entries(distances, threads, out=distances)
+
+    def in_parts(self, work: Callable[[slice], None], count: int, step: int) -> None:
+        """Call `work` on each `step` of `count` items, side by side.
+
+        The BLAS's own threads would leave NumPy's other loops to one core, and spin meanwhile.
+        """
+        parts = [slice(start, start + step) for start in range(0, count, step)]
+        if len(parts) == 1:
+            return work(parts[0])
+        with ThreadPoolExecutor(self._threads) as pool:
+            list(pool.map(work, parts))

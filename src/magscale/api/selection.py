@@ -1,0 +1,249 @@
+"""A subset of the rows with a large magnitude."""
+
+import warnings
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from magscale.algorithms.subset.scale import default_scale
+from magscale.algorithms.subset.search import choose_subset
+from magscale.api import drawing
+from magscale.api.call import Call, start_call
+from magscale.api.collective import collective
+from magscale.api.labels import Labels
+from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
+from magscale.api.results import Stats, _frame, _span, _summary
+from magscale.api.space import DEFAULT_METRIC, Data
+from magscale.arrays import Floats, Indices
+from magscale.errors import DATA, InputError, Position
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+_ROWS_SHOWN = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The chosen `rows`, numbered from 0 with the kept ones first, and their own weighting.
+
+    `weights` has an entry for each chosen row, and `magnitude` is their sum. `residual` is
+    `max |1 - Z w|` on the subset. `labels` holds the chosen rows' labels, if the data had any.
+    """
+
+    scale: float
+    rows: Indices
+    weights: Floats
+    magnitude: float
+    residual: float
+    stats: Stats
+    labels: Labels | None = field(default=None, kw_only=True)
+
+    def __repr__(self) -> str:
+        rows = ", ".join(map(str, self.rows[:_ROWS_SHOWN]))
+        more = len(self.rows) - _ROWS_SHOWN
+        return _summary(
+            self,  # type: ignore[arg-type]
+            rows=f"{rows} and {more:,} more" if more > 0 else rows,
+            scale=f"{self.scale:.10g}",
+            magnitude=f"{self.magnitude:.10g}",
+            weights=_span(self.weights),
+            residual=f"{self.residual:.1e}",
+        )
+
+    def to_frame(self) -> "DataFrame":
+        """The `row` and `weight` of each chosen row."""
+        return _frame(self.labels, row=self.rows, weight=self.weights)
+
+    def plot(self, X: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
+        """The chosen points of X coloured by weight among the rest or, without X, the weights."""
+        weights = self.weights
+        if X is not None:
+            weights = np.zeros(self.stats.n)
+            weights[self.rows] = self.weights
+        return drawing.draw_rows(weights, "weight", self.scale, X, ax)
+
+
+@collective
+def select(
+    X: Data,
+    k: int,
+    scale: float | None = None,
+    keep: ArrayLike | Iterable[Hashable] = (),
+    *,
+    metric: str = DEFAULT_METRIC,
+    solver: str = "auto",
+    tol: float = DEFAULT_TOL,
+    threads: int | None = None,
+    progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
+) -> Selection:
+    """Choose `k` rows of X whose magnitude (Solow-Polasky diversity) is large.
+
+    Adding a point with similarities `z` to a subset with weights `w` raises its magnitude by
+    `(1 - z'w)^2 / (1 - z'Z^-1 z)`. Rows are added greedily by that gain, and then exchanged while
+    that helps, within a bounded effort. The best subset is NP-hard to find, so this one may fall
+    short of it. Its magnitude is exact, and at least that of the greedy choice.
+
+    Args:
+        X: a row for each point, distances if `metric` is "precomputed", or a `Space`.
+        k: how many rows to return, those of `keep` included.
+        scale: small scales favour the boundary, and large ones an even spacing. By default, about
+            the scale at which `k` random rows would count as half as many.
+        keep: rows that are already chosen, as row numbers from 0, as a mask with an entry for
+            each row, or as labels that are not integers.
+
+    The options are those of `weighting`. `solver` and `tol` apply to the subset's weighting.
+
+    Returns:
+        A `Selection`, with the `rows`, their `weights` and `magnitude`, and the `scale`.
+
+    Raises:
+        InputError: the data or an argument cannot be used, X has fewer than `k` distinct rows, or
+            `k` numbers for each point do not fit in memory.
+        ConvergenceError: the subset's residual could not be brought down to `tol`.
+
+    Example:
+        >>> select([[0], [1], [2], [5], [9], [10]], 3, scale=1.0).rows
+        array([0, 5, 3])
+    """
+    if isinstance(k, bool) or not isinstance(k, Integral) or k < 1:
+        raise InputError(f"k must be a whole number of rows, 1 or more, not {k!r:.40}.")
+    scale = None if scale is None else as_scale(scale)
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    with start_call(X, options, scales=0) as call:
+        labels = call.input._labels
+        kept = _as_rows(keep, labels, call.input.n)
+        rows, scale = _choose_rows(call, int(k), scale, kept)
+        points, places, copies = np.unique(
+            call.space.point_of_row[rows], return_inverse=True, return_counts=True
+        )
+        call.problem = call.problem.subproblem(points)
+        solution = call.problem.solve(call.inner_scale(scale))
+        weights = (solution.weights / copies)[places]
+        return Selection(
+            scale,
+            rows,
+            weights,
+            float(weights.sum()),
+            solution.residual,
+            call.stats(),
+            labels=_labels_of(rows, labels),
+        )
+
+
+def _choose_rows(call: Call, k: int, scale: float | None, kept: Indices) -> tuple[Indices, float]:
+    """The rows, and the scale that they were chosen at."""
+    space = call.space
+    first_rows = np.unique(space.point_of_row, return_index=True)[1]
+    kept_points = np.array(list(dict.fromkeys(space.point_of_row[kept])), dtype=np.intp)
+    size = k - len(kept) + len(kept_points)
+    _require_enough(call, k, len(kept), size)
+
+    def choose(scale: float) -> tuple[Indices, bool]:
+        choice = choose_subset(call.problem, size, call.inner_scale(scale), kept_points, first_rows)
+        added = first_rows[choice.points[len(kept_points) :]]
+        return np.concatenate([kept, added]), choice.definite
+
+    if scale is None:
+        scale = _rounded(default_scale(space, size, call.problem.backend.threads) / space.unit)
+        while not (choice := choose(scale))[1]:
+            scale = _rounded(2 * scale)
+        return choice[0], scale
+    rows, definite = choose(scale)
+    if not definite:
+        warnings.warn(
+            f"Z is not positive definite at scale {scale:.6g}, so a subset can have a large "
+            "magnitude without being diverse. Pass a larger scale, or leave it out.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    return rows, scale
+
+
+def _rounded(scale: float) -> float:
+    """To two digits, so that a user can pass the reported scale and get the same rows."""
+    return float(f"{min(scale, 1e308):.2g}")
+
+
+def _require_enough(call: Call, k: int, kept: int, points: int) -> None:
+    rows, distinct = call.input.n, call.space.n
+    if k > rows:
+        raise InputError([f"k is {k:,}, but ", DATA, f" has only {rows:,} rows. Pass a smaller k."])
+    if kept > k:
+        raise InputError(
+            f"keep names {kept:,} rows, but k is {k:,}. k counts the kept rows too, so raise it."
+        )
+    if points > distinct:
+        raise InputError(
+            [
+                f"k is {k:,}, but ",
+                DATA,
+                f" has only {distinct:,} distinct rows among its {rows:,}, and a copy adds "
+                f"nothing. Pass a k of at most {k - points + distinct:,}.",
+            ]
+        )
+
+
+def _as_rows(keep: Any, labels: Labels | None, n: int) -> Indices:
+    """The numbers of the rows that `keep` names, each once, in the order given."""
+    keep = keep.tolist() if hasattr(keep, "tolist") else keep
+    if isinstance(keep, set | frozenset):
+        keep = sorted(keep, key=repr)
+    several = isinstance(keep, Iterable) and not isinstance(keep, str)
+    given = [] if keep is None else list(keep) if several else [keep]
+    if given and all(isinstance(entry, bool | np.bool_) for entry in given):
+        if len(given) != n:
+            raise InputError(
+                f"keep is a mask of {len(given):,} entries, but there are {n:,} rows. "
+                "Pass one entry for each row, or the rows' numbers."
+            )
+        return np.flatnonzero(given)
+    if not all(isinstance(entry, Integral) for entry in given):
+        given = _labelled_rows(given, labels)
+    for row in given:
+        if not 0 <= row < n:
+            raise InputError(f"keep names row {row}, but the rows are numbered 0 to {n - 1:,}.")
+    return np.array(list(dict.fromkeys(given)), dtype=np.intp)
+
+
+def _labelled_rows(given: list[Any], labels: Labels | None) -> list[int]:
+    rows_of: dict[Hashable, list[int]] = {}
+    for row, label in enumerate(() if labels is None else labels):
+        rows_of.setdefault(label, []).append(row)
+    # Name a fault that is not an integer first, since integers alone would have been row numbers.
+    for label in sorted(given, key=lambda entry: isinstance(entry, Integral)):
+        rows = rows_of.get(label, []) if isinstance(label, Hashable) else []
+        if not rows:
+            raise InputError(
+                f"keep has {label!r:.40}, which is neither a row's number nor its label. "
+                "Pass whole numbers from 0, or labels of the data.",
+                kind="labels",
+            )
+        if len(rows) > 1:
+            raise InputError(
+                [
+                    f"keep has {label!r:.40}, which is the label of ",
+                    Position(rows[0], other_row=rows[1]),
+                    ". Pass the rows' numbers.",
+                ],
+                kind="labels",
+            )
+    return [rows_of[label][0] for label in given]
+
+
+def _labels_of(rows: Indices, labels: Any) -> Labels | None:
+    if labels is None:
+        return None
+    chosen: Labels = (
+        labels.take(rows) if hasattr(labels, "take") else tuple(labels[r] for r in rows)
+    )
+    return chosen
