@@ -6,6 +6,7 @@ from magscale.api.cutoff import cutoff
 from magscale.api.diversity import diversity, spread
 from magscale.api.function import magnitude_function
 from magscale.api.maximum import max_diversity
+from magscale.api.novelty import magnitude_distance, novelty
 from magscale.api.results import (
     Comparison,
     Cutoff,
@@ -38,8 +39,10 @@ __all__ = [
     "cutoff",
     "diversity",
     "magnitude_difference",
+    "magnitude_distance",
     "magnitude_function",
     "max_diversity",
+    "novelty",
     "spread",
     "weighting",
 ]

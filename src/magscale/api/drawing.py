@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from magscale.api.space import Data, coordinates_of
+from magscale.api.space import Data, column_names, coordinates_of
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.geometry.checks import as_points
@@ -35,8 +35,7 @@ def draw_rows(
     values: Floats, label: str, scale: float, X: Data | None, ax: "Axes | None"
 ) -> "Axes":
     """A value for each row: as colours on the points X, or else in falling order."""
-    X = None if X is None else coordinates_of(X)
-    points = None if X is None else as_points(X)
+    points = None if X is None else as_points(coordinates_of(X))
     if points is not None and len(points) != len(values):
         raise InputError(
             f"X has {len(points):,} rows, and the result has {len(values):,}. "
@@ -49,10 +48,10 @@ def draw_rows(
         ax.set(xlabel="rank", ylabel=label)
     elif points.shape[1] == 1:
         ax.plot(points[:, 0], values, ".")
-        ax.set(xlabel=_column_names(X, 1)[0], ylabel=label)
+        ax.set(xlabel=_axis_names(X, 1)[0], ylabel=label)
     else:
         flat = points.shape[1] == 2
-        plane, names = (points, _column_names(X, 2)) if flat else principal_plane(points)
+        plane, names = (points, _axis_names(X, 2)) if flat else principal_plane(points)
         heaviest_last = np.argsort(values)
         scatter(ax, plane[heaviest_last], values[heaviest_last], label, names)
         ax.set_aspect("equal", adjustable="datalim")
@@ -91,8 +90,11 @@ def _dot_size(count: int) -> float:
     return float(np.clip(20_000 / count, 2.5, 45))
 
 
-def _column_names(X: object, count: int) -> list[str]:
-    return [str(name) for name in getattr(X, "columns", (f"column {k}" for k in range(count)))]
+def _axis_names(X: Data | None, count: int) -> list[str]:
+    names = None if X is None else column_names(X)
+    if names is None or len(names) != count:
+        return [f"column {k}" for k in range(count)]
+    return [str(name) for name in names]
 
 
 def _new_axes() -> "Axes":

@@ -2,12 +2,15 @@
 
 import hashlib
 import threading
+from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale.api.labels import labels_of
+from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.geometry import build_space, check_metric
 from magscale.geometry.checks import as_floats
@@ -25,8 +28,9 @@ class Space:
     """A finite metric space that stands for `X` in every function, and keeps what calls share.
 
     The data is checked and ordered at once. Neighbours, principal axes and distances are kept from
-    the first call that needs them. A space has its own copy of the data, so later changes to `X` do
-    not reach it. Calls from several threads take turns.
+    the first call that needs them, and so is the weighting behind `novelty`. A space has its own
+    copy of the data, so later changes to `X` do not reach it. Calls from several threads take
+    turns.
 
     Args:
         X: a row for each point, or distances if `metric` is "precomputed".
@@ -40,6 +44,7 @@ class Space:
 
     __module__ = "magscale"
     _data: ArrayLike | None
+    _columns: tuple[Hashable, ...] | None = None
 
     def __init__(
         self, X: "Data", *, metric: str = DEFAULT_METRIC, merge: float | None = None
@@ -48,9 +53,12 @@ class Space:
             vars(self).update(vars(as_space(X, metric, merge)))
             return
         self._build(X, metric, merge)
-        self._sha256: str | None = self._data_sha256()  # now, since X may change
+        # X may change. A matrix is too large to copy, and only a checkpoint needs it.
         if self._metric.takes_distances:
-            self._data = None  # a matrix is too large to hold on to, and cannot be drawn
+            self._sha256: str | None = self._data_sha256()
+            self._data = None
+        else:
+            self._data = self._rows().copy()
 
     @property
     def metric(self) -> str:
@@ -98,16 +106,28 @@ class Space:
         self._finite = build_space(data, self._metric.name, self._merge)
         condensed = self._metric.takes_distances and getattr(data, "ndim", None) == 1
         self._labels = None if condensed else labels_of(data)  # its index would be of pairs
-        self._data = data
+        self._data, self._columns = data, column_names(data)
         self._sha256 = None
         self._lock = threading.RLock()
+
+    def _rows(self) -> Floats:
+        """The data, as it was given."""
+        assert self._data is not None
+        return as_floats(self._data, "X")
+
+    def _part(self, rows: slice) -> "Space":
+        """Some of the rows, with the distances and the copies that they have here."""
+        points, point_of_row = np.unique(self._finite.point_of_row[rows], return_inverse=True)
+        part = Space(self)
+        part._finite = replace(self._finite.subset(points), point_of_row=point_of_row)
+        part._data, part._labels, part._sha256 = self._rows()[rows], None, None
+        return part
 
     def _data_sha256(self) -> str:
         """The hash of the data's shape and float64 values, which identifies a checkpoint."""
         if self._sha256:
             return self._sha256
-        assert self._data is not None
-        values = np.ascontiguousarray(as_floats(self._data, "X"))
+        values = np.ascontiguousarray(self._rows())
         digest = hashlib.sha256(f"{values.shape}".encode())
         digest.update(values.data)
         return digest.hexdigest()
@@ -117,7 +137,7 @@ Data: TypeAlias = ArrayLike | Space
 
 
 def as_space(data: Data, metric: str, merge: float | None) -> Space:
-    """The given space, or one whose data is known not to change, and so needs no hash yet."""
+    """The given space, or one whose data is known not to change, and so needs no copy."""
     if not isinstance(data, Space):
         space = Space.__new__(Space)
         space._build(data, metric, merge)
@@ -152,6 +172,14 @@ def _metric_for(data: ArrayLike, metric: str) -> str:
             "read its rows as coordinates. Leave `metric` out."
         )
     return "precomputed" if isinstance(metric, _UnstatedMetric) else metric
+
+
+def column_names(data: Data) -> tuple[Hashable, ...] | None:
+    """The names of a table's columns."""
+    if isinstance(data, Space):
+        return data._columns
+    names = getattr(data, "column_names", getattr(data, "columns", None))  # Arrow's, or a frame's
+    return None if names is None else tuple(names)
 
 
 def coordinates_of(data: Data) -> ArrayLike:

@@ -1,0 +1,203 @@
+"""New points against known ones: the novelty of each, and the distance between the two sets."""
+
+import warnings
+
+import numpy as np
+
+from magscale.api.call import Call, start_call
+from magscale.api.collective import collective
+from magscale.api.cutoff import cutoff
+from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
+from magscale.api.pairs import about_y, rows_beside
+from magscale.api.results import Weighting
+from magscale.api.space import DEFAULT_METRIC, Data, Space, as_space
+from magscale.api.weighting import weighting
+from magscale.arrays import Floats
+from magscale.errors import ConvergenceError, InputError
+from magscale.geometry import PointSet
+from magscale.geometry.new_points import Embedding, distance_blocks
+from magscale.operators import Kernel, operator_for
+
+# The share of the tolerance that skipping may take.
+_SKIPPED_SHARE = 0.01
+# New points are taken so many pairs at a time, to report progress, but enough to make close tiles.
+_PAIRS_AT_ONCE, _LEAST_ROWS_AT_ONCE = 1 << 32, 1 << 16
+
+
+@collective
+def novelty(
+    X: Data,
+    Y: Data,
+    scale: float | None = None,
+    *,
+    metric: str = DEFAULT_METRIC,
+    solver: str = "auto",
+    tol: float = DEFAULT_TOL,
+    threads: int | None = None,
+    progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
+) -> Floats:
+    """Compute `1 - Z(Y, X) w`, where `w` is the weighting of X and `Z = exp(-scale * d)`.
+
+    It is 0 at the points of X, and rises to 1 far from them. Between close points it can be
+    negative. It takes one solve, which a `Space` keeps for the next call, and one product. The
+    options and errors are those of `weighting`.
+
+    Args:
+        X: the known points, or a `Space` of them.
+        Y: the new points, with the same columns. If `metric` is "precomputed", a row for each new
+            point with its distances to the rows of X.
+        scale: by default the cutoff of X.
+
+    Returns:
+        An array with the novelty of each row of Y.
+
+    Example:
+        >>> novelty([[0], [1]], [[1], [2], [50]], scale=1).round(3)
+        array([0.   , 0.632, 1.   ])
+    """
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    return weighting_and_novelty(X, Y, scale, **vars(options))[1]
+
+
+def weighting_and_novelty(
+    X: Data, Y: Data, scale: float | None, **keywords: object
+) -> tuple[Weighting, Floats]:
+    """`novelty`, and the weighting of X behind it. `keywords` are all the options."""
+    options = Options(**keywords)  # type: ignore[arg-type]
+    scale = None if scale is None else as_scale(scale)
+    known = as_space(X, options.metric, options.merge)
+    with about_y():  # before the solve, which may be long
+        new = rows_beside(known, Y)
+        if isinstance(known._finite, PointSet):
+            new = _embedding(known).targets(new)
+    solved = kept_weighting(known, scale, options)
+    if scale is None and solved.scale == 0:
+        warnings.warn(
+            "The cutoff of the known points is 0, as it is on a line or for very few points, and "
+            "at scale 0 no point is novel. Give a scale, such as 1 over the distance between "
+            "neighbours.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    with start_call(known, options, scales=0, memory_share=0) as call, about_y():
+        multiply = _by_tiles if isinstance(call.space, PointSet) else _by_blocks
+        return solved, 1 - multiply(call, solved, new)
+
+
+@collective
+def magnitude_distance(
+    X: Data,
+    Y: Data,
+    scale: float,
+    *,
+    metric: str = DEFAULT_METRIC,
+    solver: str = "auto",
+    tol: float = DEFAULT_TOL,
+    threads: int | None = None,
+    progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
+) -> float:
+    """Compute `2 Mag(X and Y) - Mag(X) - Mag(Y)`: what each set adds to the other's magnitude.
+
+    It is 0 for equal sets, and at large scales counts the points that only one of them has. It
+    can break the triangle inequality. The options and errors are those of `weighting`.
+
+    Args:
+        X, Y: points with the same columns, or a `Space` of each. They cannot be distances.
+        scale: 0 or more.
+
+    Returns:
+        The distance, as a float.
+
+    Example:
+        >>> round(magnitude_distance([[0], [1]], [[1], [2]], scale=50), 6)
+        2.0
+    """
+    scale = as_scale(scale)
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    # A space brings its metric and merge, to the other data too.
+    lead = next((data for data in (X, Y) if isinstance(data, Space)), None)
+    if lead is not None:
+        metric, merge = as_space(lead, metric, merge).metric, lead.merge
+    first = as_space(X, metric, merge)
+    if first._metric.takes_distances:
+        raise InputError(
+            f"With metric={first.metric!r}, X and Y say nothing of the distances between the two "
+            "sets. Take the magnitudes of the matrix of all points and of its two diagonal blocks "
+            "with `weighting`."
+        )
+    with about_y():
+        rows = rows_beside(first, Y)
+        second = as_space(Y if isinstance(Y, Space) else rows, first.metric, merge)
+    if second.merge != first.merge:
+        raise InputError(
+            f"The spaces were made with merge={first.merge!r} and merge={second.merge!r}. "
+            "Give both the same."
+        )
+    try:
+        union = as_space(np.vstack([first._rows(), rows]), first.metric, merge)
+        parts = [first, second]
+        if not isinstance(union._finite, PointSet):
+            # Some stored metrics depend on the data, and all three sets need the same distances.
+            parts = [union._part(slice(first.n)), union._part(slice(first.n, None))]
+        whole = kept_weighting(union, scale, options).magnitude
+    except (InputError, ConvergenceError) as error:
+        raise error.in_dataset("X followed by Y") from None
+    return sum(whole - kept_weighting(part, scale, options).magnitude for part in parts)
+
+
+def kept_weighting(space: Space, scale: float | None, options: Options) -> Weighting:
+    """The weighting at `scale`, or at the cutoff. A space keeps the latest."""
+
+    def solve() -> Weighting:
+        keywords = vars(options) | {"metric": space.metric}
+        return cutoff(space, **keywords) if scale is None else weighting(space, scale, **keywords)
+
+    with space._lock:
+        return space._finite.cached("weighting", solve, (scale, options.solver, options.tol))
+
+
+def _embedding(space: Space) -> Embedding:
+    points = space._finite
+    assert isinstance(points, PointSet)
+    with space._lock:
+        return points.cached("embedding", lambda: Embedding.of(points, space._rows()))
+
+
+def _by_tiles(call: Call, solved: Weighting, targets: Floats) -> Floats:
+    """`Z(Y, X) w` by the native product."""
+    space, problem = _embedding(call.input).space, call.problem
+    scale = call.inner_scale(solved.scale)
+    if scale == 0:
+        return np.ones(len(targets))
+    weights = np.bincount(space.point_of_row, solved.weights).astype(float)
+    plan = operator_for(space, problem.backend, problem.counts).plan(
+        Kernel.SIMILARITY, scale, atol=_SKIPPED_SHARE * problem.tol, envelope=weights
+    )
+    sums, step = np.empty(len(targets)), max(_PAIRS_AT_ONCE // space.n, _LEAST_ROWS_AT_ONCE)
+    for start in range(0, len(targets), step):
+        rows = slice(start, start + step)
+        sums[rows] = plan.matmat(weights[None], targets[rows]).values[0]
+        problem.record(scale, weights.min(), solved.magnitude, solved.residual)
+    return sums
+
+
+def _by_blocks(call: Call, solved: Weighting, new: Floats) -> Floats:
+    """`Z(Y, X) w` for a stored metric."""
+    known, sums = call.input, np.empty(len(new))
+    rows_of_x = None if known._metric.takes_distances else known._rows()
+    for rows, distances in distance_blocks(known._metric, rows_of_x, new):
+        with np.errstate(over="ignore"):
+            # At scale 0 it is the limit, in which an infinite distance still parts two points.
+            kernel = np.exp(-solved.scale * distances) if solved.scale else np.isfinite(distances)
+        sums[rows] = kernel @ solved.weights
+    scale = call.inner_scale(solved.scale)
+    call.problem.record(scale, solved.weights.min(), solved.magnitude, solved.residual)
+    return sums

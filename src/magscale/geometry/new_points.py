@@ -1,0 +1,123 @@
+"""Points that are not in a space, measured as the space's own points were."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from magscale.arrays import EPSILON, Floats, row_blocks
+from magscale.errors import DATA, InputError, Position
+from magscale.geometry.duplicates import first_copies
+from magscale.geometry.metrics import Metric
+from magscale.geometry.metrics.stored import ScipyMetric
+from magscale.geometry.spaces import PointSet
+
+# In a space's units. Its square does not overflow, and nothing so far away is similar to anything.
+_FARTHEST = 1e150
+# The most by which cancelling takes a distance of 0 below it.
+_CANCELLED = 64 * EPSILON
+
+
+@dataclass(frozen=True, eq=False)
+class Embedding:
+    """A point set, and what it takes to put other rows into its coordinates.
+
+    A point set has left out the columns in which its rows all agree, and new rows may differ
+    there. One more axis, on which `space` is at 0, holds the length of that difference.
+    """
+
+    space: PointSet
+    varying: np.ndarray[tuple[int, ...], np.dtype[np.bool_]] | None
+    constants: Floats
+
+    @classmethod
+    def of(cls, space: PointSet, rows: Floats) -> "Embedding":
+        """`rows` are those that `space` was built from."""
+        first = space.metric.coordinates(rows[:1])[0]
+        if space.points.shape[1] == len(first) and space.n > 1:
+            return cls(space, None, np.empty(0))
+        coordinates = space.metric.coordinates(rows)
+        varying = coordinates.max(axis=0) * 0.5 - coordinates.min(axis=0) * 0.5 > 0
+        points = space.points if varying.any() else space.points[:, :0]
+        widened = replace(space, points=np.column_stack([points, np.zeros(space.n)]))
+        return cls(widened, varying, coordinates[0, ~varying])
+
+    def targets(self, rows: Floats) -> Floats:
+        """Finite rows with the columns of the data, as the targets of a product on `space`."""
+        coordinates = self.space.metric.coordinates(rows)
+        with np.errstate(over="ignore"):
+            if self.varying is None:
+                return self._in_units(coordinates)
+            offsets = self._in_units(coordinates[:, ~self.varying] - self.constants)
+            lengths = np.linalg.norm(offsets, self.space.metric.norm, axis=1)
+            return np.column_stack([self._in_units(coordinates[:, self.varying]), lengths])
+
+    def _in_units(self, coordinates: Floats) -> Floats:
+        scaled = np.divide(coordinates, self.space.unit, order="C")
+        return scaled.clip(-_FARTHEST, _FARTHEST, out=scaled)
+
+
+def distance_blocks(
+    metric: Metric, known: Floats | None, new: Floats
+) -> Iterator[tuple[slice, Floats]]:
+    """Some of the `new` rows at a time, with their distances to every `known` row.
+
+    Whatever the metric estimates from data, such as variances, comes from `known` alone. For
+    precomputed distances `known` is None, and `new` holds the distances.
+    """
+    if known is None:
+        for rows in row_blocks(*new.shape):
+            _require_distances(new[rows], rows.start)
+            yield rows, new[rows]
+        return
+    assert isinstance(metric, ScipyMetric)
+    estimates, firsts = _estimates(metric.name, known), first_copies(np.vstack([known, new]))
+    for rows in row_blocks(len(new), len(known)):
+        with np.errstate(all="ignore"):  # what goes wrong is named below
+            block: Floats = cdist(new[rows], known, metric.name, **estimates)  # type: ignore[call-overload]
+            if metric.name == "jensenshannon":
+                # Between distributions, NaN is the root of a 0 that was rounded downwards.
+                valid = (new[rows].min(axis=1) >= 0) & (new[rows].sum(axis=1) > 0)
+                block[np.isnan(block) & valid[:, None]] = 0.0
+        block[(block > -_CANCELLED) & (block < 0)] = 0.0
+        # Some formulas do not give 0 from a row to itself.
+        block[firsts[len(known) :][rows, None] == firsts[: len(known)]] = 0.0
+        if not (block.min() >= 0 and block.max() < np.inf):
+            i, j = np.argwhere(~(np.isfinite(block) & (block >= 0)))[0]
+            fault = (
+                f" to a known point is {block[i, j]}: it is not defined for "
+                f"{metric.undefined_for}. Mend or drop that row, or choose another metric."
+            )
+            raise InputError(
+                [
+                    f"The {metric.name} distance from ",
+                    Position(rows.start + i),
+                    " of ",
+                    DATA,
+                    fault,
+                ],
+                kind="undefined distance",
+            )
+        yield rows, block
+
+
+def _estimates(name: str, known: Floats) -> dict[str, Floats]:
+    """What SciPy would otherwise estimate from the known and the new rows together."""
+    if name not in ("seuclidean", "mahalanobis"):
+        return {}
+    if len(known) == 1 or (name == "mahalanobis" and not np.ptp(known, axis=0).all()):
+        raise InputError(f"metric={name!r} cannot learn the columns' spread from one known point.")
+    if name == "seuclidean":
+        return {"V": np.where(np.ptp(known, axis=0) == 0, 1.0, known.var(axis=0, ddof=1))}
+    return {"VI": np.linalg.inv(np.atleast_2d(np.cov(known.T)))}
+
+
+def _require_distances(block: Floats, first_row: int) -> None:
+    if not block.min() >= 0:
+        i, j = np.argwhere(~(block >= 0))[0]
+        way_out = ". Distances are 0 or more, and infinity for points that nothing connects."
+        raise InputError(
+            [DATA, f" has {block[i, j]} in ", Position(first_row + i, j), way_out],
+            kind="not a distance",
+        )
