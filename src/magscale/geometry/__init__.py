@@ -2,6 +2,7 @@
 
 from magscale.geometry.build import build_space
 from magscale.geometry.metrics import METRICS, Metric, check_metric
+from magscale.geometry.similarities import SimilarityMatrix
 from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "FiniteSpace",
     "Metric",
     "PointSet",
+    "SimilarityMatrix",
     "build_space",
     "check_metric",
 ]

@@ -13,9 +13,11 @@ from magscale.geometry.duplicates import first_copies
 from magscale.geometry.groups import elect
 from magscale.geometry.matrix_copies import matrix_copies
 from magscale.geometry.matrix_rounding import MatrixRounding
-from magscale.geometry.metrics import NativeMetric, StoredMetric, check_metric
+from magscale.geometry.metrics import NativeMetric, Similarity, StoredMetric, check_metric
 from magscale.geometry.metrics.base import MeasuredRows
 from magscale.geometry.point_copies import rounding_groups, suspect_rows
+from magscale.geometry.similarities import SimilarityMatrix, distances_of
+from magscale.geometry.similarity_checks import as_similarities
 from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
 from magscale.geometry.sweep import groups_within
 from magscale.machine import default_threads, require_memory
@@ -37,6 +39,8 @@ def build_space(
         given = as_points(data)
         rows = metric.coordinates(given)
         return _point_set(rows, metric, merge, None if rows is given else given)
+    if isinstance(metric, Similarity):
+        return _similarity_space(data, merge)
     assert isinstance(metric, StoredMetric)
     return _distance_matrix(metric.measure(data, merge, threads or default_threads()), merge)
 
@@ -118,11 +122,23 @@ def _distance_matrix(measured: MeasuredRows, merge: float | None) -> DistanceMat
     distinct, merged = np.unique(chosen, return_inverse=True)
     if len(distinct) < len(distances):
         distances = distances[np.ix_(distinct, distinct)]
+    return _in_units(distances, merged[measured.point_of_row], measured.dimension)
+
+
+def _similarity_space(data: ArrayLike, merge: float | None) -> FiniteSpace:
+    checked = as_similarities(data, merge)
+    if checked.fault or not isinstance(checked.values, np.ndarray):
+        fault = checked.fault or [DATA, " is sparse. Only diversity takes that: pass X.toarray()."]
+        return SimilarityMatrix(checked.point_of_row, 1.0, None, checked.values, fault)
+    return _in_units(distances_of(checked.values), checked.point_of_row, None)
+
+
+def _in_units(distances: Floats, point_of_row: Indices, dimension: int | None) -> DistanceMatrix:
     if (width := float(distances.max())) == math.inf:
         width = float(distances.max(where=np.isfinite(distances), initial=0.0))
     unit = power_of_two_near(width)
     distances /= unit
-    return DistanceMatrix(merged[measured.point_of_row], unit, measured.dimension, distances)
+    return DistanceMatrix(point_of_row, unit, dimension, distances)
 
 
 def power_of_two_near(length: float) -> float:

@@ -10,6 +10,7 @@ from magscale.arrays import Floats, row_blocks, upper_squares
 from magscale.errors import DATA, InputError, Message, Position
 from magscale.geometry.checks import as_floats
 from magscale.geometry.matrix_rounding import MatrixRounding
+from magscale.geometry.similarity_checks import NEAR_ONE
 from magscale.machine import require_memory
 
 # The distances, their condensed form while they are made, and a mask of a byte an entry.
@@ -32,7 +33,8 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
     if hasattr(data, "toarray"):
         raise InputError(
             "X is a sparse matrix, whose gaps would be read as distances of 0. If it is a graph, "
-            "pass metric='shortest_path', 'resistance' or 'diffusion'."
+            "pass metric='shortest_path', 'resistance' or 'diffusion'. If it holds similarities, "
+            "pass metric='similarity'."
         )
     if shape := getattr(data, "shape", None):
         require_matrix_memory(_count_points(tuple(shape)))  # before any conversion
@@ -55,6 +57,16 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
 
     if np.isnan(least):
         refuse(np.isnan(matrix), "NaN", "Use infinity for points that nothing connects.")
+    if (
+        (np.abs(np.diagonal(matrix) - 1) <= NEAR_ONE).all()
+        and (merge or 0.0) < 1
+        and matrix.max() <= 1 + NEAR_ONE
+    ):
+        refuse(
+            np.ones((1, 1), dtype=bool),
+            "a non-zero diagonal, {},",
+            "With ones all along it, this is a matrix of similarities: pass metric='similarity'.",
+        )
     noise = max(-float(least), float(np.diagonal(matrix).max()))
     rounding = MatrixRounding(matrix, merge, noise)
     if least < 0:
@@ -68,7 +80,8 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
         refuse(
             np.diag(np.diagonal(matrix) > rounding.above_zero),
             "a non-zero diagonal, {},",
-            f"A point is at distance 0 from itself: pass distances, not similarities. {_IF_NOISE}",
+            "A point is at distance 0 from itself. For similarities, scale them to a diagonal of "
+            f"ones and pass metric='similarity'. {_IF_NOISE}",
         )
     np.fill_diagonal(matrix, 0.0)
     if not condensed:

@@ -1,10 +1,11 @@
 """Products with the kernel matrix of a space."""
 
-from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet
+from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet, SimilarityMatrix
 from magscale.operators.backend import Backend
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.matrix_free import MatrixFreeOperator
 from magscale.operators.memory import useful_memory
+from magscale.operators.similarity import SimilarityOperator
 from magscale.operators.stored import StoredOperator
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Precision",
     "Product",
     "ProductCounts",
+    "SimilarityOperator",
     "StoredOperator",
     "operator_for",
     "useful_memory",
@@ -26,6 +28,8 @@ def operator_for(space: FiniteSpace, backend: Backend, counts: ProductCounts) ->
     """The operator that needs the least memory for this space."""
     if isinstance(space, PointSet):
         return MatrixFreeOperator(space, backend, counts)
+    if isinstance(space, SimilarityMatrix):
+        return SimilarityOperator(space, backend.threads, counts)
     assert isinstance(space, DistanceMatrix)
     if space.is_finite:  # a matrix is not sent to other ranks or to a GPU
         return MatrixFreeOperator(space, backend.local(), counts)

@@ -3,15 +3,16 @@
 import difflib
 
 from magscale.errors import InputError
-from magscale.geometry.metrics.base import Metric, NativeMetric, StoredMetric
+from magscale.geometry.metrics.base import Metric, NativeMetric, Similarity, StoredMetric
 from magscale.geometry.metrics.graphs import GRAPH_METRICS
 from magscale.geometry.metrics.native import NATIVE_METRICS
 from magscale.geometry.metrics.stored import STORED_METRICS
 
-__all__ = ["METRICS", "Metric", "NativeMetric", "StoredMetric", "check_metric"]
+__all__ = ["METRICS", "Metric", "NativeMetric", "Similarity", "StoredMetric", "check_metric"]
 
 METRICS: dict[str, Metric] = {
-    metric.name: metric for metric in (*NATIVE_METRICS, *STORED_METRICS, *GRAPH_METRICS)
+    metric.name: metric
+    for metric in (*NATIVE_METRICS, *STORED_METRICS, *GRAPH_METRICS, Similarity())
 }
 _OTHER_NAMES = {"l1": "cityblock", "manhattan": "cityblock", "l2": "euclidean"}
 

@@ -48,6 +48,14 @@ class NativeMetric(Metric):
         """An upper bound on `(1 - 1 / magnitude) / t` at every scale."""
 
 
+class Similarity(Metric):
+    """The data is Z at scale 1."""
+
+    name = "similarity"
+    matrix_free = False
+    takes_points = False
+
+
 @dataclass(frozen=True, eq=False)
 class MeasuredRows:
     """Checked distances between the rows `row_numbers`, of which every other row is a copy."""
