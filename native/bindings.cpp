@@ -14,6 +14,7 @@
 
 #include "device_product.h"
 #include "dispatch.h"
+#include "gradient.h"
 #include "matrices.h"
 #include "product.h"
 #include "truncation.h"
@@ -164,6 +165,20 @@ void bind_product(nb::module_& module) {
             measure_matrix(cloud, targets, out.data(), interruptible(threads));
           },
           "targets"_a.none(), "out"_a.noconvert(), "threads"_a, FreeGil())
+      .def(
+          "gradient_sums",
+          [](const Cloud& cloud, const Array<const double, 2>& points,
+             const Array<const double, 1>& weights, double scale, const Array<double, 2>& out,
+             const Array<const double, 1>& radii, int threads, std::pair<int, int> share) {
+            require(length(points) == cloud.n && length(points, 1) == cloud.dimension);
+            require(length(out) == cloud.n && length(out, 1) == cloud.dimension);
+            require(length(weights) == cloud.n && length(radii) == cloud.tiles);
+            return gradient_sums(
+                cloud, {points.data(), weights.data(), scale, radii.data(), share_of(share)},
+                out.data(), interruptible(threads));
+          },
+          "points"_a, "weights"_a, "scale"_a, "out"_a.noconvert(), "radii"_a, "threads"_a,
+          "share"_a, FreeGil())
       .def(
           "plan_truncation",
           [](const Cloud& cloud, double scale, const Array<const double, 1>& vector, double atol,

@@ -15,6 +15,16 @@ class Cloud:
     @overload
     def __init__(self, matrix: Floats) -> None: ...
     def measure(self, targets: Cloud | None, out: Floats, threads: int) -> None: ...
+    def gradient_sums(
+        self,
+        points: Floats,
+        weights: Floats,
+        scale: float,
+        out: Floats,
+        radii: Floats,
+        threads: int,
+        share: tuple[int, int],
+    ) -> float: ...
     def plan_truncation(
         self,
         scale: float,

@@ -71,6 +71,29 @@ struct TileRow {
   int64_t first_column, sums_stride;
 };
 
+// Up to this dimension the gradient takes one axis at a time. Beyond, it takes whole vectors of
+// them.
+constexpr int64_t kMostNarrowAxes = 4;
+
+// The numbers that one point has in the gradient's sums.
+static inline int64_t gradient_stride(int64_t dimension) {
+  return dimension <= kMostNarrowAxes ? dimension : (dimension + 7) / 8 * 8;
+}
+
+// One tile against some tiles that do not come before it, for the sums in gradient.h.
+struct GradientRow {
+  TileView view;
+  const double* points;   // the same points, row-major
+  const double* weights;  // padded with zeros to whole tiles
+  double scale;
+  int64_t tile;
+  const Partner* partners;
+  int64_t partner_count;
+  double* row_sums;     // starts at `tile`
+  double* column_sums;  // starts at `first_column`
+  int64_t first_column;
+};
+
 // Offers the points of `other` to the points of `tile` that come after them. The first offer to a
 // tile must be its own.
 struct NeighbourOffer {
@@ -121,6 +144,8 @@ struct SimdKernels {
                          int64_t size, double* squared_distances);
   void (*measure)(const DistanceBlock&, void* scratch);
   void (*entries)(const double* distances, int64_t count, double scale, double level, double* out);
+  int64_t (*gradient_scratch_bytes)(int64_t dimension);
+  double (*gradient)(const GradientRow&, void* scratch);
 };
 
 }  // namespace magscale

@@ -1,5 +1,6 @@
 // Compiled once for each instruction set, which MAGSCALE_ISA names.
 #include "factor.h"
+#include "gradient.h"
 #include "matrices.h"
 #include "members.h"
 #include "multiply.h"
@@ -28,7 +29,9 @@ extern const SimdKernels kernels = {MAGSCALE_NAME(MAGSCALE_ISA),
                                     member_distances,
                                     sum_member_pairs<float, Euclidean>,
                                     measure_block,
-                                    fill_entries};
+                                    fill_entries,
+                                    gradient_scratch_bytes,
+                                    gradient_tile_row};
 }
 
 }  // namespace magscale

@@ -1,0 +1,50 @@
+"""What the gradient costs beyond the solve, in float64 products that measure every distance."""
+
+import argparse
+
+import numpy as np
+from performance import table
+from rates import least_seconds
+
+from magscale import _native
+from magscale.geometry import build_space
+from magscale.machine import default_threads, processor
+from magscale.operators import Backend, Kernel, MatrixFreeOperator
+from magscale.operators.gradient import pair_sums
+
+REPEATS = 5
+
+
+def cost(n, m, metric):
+    """The gradient's time over the product's. Neither skips a pair, or keeps a distance."""
+    rng = np.random.default_rng(0)
+    space, weights = build_space(rng.standard_normal((n, m)), metric), rng.random(n)
+    backend = Backend(default_threads(), memory=0)
+    plan = MatrixFreeOperator(space, backend).plan(Kernel.SIMILARITY, 1 / m)
+    times = [
+        (
+            least_seconds(lambda: pair_sums(space, backend, 1 / m, weights, 1e-300), 1),
+            least_seconds(lambda: plan.matmat(weights[None]), 1),
+        )
+        for _ in range(REPEATS)
+    ]
+    gradient, product = np.min(times, axis=0)
+    return f"{gradient / product:.2f} ({gradient:.2f} s)"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--points", type=int, default=10_000)
+    parser.add_argument("--dimensions", type=int, nargs="+", default=[2, 3, 5, 10, 30, 100, 384])
+    parser.add_argument("--metrics", nargs="+", default=["euclidean", "chord", "cityblock"])
+    given = parser.parse_args()
+    print(f"{processor()}, {default_threads()} cores, {_native.instruction_set()} build.\n")
+    rows = (
+        " | ".join([str(m), *(cost(given.points, m, metric) for metric in given.metrics)])
+        for m in given.dimensions
+    )
+    print(table(" | ".join(["m", *given.metrics]), rows))
+
+
+if __name__ == "__main__":
+    main()

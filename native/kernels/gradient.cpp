@@ -1,0 +1,114 @@
+#include "gradient.h"
+
+#include <algorithm>
+#include <condition_variable>
+#include <mutex>
+#include <numeric>
+#include <stdexcept>
+
+#include "dispatch.h"
+#include "schedule.h"
+
+namespace magscale {
+namespace {
+
+// Lets the tasks of a schedule add to each group's output in their fixed order.
+class Turns {
+ public:
+  explicit Turns(int64_t groups) : taken_(groups) {}
+
+  template <class Add>
+  void take(const Task& task, const TaskQueue& queue, const Add& add) {
+    std::unique_lock<std::mutex> lock(mutex_);
+    while (taken_[task.group] != task.turn || taken_[task.other] != task.other_turn) {
+      if (queue.abandoned()) return;
+      changed_.wait_for(lock, std::chrono::milliseconds(20));
+    }
+    lock.unlock();
+    add();
+    lock.lock();
+    taken_[task.group] = task.turn + 1;
+    taken_[task.other] = task.other_turn + 1;
+    changed_.notify_all();
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::vector<int32_t> taken_;
+};
+
+struct alignas(64) CacheLine {
+  double values[8];
+};
+
+std::vector<CacheLine> zeroed(int64_t bytes) {
+  return std::vector<CacheLine>(bytes / sizeof(CacheLine) + 1);
+}
+
+}  // namespace
+
+double gradient_sums(const Cloud& cloud, const Gradient& gradient, double* output,
+                     const Team& team) {
+  if (cloud.view().matrix ||
+      (cloud.metric != Metric::euclidean && cloud.metric != Metric::cityblock)) {
+    throw std::invalid_argument("this metric has no native gradient");
+  }
+  const SimdKernels& simd = simd_kernels();
+  const int64_t dimension = cloud.dimension, stride = gradient_stride(dimension);
+  Product product;
+  product.radii = gradient.radii;
+  product.share = gradient.share;
+  const Schedule schedule(cloud, product);
+  std::vector<double> weights(cloud.tiles * cloud.tile_size), derivatives(cloud.groups);
+  std::copy_n(gradient.weights, cloud.n, weights.begin());
+  std::fill_n(output, cloud.n * dimension, 0.0);
+
+  auto move_to_output = [&](int64_t group, double* sums) {
+    const int64_t first = group * cloud.group_size;
+    for (int64_t i = 0; i < std::min(cloud.group_size, cloud.n - first); ++i) {
+      double* const target = output + (first + i) * dimension;
+      for (int64_t k = 0; k < dimension; ++k) target[k] += sums[i * stride + k];
+    }
+    std::fill_n(sums, cloud.group_size * stride, 0.0);
+  };
+
+  Turns turns(cloud.groups);
+  TaskQueue queue(schedule.tasks.size(), team);
+  queue.run([&] {
+    auto scratch = zeroed(simd.gradient_scratch_bytes(dimension));
+    auto sums = zeroed(2 * cloud.group_size * stride * sizeof(double));
+    double* const row_sums = reinterpret_cast<double*>(sums.data());
+    std::vector<Partner> partners;
+    GradientRow job{};
+    job.view = cloud.view();
+    job.points = gradient.points;
+    job.weights = weights.data();
+    job.scale = gradient.scale;
+    job.column_sums = row_sums + cloud.group_size * stride;
+    for (int64_t index; queue.next(index);) {
+      const Task task = schedule.tasks[index];
+      const int64_t first = cloud.first_tile(task.group);
+      job.first_column = task.other * cloud.group_size;
+      double derivative = 0;
+      for (job.tile = first; job.tile < cloud.end_tile(task.group); ++job.tile) {
+        schedule.find_partners(job.tile, task.other, partners);
+        if (partners.empty()) continue;
+        if (!queue.carry_on()) return;
+        for (Partner& partner : partners) partner.slot = cloud.cache.find(job.tile, partner.tile);
+        job.partners = partners.data();
+        job.partner_count = static_cast<int64_t>(partners.size());
+        job.row_sums = row_sums + (job.tile - first) * cloud.tile_size * stride;
+        derivative += simd.gradient(job, scratch.data());
+      }
+      turns.take(task, queue, [&] {
+        move_to_output(task.group, row_sums);
+        move_to_output(task.other, job.column_sums);
+        derivatives[task.group] += derivative;
+      });
+    }
+  });
+  return std::accumulate(derivatives.begin(), derivatives.end(), 0.0);
+}
+
+}  // namespace magscale
