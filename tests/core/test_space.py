@@ -4,6 +4,7 @@ import copy
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import networkx
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
@@ -97,3 +98,13 @@ def test_results_are_drawn_on_it():
     space = magscale.Space(POINTS[:40, :2])
     axes = magscale.weighting(space, 1.0).plot(space, Figure().subplots())
     assert len(axes.collections[-1].get_offsets()) == 40
+
+
+@pytest.mark.parametrize("form", [networkx.Graph, networkx.to_scipy_sparse_array])
+def test_a_graph_makes_a_space_and_identifies_its_checkpoint(form, tmp_path):
+    star, options = form(networkx.star_graph(4)), {"metric": "shortest_path"}
+    path = tmp_path / "checkpoint"
+    for data in magscale.Space(star, **options), star:
+        assert magscale.cutoff(data, checkpoint=path, **options).scale == pytest.approx(np.log(3))
+    with pytest.raises(magscale.InputError, match="other data"):
+        magscale.cutoff(form(networkx.wheel_graph(5)), checkpoint=path, **options)

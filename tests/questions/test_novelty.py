@@ -205,3 +205,9 @@ def test_two_spaces_must_be_made_alike():
         magnitude_distance(Space(KNOWN), Space(NEW, metric="cityblock"), 1)
     with pytest.raises(InputError, match=r"merge=None and merge=0\.1"):
         magnitude_distance(Space(KNOWN), Space(NEW, merge=0.1), 1)
+
+
+@pytest.mark.parametrize("question", [novelty, magnitude_distance])
+def test_a_graph_has_no_new_points(question):
+    with pytest.raises(InputError, match="With metric='shortest_path'"):
+        question(1 - np.eye(3), [[1, 0, 0]], 1, metric="shortest_path")

@@ -65,7 +65,7 @@ class Call:
         started, backend = time.perf_counter(), _backend(options)
         backend.memory = backend.memory.part(memory_share)
         self.options = options
-        self.input = as_space(data, options.metric, options.merge)
+        self.input = as_space(data, options.metric, options.merge, backend.threads)
         self.space = self.input._finite
         self.trace = Trace(self.space.unit, started, report)
         self.problem = Problem(

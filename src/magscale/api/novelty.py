@@ -15,7 +15,7 @@ from magscale.api.weighting import weighting
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError, InputError
 from magscale.geometry import PointSet
-from magscale.geometry.new_points import Embedding, distance_blocks
+from magscale.geometry.new_points import Embedding, distance_blocks, require_new_points
 from magscale.operators import Kernel, operator_for
 
 # The share of the tolerance that skipping may take.
@@ -69,7 +69,8 @@ def weighting_and_novelty(
     """`novelty`, and the weighting of X behind it. `keywords` are all the options."""
     options = Options(**keywords)  # type: ignore[arg-type]
     scale = None if scale is None else as_scale(scale)
-    known = as_space(X, options.metric, options.merge)
+    known = as_space(X, options.metric, options.merge, options.threads)
+    require_new_points(known._metric)
     with about_y():  # before the solve, which may be long
         new = rows_beside(known, Y)
         if isinstance(known._finite, PointSet):
@@ -126,8 +127,8 @@ def magnitude_distance(
     lead = next((data for data in (X, Y) if isinstance(data, Space)), None)
     if lead is not None:
         metric, merge = as_space(lead, metric, merge).metric, lead.merge
-    first = as_space(X, metric, merge)
-    if first._metric.takes_distances:
+    first = as_space(X, metric, merge, threads)
+    if not first._metric.takes_points:
         raise InputError(
             f"With metric={first.metric!r}, X and Y say nothing of the distances between the two "
             "sets. Take the magnitudes of the matrix of all points and of its two diagonal blocks "
@@ -135,14 +136,14 @@ def magnitude_distance(
         )
     with about_y():
         rows = rows_beside(first, Y)
-        second = as_space(Y if isinstance(Y, Space) else rows, first.metric, merge)
+        second = as_space(Y if isinstance(Y, Space) else rows, first.metric, merge, threads)
     if second.merge != first.merge:
         raise InputError(
             f"The spaces were made with merge={first.merge!r} and merge={second.merge!r}. "
             "Give both the same."
         )
     try:
-        union = as_space(np.vstack([first._rows(), rows]), first.metric, merge)
+        union = as_space(np.vstack([first._rows(), rows]), first.metric, merge, threads)
         parts = [first, second]
         if not isinstance(union._finite, PointSet):
             # Some stored metrics depend on the data, and all three sets need the same distances.

@@ -1,5 +1,6 @@
 """`Space`: data that is checked and ordered once, for many calls."""
 
+import copy
 import hashlib
 import threading
 from collections.abc import Hashable
@@ -8,13 +9,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import issparse
 
 from magscale.api.labels import labels_of
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.geometry import build_space, check_metric
+from magscale.geometry.adjacency import graph_matrix
 from magscale.geometry.checks import as_floats
-from magscale.geometry.containers import holds_distances
+from magscale.geometry.containers import holds_distances, is_graph
+from magscale.geometry.sparse_checks import as_compressed_rows
 
 
 class _UnstatedMetric(str):
@@ -54,11 +58,11 @@ class Space:
             return
         self._build(X, metric, merge)
         # X may change. A matrix is too large to copy, and only a checkpoint needs it.
-        if self._metric.takes_distances:
+        if self._metric.takes_points:
+            self._data = copy.deepcopy(X) if issparse(X) else self._rows().copy()
+        else:
             self._sha256: str | None = self._data_sha256()
             self._data = None
-        else:
-            self._data = self._rows().copy()
 
     @property
     def metric(self) -> str:
@@ -100,10 +104,12 @@ class Space:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
 
-    def _build(self, data: ArrayLike, metric: str, merge: float | None) -> None:
+    def _build(
+        self, data: ArrayLike, metric: str, merge: float | None, threads: int | None = None
+    ) -> None:
         self._metric = check_metric(_metric_for(data, metric))
         self._merge = _as_merge(merge)
-        self._finite = build_space(data, self._metric.name, self._merge)
+        self._finite = build_space(data, self._metric.name, self._merge, threads)
         condensed = self._metric.takes_distances and getattr(data, "ndim", None) == 1
         self._labels = None if condensed else labels_of(data)  # its index would be of pairs
         self._data, self._columns = data, column_names(data)
@@ -127,20 +133,26 @@ class Space:
         """The hash of the data's shape and float64 values, which identifies a checkpoint."""
         if self._sha256:
             return self._sha256
-        values = np.ascontiguousarray(self._rows())
-        digest = hashlib.sha256(f"{values.shape}".encode())
-        digest.update(values.data)
+        data: Any = graph_matrix(self._data) if is_graph(self._data) else self._data
+        if issparse(data):
+            data = as_compressed_rows(data)
+            parts = [data.data, data.indices.astype(np.int64), data.indptr.astype(np.int64)]
+        else:
+            parts = [data := self._rows()]
+        digest = hashlib.sha256(f"{data.shape}".encode())
+        for part in parts:
+            digest.update(np.ascontiguousarray(part).data)
         return digest.hexdigest()
 
 
 Data: TypeAlias = ArrayLike | Space
 
 
-def as_space(data: Data, metric: str, merge: float | None) -> Space:
+def as_space(data: Data, metric: str, merge: float | None, threads: int | None = None) -> Space:
     """The given space, or one whose data is known not to change, and so needs no copy."""
     if not isinstance(data, Space):
         space = Space.__new__(Space)
-        space._build(data, metric, merge)
+        space._build(data, metric, merge, threads)
         return space
     if not isinstance(metric, _UnstatedMetric) and check_metric(metric).name != data.metric:
         raise InputError(
@@ -187,5 +199,7 @@ def coordinates_of(data: Data) -> ArrayLike:
     if not isinstance(data, Space):
         return data
     if data._data is None:
-        raise InputError("A space of precomputed distances has no coordinates. Pass some to draw.")
+        raise InputError(
+            f"A space made with metric={data.metric!r} has no coordinates. Pass some to draw."
+        )
     return data._data

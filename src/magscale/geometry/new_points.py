@@ -14,9 +14,19 @@ from magscale.geometry.metrics.stored import ScipyMetric
 from magscale.geometry.spaces import PointSet
 
 # In a space's units. Its square does not overflow, and nothing so far away is similar to anything.
-_FARTHEST = 1e150
+FARTHEST = 1e150
 # The most by which cancelling takes a distance of 0 below it.
 _CANCELLED = 64 * EPSILON
+
+
+def require_new_points(metric: Metric) -> None:
+    """Refuse a metric that cannot measure from a further row to the rows of a space."""
+    if not (metric.takes_points or metric.takes_distances):
+        raise InputError(
+            f"With metric={metric.name!r} the distances depend on the whole data, so a further row "
+            "has none. Compute the distances among all points, and pass their blocks with "
+            "metric='precomputed'."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +65,7 @@ class Embedding:
 
     def _in_units(self, coordinates: Floats) -> Floats:
         scaled = np.divide(coordinates, self.space.unit, order="C")
-        return scaled.clip(-_FARTHEST, _FARTHEST, out=scaled)
+        return scaled.clip(-FARTHEST, FARTHEST, out=scaled)
 
 
 def distance_blocks(
