@@ -25,6 +25,8 @@ datasets:
     sklearn: digits
     magnitude_function: true     # on an automatic grid, or give {scales: [0.1, 0.2]}
     max_diversity: {scale: 0}    # at scale 0 it keeps only the outermost points
+    select: {k: 20}              # 20 rows that are diverse together
+    # novelty: {input: new.csv}  # how new each row of another file is
     # weighting: {scale: 0.1}    # the weights at a scale of your own
     # diversity: {scale: 0.1}    # of equal shares, or of the column that `abundance` names
     # spread: true               # a cheaper relative of the magnitude function

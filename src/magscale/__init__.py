@@ -16,6 +16,7 @@ from magscale.api.results import (
     Step,
     Weighting,
 )
+from magscale.api.selection import Selection, select
 from magscale.api.space import Space
 from magscale.api.weighting import weighting
 from magscale.errors import ConvergenceError, InputError
@@ -29,6 +30,7 @@ __all__ = [
     "InputError",
     "MagnitudeFunction",
     "MaxDiversity",
+    "Selection",
     "Space",
     "Stats",
     "Step",
@@ -43,6 +45,7 @@ __all__ = [
     "magnitude_function",
     "max_diversity",
     "novelty",
+    "select",
     "spread",
     "weighting",
 ]

@@ -13,6 +13,7 @@ import yaml
 
 import magscale
 from magscale.cli import main
+from magscale.frontend import questions
 from magscale.frontend.questions import ABOUT_ONE, ABOUT_SEVERAL
 from magscale.frontend.shared_options import SharedOptions
 from magscale.io import read_result
@@ -29,6 +30,7 @@ ARGUMENTS = {
     "weighting": {"scale": 1},
     "diversity": {"scale": 1, "orders": [1]},
     "max_diversity": {"scale": 1},
+    "select": {"k": 3},
 }
 
 
@@ -74,6 +76,7 @@ def test_every_option_reaches_every_call_of_the_library(monkeypatch, question):
 
     for name in (*ABOUT_ONE, "convergence_scale"):
         monkeypatch.setattr(magscale, name, spy_on(getattr(magscale, name)))
+    monkeypatch.setattr(questions, "weighting_and_novelty", spy_on(questions.weighting_and_novelty))
     job = Job(question, ARGUMENTS.get(question, {}), "dense", "cityblock", 1e-7, None, None)
     job = replace(job, further={"merge": 0.0})
     names = ["a", "b"] if question in ABOUT_SEVERAL else ["a"]

@@ -1,5 +1,6 @@
 """Every rule, run once by Snakemake."""
 
+import os
 import re
 import shutil
 from html.parser import HTMLParser
@@ -61,7 +62,7 @@ def test_each_job_is_a_row(results):
     assert (done["first_seconds"] <= done["seconds"]).all()
     assert done["versions"].str.contains("SciPy").all()
     assert metrics.loc[("gaussian-60", "magscale"), "scale_difference"] < 1e-8
-    assert list(pd.read_parquet(results / "questions.parquet")["status"]) == ["ok"] * 6
+    assert list(pd.read_parquet(results / "questions.parquet")["status"]) == ["ok"] * 8
 
 
 def test_the_answers_match_dense_algebra(results, root):
@@ -121,6 +122,7 @@ def test_the_report_draws_everything_and_needs_no_network(results):
         *("time", "first-iteration", "memory", "cpu", "speed-up", "accuracy", "comparison"),
         *("gaussian-60-cutoff", "gaussian-120-cutoff", "sites-cutoff"),
         *(f"sites-{question}" for question in questions),
+        *("sites-select", "sites-new-novelty"),
     }
     assert {path.stem for path in results.glob("figures/*.png")} == set(images)
 
@@ -144,6 +146,21 @@ def test_a_changed_setting_reruns_only_what_depends_on_it(
         ],
         1,
     )
+
+
+def test_a_replaced_file_of_new_points_reruns_only_their_novelty(
+    results, folder, tiny, planned_rules
+):
+    path = folder / "workflow/presets/tiny-new.csv"
+    text, status = path.read_text(), path.stat()
+    try:
+        path.write_text(text.replace("9.0", "8.0"))
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+        planned = planned_rules(tiny("--dry-run"))
+    finally:
+        path.write_text(text)
+    rules = "import_dataset answer_question gather_metrics write_report summarise_run all"
+    assert planned == dict.fromkeys(rules.split(), 1)
 
 
 def test_lint_is_clean(tiny):

@@ -16,6 +16,8 @@ datasets:
     spread: true
     diversity: {scale: 0.5}
     max_diversity: {scale: 0.5}
+    select: {k: 4, keep: fir}
+    novelty: {input: workflow/presets/tiny-new.csv}
 
 limits:
   scipy: {max_points: 100}

@@ -68,13 +68,18 @@ def job_of(wildcards):
     if "dataset" not in wildcards.keys():
         return "compare", WORKLOAD.compared, DEFAULT_SOLVER
     question = wildcards.get("question", "cutoff")
-    return question, [wildcards.dataset], wildcards.get("solver", DEFAULT_SOLVER)
+    datasets = WORKLOAD.used_by(question, wildcards.dataset)
+    return question, datasets, wildcards.get("solver", DEFAULT_SOLVER)
 
 
 def table_of(wildcards):
     """The main output of a job of solve.smk."""
     pattern = {"compare": COMPARISON, "cutoff": WEIGHTS}.get(job_of(wildcards)[0], ANSWER)
     return pattern.format(**wildcards)
+
+
+def answer_rows(wildcards):
+    return expand(ROWS, dataset=job_of(wildcards)[1])
 
 
 def job_recipe(wildcards):

@@ -47,7 +47,7 @@ rule answer_question:
     input:
         unpack(software),
         points=answer_points,
-        rows=ROWS,
+        rows=answer_rows,
     output:
         table=ANSWER,
     log:
@@ -71,10 +71,6 @@ rule answer_question:
 
 
 use rule answer_question as compare_datasets with:
-    input:
-        unpack(software),
-        points=answer_points,
-        rows=expand(ROWS, dataset=WORKLOAD.compared),
     output:
         table=COMPARISON,
     log:

@@ -1,7 +1,8 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 description: >-
   The workflow's configuration. Where a list is expected, one item may stand alone. Where the type
-  is [object, boolean], true takes the defaults and false switches the capability off.
+  is [object, boolean], true takes the defaults and false switches the capability off. A value alone
+  stands for the key that `shorthand` names.
 
 $defs:
   text: &text {type: string, minLength: 1}
@@ -21,6 +22,18 @@ $defs:
       file: *text
       base: *text
       cuda: {type: boolean}
+
+  # How a file is read.
+  reading: &reading
+    columns: *texts
+    exclude: *texts
+    id: *texts
+    drop_missing: {type: boolean}
+    header: {type: boolean}
+    delimiter: *text
+    decimal: {enum: [".", ","]}
+    encoding: *text
+    item: *text
 
   # Keys of one data set. At the top level they are the defaults of every data set.
   options: &options
@@ -64,17 +77,28 @@ $defs:
       properties:
         scale: *scale
     compare: {type: boolean}
+    select:
+      type: [object, boolean]
+      additionalProperties: false
+      required: [k]
+      shorthand: k
+      properties:
+        k: {type: integer, minimum: 1}
+        scale: *scale
+        keep: *texts
+        keep_rows: {type: array, items: {type: integer, minimum: 0}}
+    novelty:
+      type: [object, boolean]
+      additionalProperties: false
+      required: [input]
+      shorthand: input
+      properties:
+        <<: *reading
+        input: *text
+        scale: *scale
 
-    columns: *texts
-    exclude: *texts
-    id: *texts
+    <<: *reading
     abundance: *text
-    drop_missing: {type: boolean}
-    header: {type: boolean}
-    delimiter: *text
-    decimal: {enum: [".", ","]}
-    encoding: *text
-    item: *text
 
 type: object
 additionalProperties: false

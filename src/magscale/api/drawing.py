@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from magscale.api.space import Data, column_names, coordinates_of
 from magscale.arrays import Floats
@@ -60,9 +61,19 @@ def draw_rows(
     return ax
 
 
-def scatter(ax: "Axes", plane: Floats, values: Floats, label: str, names: list[str]) -> None:
-    """Points in the order given, coloured by their value, over grey ones where it is 0."""
-    used = values != 0
+def scatter(
+    ax: "Axes",
+    plane: Floats,
+    values: Floats,
+    label: str,
+    names: list[str],
+    used: NDArray[np.bool_] | None = None,
+) -> None:
+    """Points in the order given, coloured by their value, over the others in grey.
+
+    By default the coloured ones, `used`, are those whose value is not 0.
+    """
+    used = values != 0 if used is None else used
     x, y = plane.T
     style: dict[str, Any] = {"linewidths": 0, "rasterized": len(values) > _MOST_VECTOR_POINTS}
     # Equal values would otherwise be coloured by their rounding errors.

@@ -10,7 +10,9 @@ import magscale
 from magscale.cli.diversity_command import diversity
 from magscale.cli.flags import with_shared_flags
 from magscale.cli.magnitude_command import magnitude
+from magscale.cli.novelty_command import novelty
 from magscale.cli.ranks import asks_for_mpi, run_on_ranks
+from magscale.cli.select_command import select
 from magscale.cli.weights_commands import cutoff, weighting
 
 app = typer.Typer(
@@ -18,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for subcommand in cutoff, weighting, magnitude, diversity:
+for subcommand in cutoff, weighting, magnitude, diversity, novelty, select:
     app.command()(with_shared_flags(subcommand))
 
 
@@ -35,7 +37,7 @@ def _root(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Exact metric magnitude, weightings, cutoffs and diversity of the points in a file."""
+    """Exact metric magnitude, weights, cutoffs, diversity and novelty of the points in a file."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -3,13 +3,16 @@
 import os
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import magscale
 from magscale.api.results import Stats
+from magscale.arrays import Floats, Indices
 from magscale.cli import console
 from magscale.cli.flags import Flags
 from magscale.cli.ranks import current_leader
@@ -17,16 +20,19 @@ from magscale.errors import InputError, MagscaleError
 from magscale.frontend import questions
 from magscale.frontend.answer import Answer
 from magscale.frontend.inquiry import Inquiry
+from magscale.frontend.matching import by_position
 from magscale.frontend.wording import in_terms_of_the_file
 from magscale.io import (
     Dataset,
     Provenance,
+    ReadOptions,
     check_output,
     check_result_path,
     read_dataset,
     write_result,
 )
 from magscale.io.provenance import strict_json
+from magscale.io.table import as_text
 from magscale.machine import peak_memory
 
 Report = dict[str, Any]
@@ -43,7 +49,10 @@ SERIES = {
 
 
 class Invocation:
-    """`outputs` maps each kind of table to its path, or to None if it is not wanted."""
+    """`outputs` maps each kind of table to its path, or to None if it is not wanted.
+
+    `new` is a last file whose rows are measured against the first's, and so never a square matrix.
+    """
 
     def __init__(
         self,
@@ -54,14 +63,17 @@ class Invocation:
         *,
         checkpoint: Path | None = None,
         abundance: str | None = None,
+        new: str | None = None,
     ) -> None:
         self.command, self.flags = command, flags
         self.outputs = {kind: path for kind, path in outputs.items() if path is not None}
-        self._check_outputs(files, checkpoint)
+        self._check_outputs(files if new is None else [*files, new], checkpoint)
         self.read_options = flags.read_options(abundance)
-        self.datasets = [self._read(file) for file in files]
-        if "weights" in self.outputs:
-            check_output(self.outputs["weights"], size=8 * len(self.datasets[0].values))
+        self.datasets = [self._read(file, self.read_options) for file in files]
+        if new is not None:
+            self.datasets.append(self._read(new, replace(self.read_options, precomputed=False)))
+        for kind in self.outputs.keys() & {"weights", "novelty"}:
+            check_output(self.outputs[kind], size=8 * len(self.datasets[-1].values))
         self._inquiries = [self._inquiry(dataset) for dataset in self.datasets]
         self._start, self._cpu_start = time.perf_counter(), time.process_time()
 
@@ -77,8 +89,8 @@ class Invocation:
             if places.count(place) > 1:
                 raise InputError(f"{path} is named for two outputs. Give each a name of its own.")
 
-    def _read(self, file: str) -> Dataset:
-        dataset = read_dataset(file, self.read_options)
+    def _read(self, file: str, options: ReadOptions) -> Dataset:
+        dataset = read_dataset(file, options)
         for warning in dataset.warnings:  # before the solve, while it is cheap to stop
             console.tell("warning", warning)
         return dataset
@@ -99,6 +111,7 @@ class Invocation:
 
     def ask(self, question: str, **arguments: object) -> Answer:
         """Put a question to the data sets. An error speaks of their files."""
+        arguments = by_position(question, arguments, self.datasets)
         try:
             return questions.answer(question, self._inquiries, arguments)
         except MagscaleError as error:
@@ -110,32 +123,55 @@ class Invocation:
 
     def report(self, answer: Answer, index: int = 0) -> Report:
         """The JSON object for an answer about one data set, by default the first."""
-        dataset, inquiry, stats = self.datasets[index], self._inquiries[index], answer.stats
-        n = int(dataset.kept.sum())
+        about, stats = self.input_report(index), answer.stats
         seconds = stats.seconds if stats else time.perf_counter() - self._start
-        distinct = stats.distinct if stats else inquiry.count_distinct()
+        distinct = stats.distinct if stats else self._inquiries[index].count_distinct()
         return {
             "command": self.command,
-            "n": n,
-            "dimension": None if dataset.options.precomputed else dataset.values.shape[1],
+            **about,
             **answer.facts,
             **{key: answer.curve[name] for name, key in SERIES.items() if name in answer.curve},
             "seconds": seconds,
             **(_solve_report(stats) if stats else {}),
             "metric": self.flags.options.metric,
             "distinct": distinct,
-            "copies": n - distinct,
+            "copies": about["n"] - distinct,
+            "cpu_seconds": time.process_time() - self._cpu_start,
+            "peak_memory_bytes": peak_memory(),
+            "version": magscale.__version__,
+        }
+
+    def input_report(self, index: int) -> Report:
+        """The part of a report that says what was read."""
+        dataset = self.datasets[index]
+        n = int(dataset.kept.sum())
+        return {
+            "n": n,
+            "dimension": None if dataset.options.precomputed else dataset.values.shape[1],
             "dropped": len(dataset.kept) - n,
             "coordinates": dataset.coordinates,
             "labels": list(dataset.labels),
-            "cpu_seconds": time.process_time() - self._cpu_start,
-            "peak_memory_bytes": peak_memory(),
             "input": dataset.name,
             "input_sha256": dataset.sha256,
             "notes": dataset.notes,
-            "warnings": [*dataset.warnings, *inquiry.warnings],
-            "version": magscale.__version__,
+            "warnings": [*dataset.warnings, *self._inquiries[index].warnings],
         }
+
+    def listed_rows(self, index: int, positions: Indices, **columns: Floats) -> list[Report]:
+        """For some kept rows of a data set, their numbers in the file, `columns` and labels."""
+        dataset = self.datasets[index]
+        rows = np.flatnonzero(dataset.kept)[positions]
+        labels = {
+            name: as_text(each.take(rows)).to_pylist() for name, each in dataset.labels.items()
+        }
+        return [
+            {
+                "row": int(row),
+                **{name: float(values[at]) for name, values in columns.items()},
+                "labels": {name: values[at] for name, values in labels.items()},
+            }
+            for at, row in enumerate(rows)
+        ]
 
     def finish(self, report: Report, summary: str, tables: Mapping[str, Any], **asked: Any) -> None:
         """Store the wanted `tables`, then print. `asked` holds the subcommand's own options."""

@@ -6,19 +6,20 @@ from typing import Any
 from magscale.cli.console import printable
 
 MOST_NAMES = 12
+LABELS_SHOWN, LONGEST_LABEL = 4, 40
 
 
-def describe_input(report: Mapping[str, Any]) -> list[tuple[str, str]]:
+def describe_input(report: Mapping[str, Any], title: str = "input") -> list[tuple[str, str]]:
     """Which rows and columns of a file were used."""
     points = f"{report['n']:,}"
     if report["dimension"] is not None:
         points += f" in {_count(report['dimension'], 'dimension')}"
-    copies = report["copies"]
-    points += f"; {_count(copies, 'row')} {'is a copy' if copies == 1 else 'are copies'}"
+    if (copies := report.get("copies")) is not None:
+        points += f"; {_count(copies, 'row')} {'is a copy' if copies == 1 else 'are copies'}"
     if report["dropped"]:
         points += f"; {_count(report['dropped'], 'row')} dropped"
     rows = [
-        ("input", report["input"]),
+        (title, report["input"]),
         ("points", points),
         ("coordinates", _names(report["coordinates"]) or "none: a distance matrix"),
     ]
@@ -34,6 +35,16 @@ def describe_solve(report: Mapping[str, Any]) -> tuple[str, str]:
         f"{report['solver']}, {report['metric']}: {_count(report['evaluations'], 'evaluation')} "
         f"in {report['seconds']:.2f} s on {_count(report['threads'], 'thread')}{ranks}{gpu}"
     )
+
+
+def describe_rows(listed: Sequence[Mapping[str, Any]], value: str) -> str:
+    """A table of the rows that `Invocation.listed_rows` gave."""
+    names = list(listed[0]["labels"])[:LABELS_SHOWN]
+    cells = [
+        [row["row"], row[value], *((row["labels"][name] or "")[:LONGEST_LABEL] for name in names)]
+        for row in listed
+    ]
+    return align([["row (from 0)", value, *names], *cells])
 
 
 def align(rows: Sequence[Sequence[object]]) -> str:

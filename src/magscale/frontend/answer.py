@@ -22,6 +22,7 @@ class Answer:
     Attributes:
         by_point: a row for each kept row of the input.
         curve: a row for each scale or order.
+        subset: a row for each chosen row, whose `row` is its position among the kept rows.
         trace: a row for each step of a search.
         stats: None if nothing was solved.
         parts: the answer for each data set, if the question was about several.
@@ -33,10 +34,21 @@ class Answer:
     trace: Columns = field(default_factory=dict)
     stats: Stats | None = None
     parts: tuple["Answer", ...] = ()
+    subset: Columns = field(default_factory=dict)
 
     def table(self, dataset: "Dataset") -> Any:
-        """The main table: `by_point` beside the labels of `dataset`, or else the curve."""
+        """The main table: `by_point` or `subset` beside the labels of `dataset`, or the curve."""
+        if self.subset:
+            return self._subset_table(dataset)
         return dataset.result_table(self.by_point) if self.by_point else self.curve
+
+    def _subset_table(self, dataset: "Dataset") -> Any:
+        """Its `row` counts every row of the input, the dropped ones too."""
+        rows = np.flatnonzero(dataset.kept)[self.subset["row"]]
+        blanks = dict.fromkeys(self.subset, np.zeros(int(dataset.kept.sum())))
+        table = dataset.result_table(blanks).take(rows)
+        labels = {name: table[name] for name in table.column_names if name != "dropped"}
+        return labels | self.subset | {"row": rows}
 
 
 def trace_columns(steps: Sequence[Step]) -> Columns:

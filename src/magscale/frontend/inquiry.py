@@ -38,18 +38,28 @@ class Inquiry:
         keywords |= {**vars(self.options), "progress": self.progress, "comm": self.comm}
         return self._watch(lambda: function(self.values, *arguments, **keywords))
 
+    def ask_about(
+        self, other: "Inquiry", function: Callable[..., Result], *arguments: object
+    ) -> Result:
+        """Call a function of X and Y on both data sets. Its errors name the one at fault."""
+        keywords = {**vars(self.options), "progress": self.progress, "comm": self.comm}
+        return self._watch(
+            lambda: function(self.values, other.values, *arguments, **keywords), other
+        )
+
     def count_distinct(self) -> int:
         """The number of points without copies."""
         options = self.options
         return self._watch(lambda: build_space(self.values, options.metric, options.merge).n)
 
-    def _watch(self, call: Callable[[], Result]) -> Result:
+    def _watch(self, call: Callable[[], Result], other: "Inquiry | None" = None) -> Result:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("default", RuntimeWarning)
                 result = call()
         except MagscaleError as error:
-            raise error.in_dataset(self.name) from None
+            at_fault = other if other and error.dataset == "Y" else self
+            raise error.in_dataset(at_fault.name) from None
         for message in (str(warning.message) for warning in caught):
             if message not in self.warnings:
                 self.warnings.append(message)

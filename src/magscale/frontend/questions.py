@@ -1,6 +1,11 @@
-"""A function for each question. Its keywords are the keys of that question in config.yaml."""
+"""A function for each question.
 
+Its keywords are the keys of that question in config.yaml, as `matching.by_position` leaves them.
+"""
+
+import time
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -9,6 +14,7 @@ from numpy.typing import ArrayLike
 
 import magscale
 from magscale.api.arguments import DEFAULT_STEPS
+from magscale.api.novelty import weighting_and_novelty
 from magscale.arrays import Floats
 from magscale.frontend.answer import Answer, stacked_curves, trace_columns
 from magscale.frontend.inquiry import Inquiry
@@ -74,6 +80,41 @@ def max_diversity(inquiry: Inquiry, scale: float | None) -> Answer:
     return Answer(facts, by_point={"probability": best.distribution}, stats=best.stats)
 
 
+def select(
+    inquiry: Inquiry, k: int, scale: float | None = None, keep: Sequence[int] = ()
+) -> Answer:
+    chosen = inquiry.ask(magscale.select, k, scale, keep)
+    facts = {
+        "k": k,
+        "kept": len(keep),
+        "scale": chosen.scale,
+        "default_scale": scale is None,
+        "magnitude": chosen.magnitude,
+        "residual": chosen.residual,
+    }
+    return Answer(facts, subset={"row": chosen.rows, "weight": chosen.weights}, stats=chosen.stats)
+
+
+def novelty(
+    inquiries: Sequence[Inquiry], scale: float | None = None, columns: Sequence[int] | None = None
+) -> Answer:
+    """Of the second data set's rows, or of those `columns` of them, against the first's."""
+    started, (known, new) = time.perf_counter(), inquiries
+    if columns is not None:
+        new = replace(new, values=new.values[:, columns])
+    solved, scores = known.ask_about(new, weighting_and_novelty, scale)
+    facts = {
+        "scale": solved.scale,
+        "default_scale": scale is None,
+        "magnitude": solved.magnitude,
+        "residual": solved.residual,
+        "min_novelty": float(scores.min()),
+        "max_novelty": float(scores.max()),
+    }
+    stats = replace(solved.stats, seconds=time.perf_counter() - started)
+    return Answer(facts, by_point={"novelty": scores}, stats=stats)
+
+
 def compare(
     inquiries: Sequence[Inquiry],
     scales: ArrayLike | None = None,
@@ -103,8 +144,9 @@ ABOUT_ONE: dict[str, Callable[..., Answer]] = {
     "spread": spread,
     "diversity": diversity,
     "max_diversity": max_diversity,
+    "select": select,
 }
-ABOUT_SEVERAL: dict[str, Callable[..., Answer]] = {"compare": compare}
+ABOUT_SEVERAL: dict[str, Callable[..., Answer]] = {"compare": compare, "novelty": novelty}
 
 
 def answer(question: str, inquiries: Sequence[Inquiry], arguments: Mapping[str, Any]) -> Answer:

@@ -1,5 +1,6 @@
 """The library's errors in the user's terms: it has an array X, and the user a file with lines."""
 
+import re
 from collections.abc import Callable
 
 from magscale.errors import MagscaleError, Position
@@ -14,6 +15,12 @@ def in_terms_of_the_file(error: MagscaleError, dataset: Dataset, one_of_several:
         note = " These positions count from 0, without names or dropped rows."
         message = error.describe(dataset.name) + (note if error.rows else "")
     return f"In data set {error.dataset!r}: {message}" if one_of_several else message
+
+
+def in_terms_of_keys(message: str) -> str:
+    """A message that names the command's flags, with the workflow's keys in their place."""
+    flags = r"(?<!\S)--(columns|id|keep-rows|keep)\b"
+    return re.sub(flags, lambda flag: f"`{flag[1].replace('-', '_')}`", message)
 
 
 def _locator(dataset: Dataset) -> Callable[[Position], str]:

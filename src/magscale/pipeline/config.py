@@ -40,6 +40,8 @@ def _completed(value: Any, schema: Settings) -> Any:
         if not isinstance(value, list):  # one item stands for a list of one; a,b for two
             value = value.split(",") if isinstance(value, str) else [value]
         return [_completed(item, schema.get("items", {})) for item in value]
+    if "shorthand" in schema and type(value) in (str, int) and value not in ("true", "false"):
+        value = {schema["shorthand"]: value}
     if "object" in types and (isinstance(value, Mapping) or value in (True, "true")):
         given = dict(value) if isinstance(value, Mapping) else {}
         known = schema.get("properties", {})

@@ -19,7 +19,7 @@ from magscale.frontend.answer import Answer
 from magscale.frontend.shared_options import SharedOptions
 
 # Raise it when a worker in an older image would no longer understand a task.
-TASK_FORMAT = 3
+TASK_FORMAT = 4
 REFUSED_EXIT_CODE = 2
 
 
@@ -99,7 +99,7 @@ class Task:
 
     def save_answer(self, answer: Answer) -> None:
         arrays: dict[str, Any] = {"facts": json.dumps(answer.facts)}
-        for table in "by_point", "curve", "trace":
+        for table in "by_point", "curve", "trace", "subset":
             arrays |= {f"{table}.{name}": column for name, column in getattr(answer, table).items()}
         np.savez(self.answer, **arrays)
 

@@ -10,7 +10,7 @@ from magscale.frontend.questions import ABOUT_ONE
 
 DEFAULT_FOLDER = "results"
 # Each is switched on by the key of its name. The cutoff has a job for each of `solvers` instead.
-QUESTIONS = tuple(question for question in ABOUT_ONE if question != "cutoff")
+QUESTIONS = (*(question for question in ABOUT_ONE if question != "cutoff"), "novelty")
 # Snakemake would find a {wildcard} or <variable> in a path that has one of these.
 SNAKEMAKE_SIGNS = re.compile("[{}<>]")
 _SIGNS_OF_A_RUN = (

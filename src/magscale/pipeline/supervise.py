@@ -11,15 +11,17 @@ import signal
 import sys
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from magscale.arrays import Floats
+from magscale.errors import InputError
 from magscale.frontend.answer import Answer, trace_columns
-from magscale.frontend.wording import in_terms_of_the_file
+from magscale.frontend.matching import by_position
+from magscale.frontend.wording import in_terms_of_keys, in_terms_of_the_file
 from magscale.io import Dataset, Provenance, file_sha256, write_result
 from magscale.machine import processor
 from magscale.pipeline.datasets import load_dataset, with_places_in_its_file
@@ -84,7 +86,10 @@ def run_job(
         launch = Launch(
             threads, job.ranks, site.launcher, site.image, job.device == "cuda", folders
         )
-        answer = _run_worker(job, names, points, datasets[0].abundance, launch, checkpoint, memory)
+        asked = _by_position(job, datasets)
+        answer = _run_worker(
+            asked, names, points, datasets[0].abundance, launch, checkpoint, memory
+        )
         summary |= answer.facts | {"status": "ok", "reason": None}
     except NoAnswerError as failure:
         if site.retries_left and _memory_may_help(failure):
@@ -97,7 +102,7 @@ def run_job(
     if trace:
         write_result(trace, answer.trace, Provenance("trace", inputs, options, summary))
     write_result(
-        table, answer.table(datasets[0]), Provenance(job.question, inputs, options, summary)
+        table, answer.table(datasets[-1]), Provenance(job.question, inputs, options, summary)
     )
     if checkpoint and summary["status"] == "ok":
         checkpoint.unlink(missing_ok=True)
@@ -126,6 +131,14 @@ def _admit(job: Job, n: int) -> None:
         raise NoAnswerError("size limit", f"{n:,} points exceed max_points, {job.max_points:,}.")
     if reason := refusal(job):
         raise NoAnswerError("refused", reason)
+
+
+def _by_position(job: Job, datasets: Sequence[Dataset]) -> Job:
+    """The job for a worker, which has the points without their names."""
+    try:
+        return replace(job, arguments=by_position(job.question, job.arguments, datasets))
+    except InputError as error:
+        raise NoAnswerError("refused", in_terms_of_keys(str(error))) from None
 
 
 def _checkpoint(folder: Path, job: Job, origin: Provenance) -> Path:

@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from magscale.errors import InputError
@@ -43,6 +43,8 @@ class Entry:
     name: str
     source: Settings
     options: Settings
+    known: str | None = None
+    """If these are the new points of another data set's `novelty`, that one's name."""
 
 
 class Workload:
@@ -95,6 +97,12 @@ class Workload:
         """The data sets that have the capability `key` switched on."""
         return [folder for folder, entry in self.entries.items() if _is_on(entry.options, key)]
 
+    def used_by(self, question: str, folder: str) -> list[str]:
+        """The data sets that a job reads to answer a question about one."""
+        name = self.entries[folder].name
+        new = [each for each, entry in self.entries.items() if entry.known == name]
+        return [folder, *new] if question == "novelty" else [folder]
+
     def solvers(self, folder: str) -> list[str]:
         return list(dict.fromkeys(self.entries[folder].options["solvers"]))
 
@@ -123,6 +131,8 @@ class Workload:
         program = PROGRAMS[solver]
         given = options.get(program.settings_key or question)
         arguments = given if isinstance(given, dict) else {}
+        if question == "novelty":  # the other keys belong to the new points' data set
+            arguments = {key: value for key, value in arguments.items() if key == "scale"}
         parallel = question == "cutoff" and program.parallel and is_matrix_free(options["metric"])
         return Job(
             question=question,
@@ -159,16 +169,20 @@ class Workload:
         searches = 1 if question == "cutoff" else SEARCHES_PER_QUESTION
         job = self.job(question, list(points), solver)
         memory = min(parse_size(entry.options.get("memory", DEFAULT_MEMORY)) for entry in entries)
-        return resources_for(
+        needs = resources_for(
             solver, size, job.metric, cores, searches, job.max_seconds, job.ranks, memory
         )
+        if question != "select":
+            return needs
+        k = min(job.arguments["k"], size.n)
+        return replace(needs, mem_mb=needs.mem_mb + 8 * k * (size.n + 6 * k) // 10**6)
 
     def _max_points(self, entries: list[Entry], solver: str) -> int | None:
         """The solver's size limit, unless it is known not to bind: moving it then reruns less."""
         limits = self.settings["limits"].get(solver, {})
         limit: int | None = limits.get("max_points")
         binds = limit is not None and any(
-            entry.name not in limits.get("exempt", ())
+            (entry.known or entry.name) not in limits.get("exempt", ())
             and entry.source.get("gaussian", {}).get("n", limit + 1) > limit
             for entry in entries
         )
@@ -225,11 +239,31 @@ def _is_on(options: Settings, key: str) -> bool:
 
 def _entries(settings: Settings) -> Iterator[Entry]:
     defaults = {key: value for key, value in settings.items() if key != "input"}
-    if "input" in settings:
-        yield from _expand({"input": settings["input"]}, defaults, "")
-        return
-    for index, given in enumerate(settings["datasets"]):
-        yield from _expand(given, defaults, f"datasets[{index}].")
+    listed = {f"datasets[{index}].": given for index, given in enumerate(settings["datasets"])}
+    for place, given in (
+        {"": {"input": settings["input"]}} if "input" in settings else listed
+    ).items():
+        for entry in _expand(given, defaults, place):
+            yield entry
+            if _is_on(entry.options, "novelty"):
+                yield _new_points(entry, f"{place if 'novelty' in given else ''}novelty.")
+
+
+def _new_points(known: Entry, place: str) -> Entry:
+    """A data set of which nothing else is asked. Its file is read like the known points'."""
+    inherited = {key: value for key, value in known.options.items() if key != "abundance"}
+    given = known.options["novelty"]
+    options = inherited | dict.fromkeys((*QUESTIONS, "compare"), False) | {"solvers": []}
+    source = _file_source(given["input"], inherited | given, place, precomputed=False)
+    return Entry(f"{known.name}-new", source, options, known.name)
+
+
+def _file_source(file: str, options: Settings, place: str, precomputed: bool) -> Settings:
+    path = Path(file).expanduser()
+    if not path.is_file():
+        raise InputError(f"{place}input: there is no file {str(path.absolute())!r}.")
+    reading = {key: options[key] for key in READER_KEYS if key in options}
+    return {"input": str(path), "reading": reading | {"precomputed": precomputed}}
 
 
 def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
@@ -243,13 +277,9 @@ def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
         raise InputError(f"{place}solvers: it is empty, and nothing else is asked of the data set.")
 
     if "input" in given:
-        path = Path(given["input"]).expanduser()
-        if not path.is_file():
-            raise InputError(f"{place}input: there is no file {str(path.absolute())!r}.")
-        reading = {key: options[key] for key in READER_KEYS if key in options}
-        reading["precomputed"] = options["metric"] == "precomputed"
-        name = given.get("name", Path(path.name.removesuffix(".gz")).stem or path.name)
-        yield Entry(name, {"input": str(path), "reading": reading}, options)
+        source = _file_source(given["input"], options, place, options["metric"] == "precomputed")
+        file = Path(source["input"]).name
+        yield Entry(given.get("name", Path(file.removesuffix(".gz")).stem or file), source, options)
         return
 
     if misplaced := [key for key in READER_KEYS if key in given]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from matplotlib.axes import Axes
 
 from magscale.arrays import Floats
 from magscale.io import Dataset, read_result
+from magscale.pipeline.datasets import load_dataset
 from magscale.pipeline.report.charts import Chart, colour, log_ticks, marker, panels, plain
 from magscale.pipeline.report.outcome import Row
-from magscale.pipeline.report.points import draw_points
+from magscale.pipeline.report.points import draw_new_points, draw_points
 
 
 @dataclass(frozen=True)
@@ -167,10 +169,52 @@ def _max_diversity(answer: Stored, ranks: Axes, cloud: Axes) -> str:
     )
 
 
+def _select(answer: Stored, ranks: Axes, cloud: Axes) -> str:
+    weights, facts, kept = answer.column("weight"), answer.facts, answer.dataset.kept
+    places, already = np.arange(1, len(weights) + 1), facts["kept"]
+    order = np.argsort(-weights, kind="stable")
+    for index, (name, part) in enumerate([("chosen", order >= already), ("kept", order < already)]):
+        if part.any():
+            style = {"color": colour(index), "marker": marker(index), "markersize": 4}
+            ranks.plot(places[part], weights[order][part], linestyle="", label=name, **style)  # type: ignore[arg-type]
+    if already:
+        ranks.legend(frameon=False)
+    ranks.set(xlabel="chosen points in order of weight", ylabel="weight in the subset")
+    ranks.set_ylim(bottom=min(0, 1.1 * weights.min()), top=1.05 * weights.max())
+    ranks.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    by_row = np.zeros(len(kept))
+    by_row[answer.table["row"].to_numpy()] = weights
+    points = draw_points(cloud, answer.dataset, answer.metric, by_row[kept], "weight", chosen=True)
+    return (
+        f"A diverse subset of {facts['k']:,} of the {kept.sum():,} rows, at "
+        f"{'the default scale, ' if facts['default_scale'] else 'scale '}{facts['scale']:.6g}: "
+        f"magnitude {facts['magnitude']:.8g}, residual {facts['residual']:.1e}. Left: the "
+        f"subset's weights, which are lower where its points are closer. Right: {points}"
+    )
+
+
+def _novelty(answer: Stored, histogram: Axes, cloud: Axes) -> str:
+    scores, facts = answer.by_point("novelty"), answer.facts
+    span = min(0, scores.min()), max(1, scores.max())
+    histogram.hist(scores, bins=40, range=span, color=colour(0))
+    histogram.set(xlabel="novelty", ylabel="new points")
+    histogram.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    known, origin = load_dataset(Path(facts["points_files"][0]))
+    points = draw_new_points(cloud, known, answer.dataset, answer.metric, scores)
+    return (
+        f"The novelty of these points against {origin.summary['dataset']}, at "
+        f"{'its cutoff, ' if facts['default_scale'] else 'scale '}{facts['scale']:.6g}. It is "
+        "about 0 among the known points, and 1 far from them. Left: how it is distributed. "
+        f"Right: {points}"
+    )
+
+
 DRAWINGS: dict[str, tuple[int, Callable[..., str]]] = {
     "weighting": (2, _weighting),
     "magnitude_function": (2, _magnitude_function),
     "spread": (1, _spread),
     "diversity": (1, _diversity),
     "max_diversity": (2, _max_diversity),
+    "select": (2, _select),
+    "novelty": (2, _novelty),
 }

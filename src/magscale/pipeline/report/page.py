@@ -9,7 +9,8 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from magscale.io import FORMAT_VERSION, atomic_write, read_result
+from magscale.arrays import Floats, Indices
+from magscale.io import FORMAT_VERSION, atomic_write, read_provenance, read_result
 from magscale.pipeline.datasets import load_dataset
 from magscale.pipeline.report.answers import (
     DRAWINGS,
@@ -23,20 +24,29 @@ from magscale.pipeline.report.charts import Chart
 from magscale.pipeline.report.outcome import Outcome, Row, answered, check_failed
 from magscale.pipeline.report.summary import tally, troubles
 
-HEAVIEST_LISTED = 5
+GREATEST_LISTED, CHOSEN_LISTED = 5, 10
 LABELS_LISTED = 4
 
 
 @dataclass(frozen=True)
+class Listing:
+    """Some rows of the input. Each entry has the row's number, its `value` and its labels."""
+
+    caption: str
+    value: str
+    entries: list[list[Any]]
+
+
+@dataclass(frozen=True)
 class Section:
-    """One data set's part of the page. `heaviest` has a row of the input for each entry."""
+    """One data set's part of the page. `listings` go by the name of the chart that they follow."""
 
     anchor: str
     about: Mapping[str, Any]
     inputs: Mapping[str, str]
     cutoff: Row | None
     charts: list[Chart]
-    heaviest: list[list[Any]]
+    listings: dict[str, Listing]
     label_names: list[str]
 
 
@@ -84,35 +94,67 @@ def _section(points: Path, jobs: list[Row]) -> Section:
     folder = points.parent.name
     cutoffs = [job for job in answered(jobs) if job["question"] == "cutoff"]
     label_names = list(dataset.labels)[:LABELS_LISTED]
-    charts, heaviest = [], []
+    charts, listings = [], {}
     if cutoffs:
         first = load_answer(cutoffs[0], dataset)
         charts.append(cutoff_chart(cutoffs, first, folder))
-        heaviest = _heaviest(first, label_names) if "gaussian" not in origin.options else []
-    charts += [
-        question_chart(job["question"], load_answer(job, dataset), folder)
-        for job in answered(jobs)
-        if job["question"] in DRAWINGS
-    ]
+        if "gaussian" not in origin.options:
+            listings[charts[-1].name] = _heaviest(first, label_names)
+    for job in answered(jobs):
+        question = job["question"]
+        # A table with a row for each point describes the last of its job's data sets.
+        if question in DRAWINGS and _last_points(job) == points:
+            answer = load_answer(job, dataset)
+            charts.append(question_chart(question, answer, folder))
+            if question in _LISTINGS:
+                listings[charts[-1].name] = _LISTINGS[question](answer, label_names)
     return Section(
         anchor=f"data-{folder}",
         about=origin.summary,
         inputs=origin.inputs,
         cutoff=cutoffs[0] if cutoffs else None,
         charts=charts,
-        heaviest=heaviest,
+        listings=listings,
         label_names=label_names,
     )
 
 
-def _heaviest(answer: Stored, label_names: list[str]) -> list[list[Any]]:
+def _last_points(job: Row) -> Path:
+    return Path(read_provenance(job["file"]).summary["points_files"][-1])
+
+
+def _heaviest(answer: Stored, label_names: list[str]) -> Listing:
     weights = answer.column("weight")
-    rows = np.argsort(-weights, kind="stable")[:HEAVIEST_LISTED]
+    rows = np.argsort(-weights, kind="stable")[:GREATEST_LISTED]
     rows = rows[weights[rows] > 1e-9]  # neither dropped rows nor zeros with a rounding error
+    caption = "The greatest weights at the cutoff, which mark the boundary and outliers."
+    return Listing(caption, "weight", _entries(answer, rows, weights[rows], label_names))
+
+
+def _most_novel(answer: Stored, label_names: list[str]) -> Listing:
+    scores = answer.column("novelty")
+    rows = np.argsort(-scores, kind="stable")[:GREATEST_LISTED]
+    rows = rows[answer.dataset.kept[rows]]
+    entries = _entries(answer, rows, scores[rows], label_names)
+    return Listing("The most novel points.", "novelty", entries)
+
+
+def _chosen(answer: Stored, label_names: list[str]) -> Listing:
+    rows, weights = answer.table["row"].to_numpy()[:CHOSEN_LISTED], answer.column("weight")
+    caption = "The subset." if len(rows) == len(weights) else f"The subset's first {len(rows)}."
+    return Listing(caption, "weight", _entries(answer, rows, weights[: len(rows)], label_names))
+
+
+_LISTINGS = {"novelty": _most_novel, "select": _chosen}
+
+
+def _entries(
+    answer: Stored, rows: Indices, values: Floats, label_names: list[str]
+) -> list[list[Any]]:
     labels = answer.dataset.labels
     return [
-        [row + 1, weights[row], *(labels[name][row].as_py() for name in label_names)]
-        for row in rows.tolist()
+        [row + 1, value, *(labels[name][row].as_py() for name in label_names)]
+        for row, value in zip(rows.tolist(), values.tolist(), strict=True)
     ]
 
 

@@ -1,0 +1,56 @@
+"""`magscale novelty`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from magscale.api.options import as_scale
+from magscale.cli.flags import Flags
+from magscale.cli.readable import align, describe_input, describe_rows, describe_solve
+from magscale.errors import InputError
+
+MOST_NOVEL_LISTED = 5
+
+
+def novelty(
+    flags: Flags,
+    known: Annotated[str, typer.Argument(metavar="KNOWN", help="The points seen so far.")],
+    new: Annotated[
+        str, typer.Argument(metavar="NEW", help="The points to score, with the same columns.")
+    ],
+    scale: Annotated[
+        float | None, typer.Option(metavar="T", help="By default, the cutoff of KNOWN.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="OUT", help="Save the scores as .parquet, .csv or .npy."
+        ),
+    ] = None,
+) -> None:
+    """Score each row of NEW, from about 0 among the points of KNOWN to 1 far from them."""
+    from magscale.cli.invocation import Invocation
+
+    scale = None if scale is None else as_scale(scale, "--scale")
+    if known == new == "-":
+        raise InputError("only one of KNOWN and NEW can be standard input.")
+    invocation = Invocation("novelty", flags, [known], {"novelty": output}, new=new)
+    answer, scored = invocation.ask("novelty", scale=scale), invocation.datasets[1]
+    scores = answer.by_point["novelty"]
+    highest = np.argsort(-scores, kind="stable")[:MOST_NOVEL_LISTED]
+    report = invocation.report(answer)
+    report["new"] = invocation.input_report(1)
+    report["most_novel"] = invocation.listed_rows(1, highest, novelty=scores[highest])
+    rows = [
+        *describe_input(report, "known"),
+        *describe_input(report["new"], "new"),
+        ("scale (the cutoff)" if scale is None else "scale", report["scale"]),
+        ("magnitude", report["magnitude"]),
+        ("novelty", f"{report['min_novelty']:.4g} to {report['max_novelty']:.4g}"),
+        ("residual", f"{report['residual']:.1e}"),
+        describe_solve(report),
+    ]
+    summary = f"{align(rows)}\n\n{describe_rows(report['most_novel'], 'novelty')}"
+    invocation.finish(report, summary, {"novelty": lambda: answer.table(scored)}, scale=scale)

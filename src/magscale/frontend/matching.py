@@ -1,0 +1,110 @@
+"""Turns names in a user's files into the positions that the library takes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from magscale.errors import InputError
+from magscale.io import Dataset
+from magscale.io.source import listing
+from magscale.io.table import as_text
+
+
+def by_position(
+    question: str, arguments: Mapping[str, Any], datasets: Sequence[Dataset]
+) -> dict[str, Any]:
+    """A question's arguments, with all that depends on the names of rows and columns resolved."""
+    resolved = dict(arguments)
+    if question == "novelty":
+        resolved["columns"] = shared_columns(*datasets)
+    if question == "select":
+        labels, rows = resolved.pop("keep", ()), resolved.pop("keep_rows", ())
+        resolved["keep"] = _rows_to_keep(datasets[0], labels, rows)
+    return resolved
+
+
+def shared_columns(known: Dataset, new: Dataset) -> list[int] | None:
+    """The columns of `new` that are those of `known`, in that order. None is all, as they are."""
+    wanted = _header(_row_names(known) if known.options.precomputed else known.coordinates)
+    given = _header(new.coordinates)
+    if not wanted or len(given) != new.values.shape[1] or given == wanted:
+        return None
+    if known.options.precomputed:
+        return [given.index(name) for name in wanted] if set(given) == set(wanted) else None
+    if len(wanted) != known.values.shape[1]:  # a column of vectors has one name for many
+        return None
+    if missing := [name for name in wanted if name not in given]:
+        raise InputError(
+            f"{new.name} lacks the coordinates {listing(missing)} of "
+            f"{known.name}. Its own are {listing(given)}. Give both files the "
+            "same names, or choose the coordinates with --columns.",
+            kind="columns",
+        )
+    used = {*wanted, *known.labels, known.options.abundance}
+    if extra := [name for name in given if name not in used]:
+        raise InputError(
+            f"{new.name} has the coordinates {listing(extra)}, which "
+            f"{known.name} lacks. Choose the coordinates with --columns.",
+            kind="columns",
+        )
+    return [given.index(name) for name in wanted]
+
+
+def _header(names: Sequence[str]) -> list[str]:
+    """The names, or none if they cannot identify columns: a file without a header has numbers."""
+    usable = len(set(names)) == len(names) and not all(name.isdecimal() for name in names)
+    return list(names) if usable else []
+
+
+def _row_names(matrix: Dataset) -> list[str]:
+    for label in matrix.labels.values():
+        return [str(name) for name in label.filter(matrix.kept).to_pylist()]
+    return []
+
+
+def _rows_to_keep(dataset: Dataset, labels: Sequence[str], rows: Sequence[int]) -> list[int]:
+    """Positions in the data set's values, given labels and the numbers of rows in its file."""
+    named = list(dict.fromkeys([*_labelled_rows(dataset, labels), *rows]))
+    for row in named:
+        if not 0 <= row < len(dataset.kept):
+            raise InputError(
+                f"--keep-rows names row {row}, but the rows of {dataset.name} are numbered 0 to "
+                f"{len(dataset.kept) - 1}."
+            )
+        if not dataset.kept[row]:
+            raise InputError(
+                f"Row {row} of {dataset.name}, counted from 0, cannot be kept, since it was "
+                "dropped. Fill in its values."
+            )
+    return [int(place) for place in (np.cumsum(dataset.kept) - 1)[named]]
+
+
+def _labelled_rows(dataset: Dataset, entries: Sequence[str]) -> list[int]:
+    """Every row that has one of the labels, in the first column of labels that has them all."""
+    if not entries:
+        return []
+    misses = []
+    for column in map(as_text, dataset.labels.values()):
+        present = set(pc.unique(column).to_pylist())
+        wanted = [
+            label
+            for entry in entries
+            for label in ([entry] if entry in present else entry.split(","))
+        ]
+        misses.append([label for label in wanted if label not in present])
+        if not misses[-1]:
+            places = pc.index_in(column, pa.array(wanted, column.type)).fill_null(-1).to_numpy()
+            rows = np.flatnonzero(places >= 0)
+            return [int(row) for row in rows[places[rows].argsort(kind="stable")]]
+    fault = (
+        f"--keep names {listing(min(misses, key=len))}, which is no label in {dataset.name}."
+        if misses
+        else f"--keep takes labels, and {dataset.name} has none."
+    )
+    raise InputError(
+        f"{fault} Name the column of labels with --id, or give row numbers with --keep-rows.",
+        kind="labels",
+    )
