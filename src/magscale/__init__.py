@@ -5,6 +5,7 @@ from magscale.api.convergence import convergence_scale
 from magscale.api.cutoff import cutoff
 from magscale.api.diversity import diversity, spread
 from magscale.api.function import magnitude_function
+from magscale.api.gradient import Gradient, magnitude_gradient
 from magscale.api.maximum import max_diversity
 from magscale.api.novelty import magnitude_distance, novelty
 from magscale.api.results import (
@@ -27,6 +28,7 @@ __all__ = [
     "Comparison",
     "ConvergenceError",
     "Cutoff",
+    "Gradient",
     "InputError",
     "MagnitudeFunction",
     "MaxDiversity",
@@ -43,6 +45,7 @@ __all__ = [
     "magnitude_difference",
     "magnitude_distance",
     "magnitude_function",
+    "magnitude_gradient",
     "max_diversity",
     "novelty",
     "select",

@@ -168,7 +168,8 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
+        is_matrix = self.metric in ("precomputed", "similarity")
+        tags.input_tags.pairwise = tags.input_tags.positive_only = is_matrix
         return tags
 
     def _check_parameters(self) -> None:
@@ -225,7 +226,7 @@ class _NeighbourSearch:
         self._metric_name = metric_name
         metric = check_metric(metric_name)
         if not isinstance(metric, NativeMetric):
-            self._rows = None if metric.takes_distances else rows.copy()
+            self._rows = rows.copy() if metric.takes_points else None
             return
         coordinates = metric.coordinates(rows)
         # The search squares distances and takes them from inner products, which an offset blurs.

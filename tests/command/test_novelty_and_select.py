@@ -49,6 +49,12 @@ def test_columns_are_matched_by_name_or_without_names_by_position(run, text):
     assert "row (from 0)" in outcome.out
 
 
+def test_rows_that_tie_at_1_are_counted(run):
+    Path("new.csv").write_text(NEW_CSV)
+    assert "2 rows score 1" in run("novelty cross.csv new.csv --scale 20").out
+    assert "score 1" not in run("novelty cross.csv new.csv --scale 0.1").out
+
+
 def test_new_distances_are_matched_to_the_names_of_a_matrix(run):
     names = list("abcdef")
     pd.DataFrame(cdist(CROSS, CROSS), names, names).to_csv("known.csv")

@@ -79,6 +79,14 @@ def test_precomputed_distances_with_copies_and_separate_parts():
     assert novelty(apart, new, 0, metric="precomputed").tolist() == [1, 0]
 
 
+def test_similarities_are_the_kernel_at_scale_1():
+    within, across = (np.exp(-cdist(rows, KNOWN)) for rows in (KNOWN, NEW))
+    found = novelty(within, np.vstack([across, np.zeros(60)]), 2, metric="similarity")
+    np.testing.assert_allclose(found, [*expected(KNOWN, NEW, 2), 1], atol=1e-10)
+    with pytest.raises(InputError, match=r"Y has 2.0 in row 0, column 0. A similarity lies"):
+        novelty(within, np.full((1, 60), 2), 2, metric="similarity")
+
+
 def test_the_default_scale_is_the_cutoff_and_known_points_score_0():
     scale = magscale.cutoff(KNOWN).scale
     np.testing.assert_allclose(novelty(KNOWN, NEW), expected(KNOWN, NEW, scale), atol=1e-9)
@@ -171,7 +179,7 @@ def test_what_precomputed_distances_cannot_do_is_refused():
     within = pd.DataFrame(cdist(KNOWN[:3], KNOWN[:3]), index=list("abc"), columns=list("abc"))
     space = Space(within, metric="precomputed")
     for Y, message in [
-        ([[1, 2]], "a distance to each of the 3 known rows"),
+        ([[1, 2]], "an entry for each of the 3 known rows"),
         ([[1, 2, 3], [1, -2, 3]], "Y has -2.0 in row 1, column 1"),
         (within[list("cba")], "Put them in one order"),
         (space, "distances among its own points"),

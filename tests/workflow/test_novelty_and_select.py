@@ -72,7 +72,7 @@ def test_a_subset_is_stored_with_its_labels_and_drawn(workload):
     assert read_result("answer.parquet")[1].options["arguments"]["keep"] == ["d"]
     _, (ranks, cloud) = panels(2)
     assert "3 of the 4 rows, at scale 1" in DRAWINGS["select"][1](answer, ranks, cloud)
-    assert [len(dots.get_offsets()) for dots in cloud.collections] == [1, 3]
+    assert [len(dots.get_offsets()) for dots in cloud.collections] == [4, 2, 1]
 
 
 @pytest.mark.parametrize(

@@ -78,8 +78,8 @@ def scatter(
     style: dict[str, Any] = {"linewidths": 0, "rasterized": len(values) > _MOST_VECTOR_POINTS}
     # Equal values would otherwise be coloured by their rounding errors.
     least = min(0, values.min()) if np.ptp(values) < 1e-6 * values.max() else values.min()
-    ax.scatter(x[~used], y[~used], s=_dot_size(len(values)), color="0.8", **style)
-    dots = ax.scatter(x[used], y[used], _dot_size(used.sum()), values[used], vmin=least, **style)
+    ax.scatter(x[~used], y[~used], s=dot_size(len(values)), color="0.8", **style)
+    dots = ax.scatter(x[used], y[used], dot_size(used.sum()), values[used], vmin=least, **style)
     ax.figure.colorbar(dots, ax=ax, label=label)
     ax.set(xlabel=names[0], ylabel=names[1])
 
@@ -94,10 +94,12 @@ def principal_plane(points: Floats) -> tuple[Floats, list[str]]:
     shares = (spreads / spreads[0]) ** 2
     shares /= shares.sum()
     names = [f"principal axis {i + 1} ({shares[i]:.0%} of variance)" for i in range(2)]
-    return centred @ directions[:2].T, names
+    # An axis has no sign of its own, and the figures of one data set should not be mirror images.
+    signs = np.sign(directions[[0, 1], np.abs(directions[:2]).argmax(axis=1)])
+    return centred @ directions[:2].T * signs, names
 
 
-def _dot_size(count: int) -> float:
+def dot_size(count: int) -> float:
     return float(np.clip(20_000 / count, 2.5, 45))
 
 

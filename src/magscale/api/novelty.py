@@ -48,8 +48,8 @@ def novelty(
 
     Args:
         X: the known points, or a `Space` of them.
-        Y: the new points, with the same columns. If `metric` is "precomputed", a row for each new
-            point with its distances to the rows of X.
+        Y: the new points, with the same columns. If X is a matrix of distances or similarities,
+            a row for each new point with those to the rows of X.
         scale: by default the cutoff of X.
 
     Returns:
@@ -193,7 +193,7 @@ def _by_tiles(call: Call, solved: Weighting, targets: Floats) -> Floats:
 def _by_blocks(call: Call, solved: Weighting, new: Floats) -> Floats:
     """`Z(Y, X) w` for a stored metric."""
     known, sums = call.input, np.empty(len(new))
-    rows_of_x = None if known._metric.takes_distances else known._rows()
+    rows_of_x = known._rows() if known._metric.takes_points else None
     for rows, distances in distance_blocks(known._metric, rows_of_x, new):
         with np.errstate(over="ignore"):
             # At scale 0 it is the limit, in which an infinite distance still parts two points.

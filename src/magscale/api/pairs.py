@@ -29,8 +29,8 @@ def rows_beside(space: Space, Y: Data) -> Floats:
                 f"new point to the {space.n:,} rows of X."
             )
     values = as_floats(Y._rows() if isinstance(Y, Space) else Y, "Y")
-    if space._metric.takes_distances:
-        _require_width(values, space.n, f"a distance to each of the {space.n:,} known rows")
+    if not space._metric.takes_points:
+        _require_width(values, space.n, f"an entry for each of the {space.n:,} known rows")
         _require_order(column_names(Y), None if space._labels is None else list(space._labels))
         return values
     assert space.dimension is not None

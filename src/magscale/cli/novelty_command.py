@@ -53,4 +53,9 @@ def novelty(
         describe_solve(report),
     ]
     summary = f"{align(rows)}\n\n{describe_rows(report['most_novel'], 'novelty')}"
+    if report["out_of_reach"] > 1:
+        summary += (
+            f"\n{report['out_of_reach']:,} rows score 1, and are too far away to be ranked at this "
+            "scale. A smaller --scale reaches further."
+        )
     invocation.finish(report, summary, {"novelty": lambda: answer.table(scored)}, scale=scale)

@@ -110,6 +110,7 @@ def novelty(
         "residual": solved.residual,
         "min_novelty": float(scores.min()),
         "max_novelty": float(scores.max()),
+        "out_of_reach": int(np.count_nonzero(scores >= 1 - known.options.tol)),
     }
     stats = replace(solved.stats, seconds=time.perf_counter() - started)
     return Answer(facts, by_point={"novelty": scores}, stats=stats)

@@ -9,8 +9,10 @@ from scipy.spatial.distance import cdist
 from magscale.arrays import EPSILON, Floats, row_blocks
 from magscale.errors import DATA, InputError, Position
 from magscale.geometry.duplicates import first_copies
-from magscale.geometry.metrics import Metric
+from magscale.geometry.metrics import Metric, Similarity
 from magscale.geometry.metrics.stored import ScipyMetric
+from magscale.geometry.similarities import distances_of
+from magscale.geometry.similarity_checks import NEAR_ONE
 from magscale.geometry.spaces import PointSet
 
 # In a space's units. Its square does not overflow, and nothing so far away is similar to anything.
@@ -21,7 +23,7 @@ _CANCELLED = 64 * EPSILON
 
 def require_new_points(metric: Metric) -> None:
     """Refuse a metric that cannot measure from a further row to the rows of a space."""
-    if not (metric.takes_points or metric.takes_distances):
+    if not (metric.takes_points or metric.takes_distances or isinstance(metric, Similarity)):
         raise InputError(
             f"With metric={metric.name!r} the distances depend on the whole data, so a further row "
             "has none. Compute the distances among all points, and pass their blocks with "
@@ -73,13 +75,12 @@ def distance_blocks(
 ) -> Iterator[tuple[slice, Floats]]:
     """Some of the `new` rows at a time, with their distances to every `known` row.
 
-    Whatever the metric estimates from data, such as variances, comes from `known` alone. For
-    precomputed distances `known` is None, and `new` holds the distances.
+    Whatever the metric estimates from data, such as variances, comes from `known` alone. For a
+    given matrix `known` is None, and `new` holds the distances or the similarities.
     """
     if known is None:
         for rows in row_blocks(*new.shape):
-            _require_distances(new[rows], rows.start)
-            yield rows, new[rows]
+            yield rows, _given_distances(metric, new[rows], rows.start)
         return
     assert isinstance(metric, ScipyMetric)
     estimates, firsts = _estimates(metric.name, known), first_copies(np.vstack([known, new]))
@@ -123,11 +124,14 @@ def _estimates(name: str, known: Floats) -> dict[str, Floats]:
     return {"VI": np.linalg.inv(np.atleast_2d(np.cov(known.T)))}
 
 
-def _require_distances(block: Floats, first_row: int) -> None:
-    if not block.min() >= 0:
-        i, j = np.argwhere(~(block >= 0))[0]
-        way_out = ". Distances are 0 or more, and infinity for points that nothing connects."
+def _given_distances(metric: Metric, block: Floats, first_row: int) -> Floats:
+    valid, rule = block >= 0, "Distances are 0 or more, and infinity where nothing connects."
+    if similar := isinstance(metric, Similarity):
+        valid, rule = valid & (block <= 1 + NEAR_ONE), "A similarity lies between 0 and 1."
+    if not valid.all():
+        i, j = np.argwhere(~valid)[0]
         raise InputError(
-            [DATA, f" has {block[i, j]} in ", Position(first_row + i, j), way_out],
+            [DATA, f" has {block[i, j]} in ", Position(first_row + i, j), f". {rule}"],
             kind="not a distance",
         )
+    return distances_of(np.minimum(block, 1.0)) if similar else block

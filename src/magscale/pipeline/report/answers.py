@@ -14,7 +14,7 @@ from magscale.io import Dataset, read_result
 from magscale.pipeline.datasets import load_dataset
 from magscale.pipeline.report.charts import Chart, colour, log_ticks, marker, panels, plain
 from magscale.pipeline.report.outcome import Row
-from magscale.pipeline.report.points import draw_new_points, draw_points
+from magscale.pipeline.report.points import draw_new_points, draw_points, draw_subset
 
 
 @dataclass(frozen=True)
@@ -182,9 +182,8 @@ def _select(answer: Stored, ranks: Axes, cloud: Axes) -> str:
     ranks.set(xlabel="chosen points in order of weight", ylabel="weight in the subset")
     ranks.set_ylim(bottom=min(0, 1.1 * weights.min()), top=1.05 * weights.max())
     ranks.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    by_row = np.zeros(len(kept))
-    by_row[answer.table["row"].to_numpy()] = weights
-    points = draw_points(cloud, answer.dataset, answer.metric, by_row[kept], "weight", chosen=True)
+    chosen = (np.cumsum(kept) - 1)[answer.table["row"].to_numpy()]
+    points = draw_subset(cloud, answer.dataset, answer.metric, chosen, weights, already)
     return (
         f"A diverse subset of {facts['k']:,} of the {kept.sum():,} rows, at "
         f"{'the default scale, ' if facts['default_scale'] else 'scale '}{facts['scale']:.6g}: "

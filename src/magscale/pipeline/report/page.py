@@ -67,7 +67,7 @@ def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures:
         outcome=outcome,
         tally=tally(outcome),
         troubles=troubles(outcome),
-        anchors={section.about["dataset"]: section.anchor for section in sections},
+        anchors=_anchors(outcome, sections),
         benchmarks=benchmarks,
         comparison=comparison,
         sections=sections,
@@ -81,6 +81,16 @@ def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures:
             stream.write(chart.png)
     with atomic_write(page) as stream:
         stream.write(html.encode(errors="replace"))
+
+
+def _anchors(outcome: Outcome, sections: list[Section]) -> dict[str, str]:
+    """For each job's `dataset`, the section that has its figure."""
+    by_points = dict(zip(outcome.datasets, sections, strict=True))
+    return {
+        job["dataset"]: by_points[_last_points(job)].anchor
+        for job in outcome.jobs
+        if job["question"] != "compare"
+    }
 
 
 def _number(value: float | None, form: str) -> str:
@@ -136,7 +146,10 @@ def _most_novel(answer: Stored, label_names: list[str]) -> Listing:
     rows = np.argsort(-scores, kind="stable")[:GREATEST_LISTED]
     rows = rows[answer.dataset.kept[rows]]
     entries = _entries(answer, rows, scores[rows], label_names)
-    return Listing("The most novel points.", "novelty", entries)
+    caption = "The most novel points."
+    if (far := answer.facts["out_of_reach"]) > 1:
+        caption += f" {far:,} score 1, and only a smaller scale would rank them."
+    return Listing(caption, "novelty", entries)
 
 
 def _chosen(answer: Stored, label_names: list[str]) -> Listing:

@@ -3,38 +3,52 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from magscale.api.drawing import principal_plane, scatter
+from magscale.api.drawing import dot_size, principal_plane, scatter
 from magscale.arrays import Floats, Indices
 from magscale.frontend.matching import shared_columns
 from magscale.geometry import METRICS
 from magscale.io import Dataset
-from magscale.pipeline.report.charts import colour, plain
+from magscale.pipeline.report.charts import colour, marker, plain
 
 MOST_DRAWN = 30_000
 OUTERMOST_DRAWN = 500
 
 
-def draw_points(
-    axes: Axes, dataset: Dataset, metric: str, values: Floats, label: str, chosen: bool = False
-) -> str:
-    """Draw a value for each kept row, and return the caption's sentence about it.
-
-    With `chosen`, the rows whose value is not 0 are a subset, all of which is drawn.
-    """
+def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label: str) -> str:
+    """Draw a value for each kept row, and return the caption's sentence about it."""
     if not _has_coordinates(metric):
         return _draw_sorted(axes, values, label)
     rows = _rows_to_draw(values)
-    rows = np.union1d(rows, np.flatnonzero(values)) if chosen else rows
-    plane, names, where = _flattened(
-        axes, dataset, metric, dataset.values[rows], values[rows], label
-    )
-    caption = f"the {'chosen ' * chosen}points coloured by {label}{where}"
-    if (values == 0).any():
-        caption += ", among the others in grey" if chosen else ", in grey where it is 0"
-    if len(rows) < len(values):
-        caption += _sampling(len(values), "all that are chosen" if chosen else None, label)
+    points = dataset.values[rows]
+    plane, names, where = _flattened(axes, dataset, metric, points, values[rows], label)
+    grey = ", in grey where it is 0" if (values == 0).any() else ""
+    sampling = _sampling(len(values), label) if len(rows) < len(values) else ""
     scatter(axes, plane, values[rows], label, names)
-    return f"{caption}."
+    return f"the points coloured by {label}{where}{grey}{sampling}."
+
+
+def draw_subset(
+    axes: Axes, dataset: Dataset, metric: str, chosen: Indices, weights: Floats, kept: int
+) -> str:
+    """The same for `chosen` rows, of which the first `kept` were given, over all the rows."""
+    if not _has_coordinates(metric):
+        axes.plot(np.flatnonzero(dataset.kept)[chosen] + 1, weights, ".", color=colour(0))
+        axes.set(xlabel="row", ylabel="weight in the subset")
+        return "the same weights by row, since a matrix has no coordinates."
+    behind = _rows_to_draw(np.zeros(len(dataset.values)))
+    points = dataset.values[np.concatenate([behind, chosen])]
+    heights = np.concatenate([np.zeros(len(behind)), weights])
+    plane, names, where = _flattened(axes, dataset, metric, points, heights, "weight")
+    others, given, added = np.split(plane, [len(behind), len(behind) + kept])
+    axes.scatter(others[:, 0], others[:, 1], s=dot_size(len(behind)), color="0.8", linewidths=0)
+    for index, part in enumerate([added, given]):
+        size = dot_size(len(chosen))
+        axes.scatter(
+            part[:, 0], part[:, 1], s=size, color=colour(index), marker=marker(index), linewidths=0
+        )
+    axes.set(xlabel=names[0], ylabel=names[1])
+    sample = f"a random {MOST_DRAWN:,} of " if len(behind) < len(dataset.values) else ""
+    return f"the subset over {sample}all the points in grey{where}."
 
 
 def draw_new_points(axes: Axes, known: Dataset, new: Dataset, metric: str, scores: Floats) -> str:
@@ -47,7 +61,7 @@ def draw_new_points(axes: Axes, known: Dataset, new: Dataset, metric: str, score
     values = np.concatenate([np.zeros(len(behind)), scores[rows]])
     plane, names, where = _flattened(axes, known, metric, points, values, "novelty")
     scatter(axes, plane, values, "novelty", names, used=np.arange(len(values)) >= len(behind))
-    sampling = _sampling(len(scores), None, "novelty") if len(rows) < len(scores) else ""
+    sampling = _sampling(len(scores), "novelty") if len(rows) < len(scores) else ""
     return f"the new points coloured by novelty{where}, over the known ones in grey{sampling}."
 
 
@@ -78,15 +92,19 @@ def _flattened(
     return *principal_plane(np.asarray(points)), ", on the first two principal axes"
 
 
-def _sampling(count: int, others: str | None, label: str) -> str:
-    others = others or f"the {OUTERMOST_DRAWN} of greatest {label}"
-    return f". Of {count:,} points, a random {MOST_DRAWN:,} are drawn, and {others}"
+def _sampling(count: int, label: str) -> str:
+    return (
+        f". Of {count:,} points, a random {MOST_DRAWN:,} are drawn, "
+        f"and the {OUTERMOST_DRAWN} of greatest {label}"
+    )
 
 
 def _rows_to_draw(values: Floats) -> Indices:
     """Shuffled rows, so that no value hides the others."""
     random = np.random.default_rng(0)
     rows = random.permutation(len(values))
+    if len(rows) > MOST_DRAWN and not values.any():
+        return rows[:MOST_DRAWN]
     if len(rows) > MOST_DRAWN:  # a sample alone would miss the outliers
         greatest = np.argsort(values)[-OUTERMOST_DRAWN:]
         rows = random.permutation(np.union1d(rows[:MOST_DRAWN], greatest))
