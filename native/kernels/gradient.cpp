@@ -5,6 +5,7 @@
 #include <mutex>
 #include <numeric>
 #include <stdexcept>
+#include <utility>
 
 #include "dispatch.h"
 #include "schedule.h"
@@ -64,13 +65,13 @@ double gradient_sums(const Cloud& cloud, const Gradient& gradient, double* outpu
   std::copy_n(gradient.weights, cloud.n, weights.begin());
   std::fill_n(output, cloud.n * dimension, 0.0);
 
+  // The sums of padded points are 0 already, and those of padded axes are never read.
   auto move_to_output = [&](int64_t group, double* sums) {
     const int64_t first = group * cloud.group_size;
     for (int64_t i = 0; i < std::min(cloud.group_size, cloud.n - first); ++i) {
       double* const target = output + (first + i) * dimension;
-      for (int64_t k = 0; k < dimension; ++k) target[k] += sums[i * stride + k];
+      for (int64_t k = 0; k < dimension; ++k) target[k] += std::exchange(sums[i * stride + k], 0.0);
     }
-    std::fill_n(sums, cloud.group_size * stride, 0.0);
   };
 
   Turns turns(cloud.groups);

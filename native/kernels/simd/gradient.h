@@ -19,6 +19,7 @@ constexpr double kLeastSimilarity = 1e-260;
 // Axes taken at a time in many dimensions, and the points whose sums then fill the registers.
 constexpr int64_t kPanel = kStrip * kLanes<double>;
 constexpr int kPanelRows = kVectorBytes == 64 ? 8 : 4;
+constexpr int kStepsAhead = 6;
 
 struct GradientScratch {
   // A row is longer than a tile, so that a column does not fall into few sets of the cache.
@@ -45,6 +46,17 @@ MAGSCALE_INLINE V64 sign_of(V64 difference) {
   return _mm256_max_pd(lesser(difference, splat(1.0)), splat(-1.0));
 #else
   return greater(lesser(difference, splat(1.0)), splat(-1.0));
+#endif
+}
+
+MAGSCALE_INLINE V64 reciprocal(V64 v) {
+#if defined(__AVX512F__)
+  // Two Newton steps from a 14-bit estimate are quicker than the divider.
+  const V64 rough = _mm512_maskz_rcp14_pd(0xff, v), miss = 1 - v * rough;
+  const V64 better = rough + rough * miss;
+  return better + better * (miss * miss);
+#else
+  return 1 / v;
 #endif
 }
 
@@ -139,7 +151,7 @@ class TileGradient {
           value =
               value > kLeastSimilarity ? value * weight * load(column_weights + c * kWidth) : V64{};
           row_derivative += value * distance;
-          if constexpr (!kSigns) value = distance > 0 ? value / distance : V64{};
+          if constexpr (!kSigns) value = distance > 0 ? value * reciprocal(distance) : V64{};
           store(target + c * kWidth, value);
         }
         derivative += row_derivative;
@@ -284,6 +296,12 @@ class TileGradient {
       const double* entries = scratch_.coefficients + top * kOwnStep;
       const StripRow<double>*other = y, *const end = y + size_;
       do {
+        // Neither a panel nor the table fits the first-level cache.
+        MAGSCALE_UNROLL
+        for (int c = 0; c < kVectors * kWidth; c += 8) {
+          __builtin_prefetch(reinterpret_cast<const double*>(other + kStepsAhead) + c);
+        }
+        if constexpr (kOtherStep > 1) __builtin_prefetch(entries + kStepsAhead * kOtherStep);
         MAGSCALE_UNROLL
         for (int r = 0; r < kPanelRows; ++r) {
           const V64 entry = splat(entries[r * kOwnStep]);
