@@ -5,11 +5,14 @@ RELEASE ?= c043b02
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
+# PyTorch stays outside the environment, so that the other tests show that nothing else needs it.
+TORCH := build/torch
+WITH_TORCH := PYTHONPATH=$(CURDIR)/$(TORCH) $(BIN)/python
 
 # Goes into the extension module, which is rebuilt when any of it changes.
 NATIVE := CMakeLists.txt native/bindings.cpp $(shell find native/kernels -type f)
 
-.PHONY: run test lint install benchmark benchmark-short benchmark-peers
+.PHONY: run test test-torch lint install benchmark benchmark-short benchmark-peers benchmark-uses
 
 run: install
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -18,6 +21,12 @@ run: install
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 \
 		--dist loadfile $(ARGS)
+
+# The import comes first, since the tests would only be skipped if it failed.
+test-torch: install $(VENV)/.tools $(TORCH)/.installed
+	$(WITH_TORCH) -c 'import magscale.torch'
+	$(WITH_TORCH) -m mypy --cache-dir $(TORCH)/.mypy_cache src/magscale/torch.py
+	$(WITH_TORCH) -m pytest tests/gradients/test_torch.py $(ARGS)
 
 lint: install $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -38,6 +47,11 @@ benchmark-peers: install build/sentences.npy build/release
 	$(BIN)/python benchmarks/peers.py --sentences build/sentences.npy --publish \
 		--release build/release/bin/python --magnipy build/magnipy
 
+benchmark-uses: install build/sentences.npy $(TORCH)/.installed
+	$(BIN)/python benchmarks/subsets.py --sentences build/sentences.npy
+	$(BIN)/python benchmarks/gradients.py
+	$(WITH_TORCH) benchmarks/against_autograd.py
+
 install: $(VENV)/.magscale
 
 $(VENV)/.dependencies: requirements.txt
@@ -53,6 +67,11 @@ $(VENV)/.magscale: $(VENV)/.dependencies pyproject.toml $(NATIVE)
 
 $(VENV)/.tools: $(VENV)/.dependencies requirements-dev.txt
 	$(PIP) --constraint requirements.txt --requirement requirements-dev.txt
+	touch $@
+
+$(TORCH)/.installed: requirements-torch.txt | $(VENV)/.dependencies
+	rm -rf $(TORCH)
+	$(PIP) --no-compile --target $(TORCH) --requirement requirements-torch.txt
 	touch $@
 
 build/release:
