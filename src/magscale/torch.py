@@ -23,7 +23,8 @@ __all__ = ["magnitude"]
 
 # On the CPU, the engine is the quicker for sets of more points than this.
 _LARGEST_BATCHED = 300
-_ENTRIES_AT_A_TIME = 1 << 22
+# A CPU is quickest on what stays in its cache, and a GPU on few large operations.
+_CPU_ENTRIES, _ENTRIES_AT_A_TIME = 1 << 18, 1 << 24
 # A squared distance below this share of the two squared lengths has lost too many digits.
 _CANCELLED = 1e-3
 # Rows are copies if their entry of the matrix is within this many epsilons of 1.
@@ -38,7 +39,7 @@ def magnitude(
     *,
     metric: str = "euclidean",
     tol: float = DEFAULT_TOL,
-    memory: Memory = None,
+    memory: Memory = "128M",
 ) -> Tensor:
     """The magnitude `sum(w)`, where `exp(-scale * d) w = 1`, with gradients in X and the scale.
 
@@ -51,7 +52,8 @@ def magnitude(
         scale: 0 or more. A tensor may have one entry for each set, and may require a gradient.
         metric: "euclidean", "cityblock" or "chord".
         tol: the largest residual, `max |1 - Z w|`, to accept.
-        memory: the bytes that a large set's caches may take, as in `weighting`.
+        memory: the bytes that a large set's caches may take, as in `weighting`. The default leaves
+            memory to the model. More can be twice as quick from 64 dimensions up.
 
     Returns:
         A tensor of shape () or (batch,), with the device and floating type of X.
@@ -103,8 +105,8 @@ class _Magnitude(torch.autograd.Function):
         count, n, _ = sets.shape
         answers = _Answers(*map(torch.zeros_like, (scales, sets, scales)))
         solved = torch.zeros_like(scales, dtype=torch.bool)
-        if n <= _LARGEST_BATCHED or sets.device.type != "cpu":
-            step = max(1, _ENTRIES_AT_A_TIME // n**2)
+        if n <= _LARGEST_BATCHED or not sets.is_cpu:
+            step = max(1, (_CPU_ENTRIES if sets.is_cpu else _ENTRIES_AT_A_TIME) // n**2)
             for some in (slice(start, start + step) for start in range(0, count, step)):
                 part = _Answers(*(values[some] for values in answers))
                 solved[some] = _solve_together(sets[some], scales[some], settings, part)

@@ -147,14 +147,12 @@ def test_frames_spaces_and_the_result():
     assert "scale_derivative" in repr(pickle.loads(pickle.dumps(result)))
 
 
-def test_changes_to_the_data_never_reach_a_space():
+@pytest.mark.parametrize("metric", METRICS)
+def test_changes_to_the_data_never_reach_a_space(metric):
     X = gaussian(5, 3)
-    expected = dense_gradient(X, 1.0)
-    flat, sphere = magscale.Space(X), magscale.Space(X, metric="chord")
+    expected, space = dense_gradient(X, 1.0, metric), magscale.Space(X, metric=metric)
     X *= 2
-    assert_matches(magnitude_gradient(flat, 1.0), expected)
-    with pytest.raises(InputError, match="X has changed"):
-        magnitude_gradient(sphere, 1.0)
+    assert_matches(magnitude_gradient(space, 1.0), expected)
 
 
 @pytest.mark.parametrize("metric", ["precomputed", "hamming"])

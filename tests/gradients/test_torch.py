@@ -54,7 +54,8 @@ def test_gradcheck(path, metric, shape, scales):
 
 @pytest.mark.parametrize("metric", METRICS)
 def test_a_batch_in_parts_matches_the_formula(path, metric, monkeypatch):
-    monkeypatch.setattr(adapter, "_ENTRIES_AT_A_TIME", 2 * 30**2)
+    monkeypatch.setattr(adapter, "_CPU_ENTRIES", 2 * 30**2)
+    monkeypatch.setattr(adapter, "_ENTRIES_AT_A_TIME", 1000)
     X = gaussian(5, 30, 70).detach()
     values, gradients, scale_derivative = derivatives(X, 0.1, metric=metric)
     expected = [dense_gradient(points, 0.1, metric) for points in X.numpy()]

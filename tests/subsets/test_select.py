@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from metrics.spaces import bipartite, grid, side_by_side, similarity
+from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 import magscale
@@ -158,6 +159,16 @@ def test_every_part_of_a_split_space_is_reached(scale):
     distances = side_by_side(*(cdist(X, X) for X in (gaussian(n, 2) for n in (9, 5, 1))))
     rows = select(distances, 3, scale, metric="precomputed").rows
     assert sorted(np.searchsorted([9, 14], rows, side="right")) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("form", [np.array, csr_array])
+@pytest.mark.parametrize("scale", [None, 1e-4])
+def test_similarities_stand_for_their_distances(form, scale):
+    distances = side_by_side(*(cdist(X, X) for X in (gaussian(n, 2) for n in (7, 4))))
+    result = select(form(np.exp(-distances)), 4, scale, metric="similarity")
+    Z = check(result, distances, 4)
+    best = magnitudes(Z, itertools.combinations(range(11), 4)).max()
+    assert result.magnitude == pytest.approx(best, rel=1e-10)
 
 
 def test_an_indefinite_matrix_is_warned_of_or_avoided():

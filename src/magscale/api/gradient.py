@@ -1,6 +1,5 @@
 """The derivatives of magnitude in the coordinates and in the scale."""
 
-import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,11 +8,10 @@ from magscale.api.call import start_call
 from magscale.api.collective import collective
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.results import Weighting, _span, _summary
-from magscale.api.space import DEFAULT_METRIC, Data, Space, _metric_for, coordinates_of
+from magscale.api.space import DEFAULT_METRIC, Data, Space, _metric_for
 from magscale.arrays import Floats, row_blocks
 from magscale.errors import InputError
 from magscale.geometry import PointSet, check_metric
-from magscale.geometry.checks import as_points
 from magscale.operators.gradient import pair_sums
 
 DIFFERENTIABLE_METRICS = ("euclidean", "cityblock", "chord")
@@ -94,10 +92,6 @@ def magnitude_gradient(
     with start_call(X, options) as call:
         space, inner = call.space, call.inner_scale(scale)
         assert isinstance(space, PointSet)
-        on_sphere = space.metric.name == "chord"
-        reduced = space.points.shape[1] != space.dimension
-        rows = _given_rows(call.input) if on_sphere or reduced else None
-
         solution = call.problem.solve(inner)
         sums, derivative = pair_sums(
             space, call.problem.backend, inner, solution.weights, _SKIPPED_SHARE * tol
@@ -105,10 +99,10 @@ def magnitude_gradient(
         sums *= 2 / np.bincount(space.point_of_row)[:, None]
         sums *= scale
         points = sums[space.point_of_row]
-        if rows is not None and reduced:
-            points = _with_constant_columns(points, space.metric.coordinates(rows))
-        if rows is not None and on_sphere:
-            _through_normalisation(points, rows)
+        if points.shape[1] != space.dimension:
+            points = _with_constant_columns(points, space.metric.coordinates(call.input._rows()))
+        if space.metric.name == "chord":
+            _through_normalisation(points, call.input._rows())
 
         weights = space.to_rows(solution.weights)
         return Gradient(
@@ -132,19 +126,6 @@ def check_differentiable(metric: str) -> str:
             f"{', '.join(DIFFERENTIABLE_METRICS)}."
         )
     return name
-
-
-def _given_rows(space: Space) -> Floats:
-    """The rows that the space was made of. It keeps neither their lengths nor constant columns."""
-    if space._sha256:
-        present = copy.copy(space)
-        present._sha256 = None
-        if present._data_sha256() != space._sha256:
-            raise InputError(
-                "X has changed since this Space was made of it, and the gradient needs the rows as "
-                "they were. Make another Space."
-            )
-    return as_points(coordinates_of(space))
 
 
 def _with_constant_columns(gradient: Floats, coordinates: Floats) -> Floats:

@@ -126,7 +126,8 @@ class _Search:
 
 def _system(space: FiniteSpace, scale: float) -> System:
     """A system whose subsets rank as those of Z do, and that keeps its digits at small scales."""
-    if isinstance(space, DistanceMatrix) and not space.is_finite:
+    finite = space.is_finite if isinstance(space, DistanceMatrix) else space.energy_bound < math.inf
+    if not finite:
         scale = max(scale, _LEAST_SPLIT_SCALE / (space.diameter or 1.0))
         return System.at(space, scale, math.inf)
     return System.at(space, scale, min(space.energy_bound, _ASSUMED_ENERGY * space.diameter))
