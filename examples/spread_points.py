@@ -11,12 +11,12 @@ import torch
 from magscale.torch import magnitude
 
 SCALE, STEPS = 20.0, 200
-SHOWN = (0, 10, STEPS)
+SHOWN = (0, 15, STEPS)
 
 torch.manual_seed(0)
 centres = torch.tensor([[-0.4, -0.2], [0.3, 0.4], [0.3, -0.4]])
 points = (centres.repeat(70, 1) + 0.06 * torch.randn(210, 2)).requires_grad_()
-optimiser = torch.optim.SGD([points], lr=0.0005, momentum=0.9, maximize=True)
+optimiser = torch.optim.SGD([points], lr=0.002, momentum=0.9, maximize=True)
 schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, STEPS)
 
 magnitudes, snapshots = [], {}
