@@ -18,7 +18,7 @@ import magscale
 from magscale.machine import default_threads, peak_memory, processor
 from magscale.sklearn import MagnitudeDetector
 
-TIMED_ROWS, TIMED_DIMENSIONS = 30_000, (3, 50)
+TIMED_ROWS = 30_000
 
 
 def by_conventions_of_lof(kind):
@@ -83,18 +83,18 @@ def cost(title, dimension):
     X, Y = np.random.default_rng(20).standard_normal((2, TIMED_ROWS, dimension))
     started = time.perf_counter()
     if title == "novelty":
-        magscale.novelty(X, Y, memory=0)
+        magscale.novelty(X, Y)
     else:
         DETECTORS[title](None, X)
     return f"{time.perf_counter() - started:.2f} s, {peak_memory() / 1e6:,.0f} MB"
 
 
-def print_costs():
+def print_costs(dimensions):
     print(f"{processor()}, {default_threads()} cores; {TIMED_ROWS:,} Gaussian rows\n")
-    print_row("", *(f"{dimension} columns" for dimension in TIMED_DIMENSIONS))
-    print_row(*["---"] * (1 + len(TIMED_DIMENSIONS)))
+    print_row("", *(f"{dimension} columns" for dimension in dimensions))
+    print_row(*["---"] * (1 + len(dimensions)))
     for title in *list(DETECTORS)[:4], "novelty":
-        print_row(title, *(in_new_process(cost, title, m) for m in TIMED_DIMENSIONS))
+        print_row(title, *(in_new_process(cost, title, m) for m in dimensions))
 
 
 def print_row(*cells):
@@ -104,10 +104,10 @@ def print_row(*cells):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--group", choices=DATASETS, default="published")
-    parser.add_argument("--time", action="store_true")
+    parser.add_argument("--time", type=int, nargs="+", metavar="COLUMNS")
     given = parser.parse_args()
     if given.time:
-        print_costs()
+        print_costs(given.time)
     else:
         seeds = SEEDS[given.group]
         print_areas([record for name in DATASETS[given.group] for record in areas(name, seeds)])

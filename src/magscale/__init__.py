@@ -24,6 +24,9 @@ from magscale.errors import ConvergenceError, InputError
 
 __version__ = "0.1.0"
 
+# A pickle names a class by its module, and only this name is promised to stay.
+Gradient.__module__ = Selection.__module__ = __name__
+
 __all__ = [
     "Comparison",
     "ConvergenceError",

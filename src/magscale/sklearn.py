@@ -1,5 +1,6 @@
 """An outlier and novelty detector for scikit-learn. `import magscale` does not load it."""
 
+import math
 from collections.abc import Iterator
 from numbers import Integral, Real
 from typing import Any, Self
@@ -31,7 +32,10 @@ from magscale.machine import default_threads
 __all__ = ["MagnitudeDetector"]
 
 # By default the scale is this over the median distance to this neighbour, in about so many rows.
-_SCALE_FACTOR, _SCALE_NEIGHBOUR, _SCALE_SAMPLE = 4.0, 10, 4096
+_SCALE_FACTOR, _SCALE_NEIGHBOUR, _SCALE_SAMPLE = 4.0, 10, 2048
+# In many dimensions all rows are about as far as that neighbour. The factor grows so that their
+# similarities sum to at most this, since otherwise every weight would vanish.
+_LARGEST_ROW_SUM = 30
 # A neighbourhood ends at this many rows for each effective neighbour, or at this share of all.
 _ROWS_PER_NEIGHBOUR, _LARGEST_SHARE = 8, 1 / 3
 # Tukey's fence, and the least that it lies above the upper quartile, as a ratio.
@@ -72,7 +76,8 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
 
     Args:
         n_neighbors: the effective number of neighbours.
-        scale: `t` in `Z = exp(-t d)`. By default 4 over the median distance to the tenth neighbour.
+        scale: `t` in `Z = exp(-t d)`. By default `max(4, log(n / 30))` over the median distance to
+            the tenth neighbour, for `n` rows.
         metric: as in `magscale.novelty`.
         contamination: the share of the training rows to label as outliers, up to 0.5. With "auto",
             those beyond Tukey's upper fence of the factors' logarithms.
@@ -204,7 +209,8 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
             radii = np.concatenate([distances[:, -1] for distances, _ in found])
             if _ordinary(radii).any():
                 break
-        return _SCALE_FACTOR / _quartiles(radii)[1]
+        factor = max(_SCALE_FACTOR, math.log(self.n_samples_fit_ / _LARGEST_ROW_SUM))
+        return factor / _quartiles(radii)[1]
 
     def _most_rows(self, mass: float) -> int:
         return max(int(min(_ROWS_PER_NEIGHBOUR * mass, _LARGEST_SHARE * self.n_samples_fit_)), 1)

@@ -165,6 +165,12 @@ def test_a_large_set_needs_no_matrix():
     assert found[:40].min() > found[40:].max()
 
 
+@pytest.mark.slow
+def test_the_weights_of_many_rows_in_many_dimensions_do_not_vanish():
+    X = np.random.default_rng(4).standard_normal((6000, 40))
+    assert np.median(MagnitudeDetector().fit(X).weights_) > 0.05
+
+
 def test_the_library_alone_does_not_load_scikit_learn():
     script = "import sys, magscale; sys.exit('sklearn' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -1,5 +1,6 @@
 """What users pass in, and how results print, convert and draw."""
 
+import inspect
 import pickle
 import subprocess
 import sys
@@ -104,3 +105,8 @@ def test_answers_and_printing_load_no_heavy_package():
 def test_checkpoint_that_is_no_path_is_refused():
     with pytest.raises(magscale.InputError, match="checkpoint must be the path of a file"):
         magscale.cutoff([[0], [1]], checkpoint=True)
+
+
+def test_every_public_class_is_pickled_under_the_package_name():
+    classes = filter(inspect.isclass, map(vars(magscale).get, magscale.__all__))
+    assert {cls.__module__ for cls in classes} == {"magscale"}
