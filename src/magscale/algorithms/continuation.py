@@ -33,9 +33,11 @@ class Continuation:
         self._state = FRESH
         self._known: deque[tuple[float, Floats]] = deque(maxlen=_REMEMBERED)
 
-    def solve(self, scale: float) -> Solution:
-        """The proven weighting at one scale."""
-        return next(self.solve_all(np.array([scale])))[1]
+    def solve(self, scale: float, guess: Guess | None = None) -> Solution:
+        """The proven weighting at one scale. `guess` serves if no scale has been solved yet."""
+        if self._known or guess is None:
+            return next(self.solve_all(np.array([scale])))[1]
+        return self._remember(scale, self.problem.solve(scale, guess))
 
     def solve_all(self, scales: Floats) -> Iterator[tuple[int, Solution]]:
         """Yield the index and the proven weighting of each of the rising `scales`, in any order."""
@@ -54,9 +56,12 @@ class Continuation:
             )
             for index, solution in solutions:
                 problem.record_solution(some[index], solution)
-                self._known.append((some[index], solution.weights))
-                self._state = solution.state
-                yield int(batch[index]), solution
+                yield int(batch[index]), self._remember(some[index], solution)
+
+    def _remember(self, scale: float, solution: Solution) -> Solution:
+        self._known.append((scale, solution.weights))
+        self._state = solution.state
+        return solution
 
     def _guesses(self, scales: Floats) -> list[Guess | None]:
         if not self._known:

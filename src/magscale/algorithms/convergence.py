@@ -1,6 +1,7 @@
 """The search for the scale at which magnitude reaches a given share of the number of points."""
 
 import math
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.optimize import brentq
 from magscale.algorithms.continuation import Continuation
 from magscale.errors import ConvergenceError
 from magscale.geometry import FiniteSpace
+from magscale.operators import Kernel, Precision
+from magscale.solvers import Guess
 
 _SAMPLED_DISTANCES = 1 << 17
 _LEAST_SAMPLED_ROWS = 8
@@ -16,6 +19,12 @@ _LOG_SCALES = (-60.0, 350.0)  # in the space's units; no two points interact bey
 _FIRST_STRIDE = 0.05
 # An indefinite Z can take the magnitude past n, so the log ends at this share of the way there.
 _NEARLY_ALL = 0.999
+# Newton's method solves roughly at first: to the square of its last step in the log of the scale,
+# within these bounds. Magnitudes are then good to the square of that.
+_ROUGHEST, _FINEST_ROUGH = 1e-2, 1e-5
+# After a step this short it proves its solves, and after one this short from a proven one it ends.
+_LAST_ROUGH_STEP, _LAST_STEP = 2e-3, 3e-6
+_LONGEST_STEP, _MOST_STEPS = 1.0, 8
 
 
 def find_convergence(continuation: Continuation, fraction: float) -> float:
@@ -36,6 +45,9 @@ def find_convergence(continuation: Continuation, fraction: float) -> float:
         return -math.log1p(-share) if share < _NEARLY_ALL else share - math.log1p(-_NEARLY_ALL)
 
     near = _estimate(space, fraction)
+    with suppress(ConvergenceError):
+        if newton := _newton(continuation, target, near):
+            return newton
     stride = math.copysign(_FIRST_STRIDE, -overshoot(near))
     while overshoot(near) * overshoot(far := float(np.clip(near + stride, *_LOG_SCALES))) > 0:
         if far == near:
@@ -51,6 +63,39 @@ def find_convergence(continuation: Continuation, fraction: float) -> float:
             f"{math.exp(root) / space.unit:.6g}, where Z is singular. Pass a larger fraction."
         )
     return math.exp(root)
+
+
+def _newton(continuation: Continuation, target: float, log_scale: float) -> float | None:
+    """The root by Newton's method on the log of the shortfall from n, or None if that strays."""
+    problem, n = continuation.problem, continuation.problem.space.n
+    guess, step = None, math.inf
+    for _ in range(_MOST_STEPS):
+        scale, accuracy = math.exp(log_scale), min(max(step**2, _FINEST_ROUGH), _ROUGHEST)
+        proven = problem.solver.factorises or abs(step) < _LAST_ROUGH_STEP
+        if proven:
+            guess = Guess.of(continuation.solve(scale, guess).weights)
+        else:
+            guess = problem.solver.estimate(scale, accuracy, guess)
+        weights = guess.distribution * guess.magnitude
+        plan = problem.operator.plan(
+            Kernel.SIMILARITY, scale, atol=accuracy**2, envelope=weights, precision=Precision.FLOAT32
+        )
+        product = plan.matmat(weights[None], derivatives=True)
+        assert product.derivatives is not None
+        magnitude = guess.magnitude
+        if not proven:
+            magnitude = 2 * magnitude - float(weights @ product.values[0])
+            problem.record(scale, weights.min(), magnitude, np.abs(1 - product.values).max())
+        growth = -scale * float(weights @ product.derivatives[0])
+        if not (magnitude < n and growth > 0):
+            return None
+        step = math.log((n - magnitude) / (n - target)) * (n - magnitude) / growth
+        log_scale += step
+        if abs(step) > _LONGEST_STEP:
+            return None
+        if proven and abs(step) < _LAST_STEP:
+            return math.exp(log_scale)
+    return None
 
 
 def _estimate(space: FiniteSpace, fraction: float) -> float:

@@ -8,6 +8,7 @@ from magscale.arrays import Floats
 from magscale.operators import MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.low_rank import LowRank
+from magscale.preconditioners.principal_axes import has_principal_axes, principal_axes
 from magscale.preconditioners.vecchia import Vecchia, VecchiaFactor
 
 # With no two points more alike than this, the matrix has no small eigenvalues to remove.
@@ -16,12 +17,14 @@ _HARMLESS_SIMILARITY = 0.3
 _CLOSE_PAIR = 0.25
 # Two points whose similarity rounds to 1 are taken to fall short of it by this much.
 _LEAST_DISSIMILARITY = 1e-16
-# Landmarks work in float32, so they are not used where a weight magnifies noise more than this.
-_LARGEST_LANDMARK_GAIN = 1e6
+# Smooth parts work in float32, so they are not used where a weight magnifies noise more than this.
+_LARGEST_FLOAT32_GAIN = 1e6
+# From this many axes Taylor terms save more steps than landmarks, for this share of their cost.
+_LEAST_TAYLOR_AXES, _TAYLOR_COST = 5, 1 / 4
 
 
 class AdaptivePreconditioner:
-    """Uses `LowRank` until close pairs or slow steps call for `Vecchia`, and then for landmarks.
+    """Uses `LowRank` until close pairs or slow steps call for `Vecchia`, and then for a smooth part.
 
     Well-separated points gain little from Vecchia's factor, and in many dimensions its neighbour
     search costs a whole product.
@@ -33,12 +36,12 @@ class AdaptivePreconditioner:
         self._vecchia = Vecchia(operator)
         self._wants_vecchia = False
         self._factor: VecchiaFactor | None = None
-        self._tried_landmarks: System | None = None
+        self._tried_smooth_part: System | None = None
         self._gain = np.ones(operator.n)
 
     def twin(self) -> "AdaptivePreconditioner":
         other = copy.copy(self)
-        other._low_rank = LowRank(self._space)
+        other._low_rank, other._vecchia = LowRank(self._space), self._vecchia.in_step()
         return other
 
     def prepare(self, system: System, closest: float) -> None:
@@ -62,19 +65,29 @@ class AdaptivePreconditioner:
     def gain(self) -> Floats:
         return self._gain
 
-    def strengthen(self, system: System, closest: float, far_to_go: bool) -> bool:
+    def strengthen(self, system: System, closest: float, time_left: float) -> bool:
         if not self._factor and self._has_close_pairs(closest):
             self._wants_vecchia = True
             self.prepare(system, closest)
             return True
-        if not far_to_go or system == self._tried_landmarks:
+        if system == self._tried_smooth_part or self._gain.max() > _LARGEST_FLOAT32_GAIN:
             return False
-        self._tried_landmarks = system
-        if (self._factor and self._factor.landmarks) or self._gain.max() > _LARGEST_LANDMARK_GAIN:
+        if self._factor and self._factor.smooth_part:
             return False
-        if factor := self._vecchia.factor_with_landmarks(system, closest):
+        if time_left > _TAYLOR_COST and self._suits_taylor_terms():
+            factor = self._vecchia.factor_with_taylor_terms(system, closest)
+        elif time_left > 1:
+            factor = self._vecchia.factor_with_landmarks(system, closest)
+        else:
+            return False
+        self._tried_smooth_part = system
+        if factor:
             self._use(factor, closest)
         return factor is not None
+
+    def _suits_taylor_terms(self) -> bool:
+        space = self._space
+        return has_principal_axes(space) and len(principal_axes(space).scatter) >= _LEAST_TAYLOR_AXES
 
     def _use(self, factor: VecchiaFactor, closest: float) -> None:
         self._factor, self._gain = factor, factor.gain

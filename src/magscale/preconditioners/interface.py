@@ -21,11 +21,11 @@ class Preconditioner(Protocol):
     def gain(self) -> Floats:
         """About the inverse's diagonal: how much each weight magnifies noise in the residual."""
 
-    def strengthen(self, system: System, closest: float, far_to_go: bool) -> bool:
+    def strengthen(self, system: System, closest: float, time_left: float) -> bool:
         """Steps are slow, so change to a better inverse if there is one. Returns whether it did.
 
-        `far_to_go` says that enough steps remain to pay for a dear one, and that the gain of single
-        weights is not needed.
+        `time_left` is that of the steps to come, where 1 pays for landmarks. It is 0 if the gain of
+        single weights is needed.
         """
 
     def twin(self) -> "Preconditioner":

@@ -30,13 +30,17 @@ class Landmarks:
     basis: NDArray[np.float32]
     """V, with rows of zeros at the landmarks themselves."""
 
+    @property
+    def nbytes(self) -> int:
+        return self.basis.nbytes
+
     def apply(self, vectors: Floats, schur_inverse: Callable[[Floats], Floats]) -> Floats:
         """The inverse of B times rows of n, given an approximate inverse of the complement."""
         own = vectors[:, self.points] @ self.inverse_factor.T
-        rest = vectors - _times(own, self.basis.T)
+        rest = vectors - times(own, self.basis.T)
         rest[:, self.points] = 0.0
         result = schur_inverse(rest)
-        result[:, self.points] = (own - _times(result, self.basis)) @ self.inverse_factor
+        result[:, self.points] = (own - times(result, self.basis)) @ self.inverse_factor
         return result
 
 
@@ -49,17 +53,17 @@ def eliminate(
     if failed or factor.diagonal().min() ** 2 < _LEAST_PIVOT:
         return None
     inverse = lapack.dtrtri(factor, lower=True)[0]
-    transposed = _without_subnormals(inverse.T)
+    transposed = without_subnormals(inverse.T)
     basis = np.empty((space.n, len(points)), dtype=np.float32)
     for start in range(0, space.n, _BLOCK_ROWS):
         rows = np.arange(start, min(start + _BLOCK_ROWS, space.n))
         entries = system.entries(space.distances_between(rows, points, threads), threads)
-        np.matmul(_without_subnormals(entries), transposed, out=basis[start : start + _BLOCK_ROWS])
+        np.matmul(without_subnormals(entries), transposed, out=basis[start : start + _BLOCK_ROWS])
     basis[points] = 0.0
     return Landmarks(points, inverse, basis)
 
 
-def _without_subnormals(values: Floats) -> NDArray[np.float32]:
+def without_subnormals(values: Floats) -> NDArray[np.float32]:
     """In float32, with what is far below its rounding set to 0, so that no product is slow."""
     single = values.astype(np.float32)
     single += np.float32(1e-10)
@@ -67,7 +71,7 @@ def _without_subnormals(values: Floats) -> NDArray[np.float32]:
     return single
 
 
-def _times(rows: Floats, matrix: NDArray[np.float32]) -> Floats:
+def times(rows: Floats, matrix: NDArray[np.float32]) -> Floats:
     # One row at a time, the BLAS reads the matrix as it lies. Sizes keep float32 in range.
     sizes = np.abs(rows).max(axis=1, keepdims=True) + np.finfo(float).tiny
     products: Floats = sizes * [row @ matrix for row in (rows / sizes).astype(np.float32)]

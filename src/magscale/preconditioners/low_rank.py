@@ -4,15 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from magscale.arrays import Floats
-from magscale.geometry import FiniteSpace, PointSet
+from magscale.geometry import FiniteSpace
 from magscale.operators.system import System
+from magscale.preconditioners.principal_axes import has_principal_axes, principal_axes
 
 # Eigenvalues that exceed the bulk's by less than this share are left to the iteration.
 _NEGLIGIBLE = 0.2
-# With more axes, finding them costs more than the steps that they save.
-_LEAST_POINTS_PER_AXIS, _MOST_AXES = 4, 2048
-# Axes with less than this share of the largest scatter are below float32's rounding.
-_LEAST_SCATTER = 1e-4
 
 
 class LowRank:
@@ -30,24 +27,22 @@ class LowRank:
 
     def prepare(self, system: System) -> None:
         self._axis_shares = None
-        if not (isinstance(self._space, PointSet) and self._space.metric.rotation_invariant):
+        if not has_principal_axes(self._space):
             return
-        n, dimension = self._space.points.shape
-        if dimension > min(n // _LEAST_POINTS_PER_AXIS, _MOST_AXES):
-            return
+        n, dimension = self._space.tile_source(projected=False)[0].shape
         typical = self._space.typical_distance
         constant, linear = system.entry(typical), system.fall(typical) / typical
         self._bulk = 1 - constant - linear * typical**2 / 2
         if linear * n * typical**2 / 2 / dimension > _NEGLIGIBLE * self._bulk:
             self._mean_share = n * constant / (self._bulk + n * constant)
-            heights = linear * self._axes[1]
+            heights = linear * principal_axes(self._space).scatter
             self._axis_shares = (heights / (self._bulk + heights)).astype(np.float32)
 
     def apply(self, vectors: Floats) -> Floats | None:
         """The inverse times `vectors`, or None where it would not differ from the identity."""
         if self._axis_shares is None:
             return None
-        basis, means = self._axes[0], vectors.mean(axis=1, keepdims=True)
+        basis, means = principal_axes(self._space).components, vectors.mean(axis=1, keepdims=True)
         result: Floats = vectors - means
         # One row at a time, the BLAS reads the basis as it lies.
         for row in result:
@@ -56,17 +51,3 @@ class LowRank:
         result += (1 - self._mean_share) * means
         result /= self._bulk
         return result
-
-    @property
-    def _axes(self) -> tuple[NDArray[np.float32], Floats]:
-        points = self._space.tile_source(projected=False)[0]
-        return self._space.cached("principal axes", lambda: _principal_axes(points))
-
-
-def _principal_axes(points: Floats) -> tuple[NDArray[np.float32], Floats]:
-    """Orthonormal principal components of the points, and the scatter along each."""
-    centred = np.empty(points.shape, dtype=np.float32)
-    np.subtract(points, points.mean(axis=0), out=centred, casting="same_kind")
-    scatter, axes = np.linalg.eigh((centred.T @ centred).astype(np.float64))
-    kept = scatter > _LEAST_SCATTER * scatter[-1]
-    return centred @ (axes[:, kept] / np.sqrt(scatter[kept])).astype(np.float32), scatter[kept]

@@ -1,10 +1,13 @@
-"""Vecchia's sparse inverse Cholesky factor, alone or under landmarks."""
+"""Vecchia's sparse inverse Cholesky factor, alone or under a smooth part of low rank."""
 
+import copy
 import itertools
 from dataclasses import dataclass
+from types import NoneType
 from weakref import WeakValueDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from magscale import _native
 from magscale.arrays import Floats, Indices
@@ -12,20 +15,23 @@ from magscale.operators import MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate
 from magscale.preconditioners.ordering import conditioning_order
+from magscale.preconditioners.principal_axes import principal_axes
+from magscale.preconditioners.taylor import TaylorTerms, taylor_basis
 from magscale.preconditioners.vecchia_factor import Factors, Neighbours, NeighbourSearch
 
 NEIGHBOURS = 30
-# A factor serves scales within this ratio of its own.
-_REUSE_RATIO = 1.15
+# A factor serves scales within this ratio of its own. Steps that share their products with other
+# scales are cheap, so there a factor is stretched further.
+_REUSE_RATIO, _REUSE_RATIO_IN_STEP = 1.15, 1.5
 # Below this scale times the diameter, the system hardly changes with the scale.
 _FLAT_RANGE = 0.1
 # From this many dimensions, the distances within the neighbourhoods are worth keeping.
 _LEAST_KEPT_DIMENSION = 24
-# There is one landmark for so many points, which makes their set-up cost a few dozen products.
-_POINTS_PER_LANDMARK = 20
-_FEWEST_LANDMARKS, _MOST_LANDMARKS = 64, 1536
-# Rows of the basis are whole vectors of the widest instruction set.
-_LANDMARK_MULTIPLE = 16
+# A smooth part has a column for so many points. Landmarks then cost a few dozen products to set up.
+_POINTS_PER_COLUMN = 20
+_LEAST_RANK, _MOST_TAYLOR_TERMS, _MOST_LANDMARKS = 64, 288, 1536
+# Rows of its basis are whole vectors of the widest instruction set.
+_RANK_MULTIPLE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +40,13 @@ class VecchiaFactor:
 
     system: System
     gain: Floats
-    landmarks: Landmarks | None
+    smooth_part: Landmarks | TaylorTerms | None
     _factors: Factors
     _key: int
 
     def apply(self, vectors: Floats) -> Floats:
-        if self.landmarks:
-            return self.landmarks.apply(vectors, self._apply_sparse)
+        if self.smooth_part:
+            return self.smooth_part.apply(vectors, self._apply_sparse)
         return self._apply_sparse(vectors)
 
     def _apply_sparse(self, vectors: Floats) -> Floats:
@@ -57,46 +63,73 @@ class Vecchia:
         self._operator = operator
         self._space = operator.space
         self._factors: dict[bool, Factors] = {}
+        self._reuse_ratio = _REUSE_RATIO
         self._keys = itertools.count()
         self._in_use: WeakValueDictionary[int, VecchiaFactor] = WeakValueDictionary()
+
+    def in_step(self) -> "Vecchia":
+        """A view of the same factors, for solves that run side by side."""
+        view = copy.copy(self)
+        view._reuse_ratio = _REUSE_RATIO_IN_STEP
+        return view
 
     def serves(self, factor: VecchiaFactor, system: System) -> bool:
         """Whether `factor` is good enough for `system`."""
         low, high = sorted((factor.system.scale, system.scale))
-        near = high <= _REUSE_RATIO * low or high * self._space.diameter < _FLAT_RANGE
+        near = high <= self._reuse_ratio * low or high * self._space.diameter < _FLAT_RANGE
         return near and factor.system.level == system.level
 
     def factor_for(self, system: System, closest: float) -> VecchiaFactor:
         """A factor that is in use at a nearby scale, or else a new one."""
-        for factor in self._in_use.values():
-            if not factor.landmarks and self.serves(factor, system):
-                return factor
-        return self._factorise(system, closest, None)
+        return self._shared(system, NoneType) or self._factorise(system, closest)
+
+    def factor_with_taylor_terms(self, system: System, closest: float) -> VecchiaFactor | None:
+        """The same under Taylor terms, or None if they do not fit."""
+        if shared := self._shared(system, TaylorTerms):
+            return shared
+        rank = self._affordable_rank(_MOST_TAYLOR_TERMS)
+        if not rank:
+            return None
+        basis = taylor_basis(principal_axes(self._space), system, rank)
+        return self._factorise(system, closest, basis)
 
     def factor_with_landmarks(self, system: System, closest: float) -> VecchiaFactor | None:
         """The same under landmarks, or None if they do not fit or do not work."""
-        taken = 0
+        if shared := self._shared(system, Landmarks):
+            return shared
+        rank, threads = self._affordable_rank(_MOST_LANDMARKS), self._operator.backend.threads
+        landmarks = eliminate(self._space, system, self._order[:rank], threads) if rank else None
+        return self._factorise(system, closest, landmarks.basis, landmarks) if landmarks else None
+
+    def _shared(self, system: System, kind: type) -> VecchiaFactor | None:
         for factor in self._in_use.values():
-            if factor.landmarks and self.serves(factor, system):
+            if isinstance(factor.smooth_part, kind) and self.serves(factor, system):
                 return factor
-            taken += factor.landmarks.basis.nbytes if factor.landmarks else 0
-        n, backend = self._space.n, self._operator.backend
-        wanted = min(max(n // _POINTS_PER_LANDMARK, _FEWEST_LANDMARKS), _MOST_LANDMARKS, n // 2)
-        room = backend.memory.for_workspace(taken + 4 * n * wanted) - taken
-        count = room // (4 * n) // _LANDMARK_MULTIPLE * _LANDMARK_MULTIPLE
-        if count < _FEWEST_LANDMARKS:
-            return None
-        landmarks = eliminate(self._space, system, self._order[:count], backend.threads)
-        return self._factorise(system, closest, landmarks) if landmarks else None
+        return None
+
+    def _affordable_rank(self, most: int) -> int:
+        """The columns that a new smooth part may have beside those in use, or 0 if too few."""
+        n, memory = self._space.n, self._operator.backend.memory
+        taken = sum(each.smooth_part.nbytes for each in self._in_use.values() if each.smooth_part)
+        wanted = min(max(n // _POINTS_PER_COLUMN, _LEAST_RANK), most, n // 2)
+        room = memory.for_workspace(taken + 4 * n * wanted) - taken
+        rank = room // (4 * n) // _RANK_MULTIPLE * _RANK_MULTIPLE
+        return rank if rank >= _LEAST_RANK else 0
 
     def _factorise(
-        self, system: System, closest: float, landmarks: Landmarks | None
+        self,
+        system: System,
+        closest: float,
+        basis: NDArray[np.float32] | None = None,
+        landmarks: Landmarks | None = None,
     ) -> VecchiaFactor:
         factors, key = self._factors_at(system, closest), next(self._keys)
         in_use = [used for used, factor in self._in_use.items() if factor._factors is factors]
-        eliminated = (landmarks.points, landmarks.basis) if landmarks else None
-        gain = factors.factorise(key, in_use, system, eliminated).values
-        factor = self._in_use[key] = VecchiaFactor(system, gain, landmarks, factors, key)
+        gain = factors.factorise(key, in_use, system, basis, landmarks and landmarks.points).values
+        smooth_part: Landmarks | TaylorTerms | None = landmarks
+        if basis is not None and not landmarks:
+            smooth_part = TaylorTerms.of(basis, factors.apply_to_columns(key, basis).values)
+        factor = self._in_use[key] = VecchiaFactor(system, gain, smooth_part, factors, key)
         return factor
 
     def _factors_at(self, system: System, closest: float) -> Factors:
@@ -114,7 +147,8 @@ class Vecchia:
                 and backend.memory.for_workspace(size) == size
             ):
                 factors.keep_distances()
-            self._factors = {projected: factors}
+            self._factors.clear()
+            self._factors[projected] = factors
         return self._factors[projected]
 
     @property

@@ -1,6 +1,9 @@
 """One rank's share of sparse inverse Cholesky factors U, and of the search for their pattern."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
+from scipy.sparse import csr_array
 from numpy.typing import NDArray
 
 from magscale import _native
@@ -9,6 +12,9 @@ from magscale.operators.backend import Partial, Rank
 from magscale.operators.system import System
 
 Neighbours = NDArray[np.int32]
+
+# So many columns of a basis are multiplied at a time, which keeps them in the cache.
+_COLUMNS_AT_A_TIME = 32
 
 
 class NeighbourSearch:
@@ -65,19 +71,19 @@ class Factors:
         key: int,
         in_use: list[int],
         system: System,
-        landmarks: tuple[Indices, NDArray[np.float32]] | None,
+        basis: NDArray[np.float32] | None,
+        landmarks: Indices | None,
     ) -> Partial:
         """Compute a factor, drop all but those `in_use`, and return the diagonal of U'U.
 
-        With the points and the basis of `landmarks`, it is that of their Schur complement.
+        With a `basis` V, it is the factor of `B - V V'`, on the points other than `landmarks`.
         """
         self._factors = {kept: self._factors[kept] for kept in in_use}
-        neighbours, basis = self._neighbours, None
+        neighbours = self._neighbours
         n, count = neighbours.shape
-        if landmarks:
-            points, basis = landmarks
+        if landmarks is not None:
             eliminated = np.zeros(n, dtype=bool)
-            eliminated[points] = True
+            eliminated[landmarks] = True
             own = np.arange(n, dtype=np.int32)[:, None]  # which marks an empty place
             neighbours = np.where(eliminated[neighbours], own, neighbours)
         coefficients = np.empty((n, count + 1), dtype=np.float32)
@@ -103,4 +109,22 @@ class Factors:
         """U'U times rows of n."""
         result = np.empty_like(vectors)
         _native.vecchia_apply(*self._factors[key], self._rows, vectors, result, self._threads)
+        return Partial(result)
+
+    def apply_to_columns(self, key: int, columns: NDArray[np.float32]) -> Partial:
+        """U'U times many columns of n, in float32."""
+        neighbours, coefficients = (part[slice(*self._rows)] for part in self._factors[key])
+        places = np.column_stack([neighbours, np.arange(*self._rows, dtype=np.int32)])
+        starts = np.arange(len(places) + 1) * places.shape[1]
+        factor = csr_array(
+            (coefficients.ravel(), places.ravel(), starts), shape=(len(places), len(columns))
+        )
+        result = np.empty_like(columns)
+
+        def fill(first: int) -> None:
+            some = slice(first, first + _COLUMNS_AT_A_TIME)
+            result[:, some] = factor.T @ (factor @ columns[:, some])
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            list(pool.map(fill, range(0, columns.shape[1], _COLUMNS_AT_A_TIME)))
         return Partial(result)

@@ -31,7 +31,7 @@ _LOOSEST_ATOL = 1e-2
 # call for a better preconditioner.
 _SLOW_RATE, _STEPS_TO_JUDGE = 0.16, 3
 # The steps that remain are forecast from two windows of this many.
-_FORECAST_WINDOW = 4
+_FORECAST_WINDOW = 3
 # The last step is expected to leave this many times the share that the step before it left, within
 # the range below.
 _LAST_STEP_MARGIN = 2
@@ -95,7 +95,7 @@ class RefinementStep:
     ) -> Steps[bool]:
         """Step towards a residual of `goal`. Returns whether no further refinement is needed.
 
-        With more than `patience` steps to go, a dear preconditioner is worth its cost.
+        With more than `patience` steps to go, the dearest preconditioner is worth its cost.
         """
         final_goal = goal * self.system.contrast(self._start)
         goal = max(final_goal, self._noise)
@@ -111,8 +111,8 @@ class RefinementStep:
             residual = self._residual
             history.append(residual)
             if len(history) > _STEPS_TO_JUDGE and residual > goal and _rate(history) > _SLOW_RATE:
-                far_to_go = _steps_left(history, final_goal) > patience
-                if preconditioner.strengthen(self.system, self.closest, far_to_go):
+                time_left = _steps_left(history, final_goal) / patience
+                if preconditioner.strengthen(self.system, self.closest, time_left):
                     history = [residual]
             directions = preconditioner.apply(cg.residual)
             # Any one entry may be small by chance, so each gets the typical one as well.

@@ -1,0 +1,46 @@
+"""The principal components of a Euclidean point set, from which low-rank terms are made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from magscale.arrays import Floats
+from magscale.geometry import FiniteSpace, PointSet
+
+# With more axes, finding them costs more than the steps that they save.
+_LEAST_POINTS_PER_AXIS, _MOST_AXES = 4, 2048
+# Axes with less than this share of the largest scatter are below float32's rounding.
+_LEAST_SCATTER = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class PrincipalAxes:
+    components: NDArray[np.float32]
+    """An orthonormal column of n for each axis."""
+    scatter: Floats
+    """The sum of the points' squared coordinates along each axis."""
+    squared_norms: Floats
+    """Each point's squared distance from the mean, over all axes."""
+
+
+def has_principal_axes(space: FiniteSpace) -> bool:
+    """Whether the metric allows them, and there are few enough to be worth finding."""
+    if not (isinstance(space, PointSet) and space.metric.rotation_invariant):
+        return False
+    n, dimension = space.points.shape
+    return bool(dimension <= min(n // _LEAST_POINTS_PER_AXIS, _MOST_AXES))
+
+
+def principal_axes(space: FiniteSpace) -> PrincipalAxes:
+    return space.cached("principal axes", lambda: _find(space.tile_source(projected=False)[0]))
+
+
+def _find(points: Floats) -> PrincipalAxes:
+    centred = np.empty(points.shape, dtype=np.float32)
+    np.subtract(points, points.mean(axis=0), out=centred, casting="same_kind")
+    scatter, axes = np.linalg.eigh((centred.T @ centred).astype(np.float64))
+    kept = scatter > _LEAST_SCATTER * scatter[-1]
+    components = centred @ (axes[:, kept] / np.sqrt(scatter[kept])).astype(np.float32)
+    squared_norms = np.einsum("ij,ij->i", centred, centred).astype(np.float64)
+    return PrincipalAxes(components, scatter[kept], squared_norms)
