@@ -63,7 +63,7 @@ def test_landmarks_are_solved_exactly_and_narrow_the_spectrum(scale):
     system, vecchia = System.at(space, scale), Vecchia(MatrixFreeOperator(space, Backend(2)))
     matrix = system.entries(cdist(space.points, space.points), 1)
     plain, stronger = vecchia.factor_for(system, 0.1), vecchia.factor_with_landmarks(system, 0.1)
-    chosen = stronger.landmarks.points
+    chosen = stronger.smooth_part.points
     np.testing.assert_allclose(stronger.apply(matrix[chosen]), np.eye(400)[chosen], atol=1e-2)
     spectra = [np.linalg.eigvals(factor.apply(matrix)).real for factor in (plain, stronger)]
     before, after = (values.max() / values.min() for values in spectra)

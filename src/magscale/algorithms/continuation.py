@@ -67,7 +67,7 @@ class Continuation:
         if not self._known:
             return [None] * len(scales)
         space = self.problem.space
-        basis = np.linalg.qr(np.stack([weights for _, weights in self._known]).T).Q
+        basis = np.linalg.qr(np.stack([np.ones(space.n), *(w for _, w in self._known)]).T).Q
         # Without its peak among the rows, a local change would be fitted blind.
         spaced = np.linspace(0, space.n - 1, _SAMPLED_ROWS).astype(np.intp)
         rows = np.union1d(spaced, np.abs(basis).argmax(axis=0))

@@ -78,7 +78,11 @@ def _newton(continuation: Continuation, target: float, log_scale: float) -> floa
             guess = problem.solver.estimate(scale, accuracy, guess)
         weights = guess.distribution * guess.magnitude
         plan = problem.operator.plan(
-            Kernel.SIMILARITY, scale, atol=accuracy**2, envelope=weights, precision=Precision.FLOAT32
+            Kernel.SIMILARITY,
+            scale,
+            atol=accuracy**2,
+            envelope=weights,
+            precision=Precision.FLOAT32,
         )
         product = plan.matmat(weights[None], derivatives=True)
         assert product.derivatives is not None

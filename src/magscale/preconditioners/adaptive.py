@@ -87,7 +87,9 @@ class AdaptivePreconditioner:
 
     def _suits_taylor_terms(self) -> bool:
         space = self._space
-        return has_principal_axes(space) and len(principal_axes(space).scatter) >= _LEAST_TAYLOR_AXES
+        return (
+            has_principal_axes(space) and len(principal_axes(space).scatter) >= _LEAST_TAYLOR_AXES
+        )
 
     def _use(self, factor: VecchiaFactor, closest: float) -> None:
         self._factor, self._gain = factor, factor.gain

@@ -1,31 +1,42 @@
-"""The order in which Vecchia's factor conditions the points."""
+"""The order in which Vecchia's factor conditions the points, and on how many neighbours."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from magscale.arrays import Indices
 from magscale.geometry import FiniteSpace
 
+MOST_NEIGHBOURS, _FEWEST_NEIGHBOURS = 30, 14
 _SAMPLED_ROWS = 32
-# If a neighbourhood spans this share of the typical distance, the points have no fine levels.
+# If a neighbourhood spans this share of the typical distance, the points have no fine levels...
 _WIDE_NEIGHBOURHOOD = 0.35
+# ...and at this share its further half is hardly nearer than any other points, and saves no steps.
+_VERY_WIDE_NEIGHBOURHOOD = 0.62
 
 
-def conditioning_order(space: FiniteSpace, neighbours: int, threads: int) -> Indices:
+@dataclass(frozen=True, eq=False)
+class Conditioning:
+    order: Indices
+    neighbours: int
+
+
+def choose_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
     """From coarse to fine, or from the outside inwards where the points fill many dimensions.
 
     There an inner point is predicted well by those around it, and an outer one by none. At small
     scales the inward order saves about a third of the steps.
     """
     # The nearest of every k-th point is about as far as the k-th nearest of all.
-    rows = np.linspace(0, space.n // neighbours, _SAMPLED_ROWS, endpoint=False).astype(np.intp)
-    rows, columns = (
-        np.minimum(rows * neighbours + 1, space.n - 1),
-        np.arange(0, space.n, neighbours),
-    )
+    stride = MOST_NEIGHBOURS
+    rows = np.linspace(0, space.n // stride, _SAMPLED_ROWS, endpoint=False).astype(np.intp)
+    rows, columns = np.minimum(rows * stride + 1, space.n - 1), np.arange(0, space.n, stride)
     radius = np.median(space.distances_between(rows, columns, threads).min(axis=1))
-    if radius > _WIDE_NEIGHBOURHOOD * space.typical_distance:
-        return np.argsort(-space.outwardness, kind="stable")
-    return _coarse_to_fine(space.n)
+    if radius <= _WIDE_NEIGHBOURHOOD * space.typical_distance:
+        return Conditioning(_coarse_to_fine(space.n), MOST_NEIGHBOURS)
+    very_wide = radius > _VERY_WIDE_NEIGHBOURHOOD * space.typical_distance
+    inwards = np.argsort(-space.outwardness, kind="stable")
+    return Conditioning(inwards, _FEWEST_NEIGHBOURS if very_wide else MOST_NEIGHBOURS)
 
 
 def _coarse_to_fine(n: int) -> Indices:

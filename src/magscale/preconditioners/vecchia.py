@@ -10,16 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from magscale import _native
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats
 from magscale.operators import MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate
-from magscale.preconditioners.ordering import conditioning_order
+from magscale.preconditioners.ordering import Conditioning, choose_conditioning
 from magscale.preconditioners.principal_axes import principal_axes
 from magscale.preconditioners.taylor import TaylorTerms, taylor_basis
 from magscale.preconditioners.vecchia_factor import Factors, Neighbours, NeighbourSearch
 
-NEIGHBOURS = 30
 # A factor serves scales within this ratio of its own. Steps that share their products with other
 # scales are cheap, so there a factor is stretched further.
 _REUSE_RATIO, _REUSE_RATIO_IN_STEP = 1.15, 1.5
@@ -98,7 +97,8 @@ class Vecchia:
         if shared := self._shared(system, Landmarks):
             return shared
         rank, threads = self._affordable_rank(_MOST_LANDMARKS), self._operator.backend.threads
-        landmarks = eliminate(self._space, system, self._order[:rank], threads) if rank else None
+        points = self._conditioning.order[:rank]
+        landmarks = eliminate(self._space, system, points, threads) if rank else None
         return self._factorise(system, closest, landmarks.basis, landmarks) if landmarks else None
 
     def _shared(self, system: System, kind: type) -> VecchiaFactor | None:
@@ -141,7 +141,7 @@ class Vecchia:
             neighbours = space.cached(("neighbours", projected), lambda: self._search(projected))
             points = values if metric else None
             factors = backend.build(Factors, neighbours, points, metric or "", stored)
-            size = 8 * space.n * NEIGHBOURS * (NEIGHBOURS + 1) // 2
+            size = 8 * neighbours.size * (neighbours.shape[1] + 1) // 2
             if (
                 values.shape[1] >= _LEAST_KEPT_DIMENSION
                 and backend.memory.for_workspace(size) == size
@@ -152,17 +152,17 @@ class Vecchia:
         return self._factors[projected]
 
     @property
-    def _order(self) -> Indices:
+    def _conditioning(self) -> Conditioning:
         space, threads = self._space, self._operator.backend.threads
-        return space.cached("order", lambda: conditioning_order(space, NEIGHBOURS, threads))
+        return space.cached("conditioning", lambda: choose_conditioning(space, threads))
 
     def _search(self, projected: bool) -> Neighbours:
         backend = self._operator.backend
-        order = self._order
+        order, count = self._conditioning.order, self._conditioning.neighbours
         if stored := self._operator.stored_distances(projected):
-            neighbours = np.empty((len(order), NEIGHBOURS), dtype=np.int32)
+            neighbours = np.empty((len(order), count), dtype=np.int32)
             _native.scan_predecessors(stored, order, neighbours, backend.threads)
             return neighbours
         points, metric = self._space.tile_source(projected)
         assert metric is not None
-        return backend.build(NeighbourSearch, metric, NEIGHBOURS).run(points, order).values
+        return backend.build(NeighbourSearch, metric, count).run(points, order).values

@@ -3,8 +3,8 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy.sparse import csr_array
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from magscale import _native
 from magscale.arrays import Floats, Indices

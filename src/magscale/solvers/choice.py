@@ -9,7 +9,7 @@ from magscale.machine import require_memory
 from magscale.operators import Backend, MatrixFreeOperator, Operator, StoredOperator
 from magscale.operators.memory import cache_bytes
 from magscale.preconditioners.adaptive import AdaptivePreconditioner
-from magscale.preconditioners.vecchia import NEIGHBOURS
+from magscale.preconditioners.ordering import MOST_NEIGHBOURS
 from magscale.solvers.closed_form import GridSolver, grid_axes
 from magscale.solvers.costs import dense_cost, iterative_cost
 from magscale.solvers.dense.cholesky_solver import CholeskySolver
@@ -99,9 +99,9 @@ def _iterative(operator: MatrixFreeOperator) -> Solver:
     # Each further rank on this node has copies of its own, and a few vectors.
     space, backend = operator.space, operator.backend
     points = space.points.nbytes if isinstance(space, PointSet) else 0
-    others = (backend.node_ranks - 1) * (3 * points + space.n * 8 * NEIGHBOURS)
+    others = (backend.node_ranks - 1) * (3 * points + space.n * 8 * MOST_NEIGHBOURS)
     require_memory(
-        2 * points + space.n * (8 * NEIGHBOURS + 60 * 8) + others,
+        2 * points + space.n * (8 * MOST_NEIGHBOURS + 60 * 8) + others,
         f"The iterative solver on {space.n:,} points",
         _TAKE_A_SAMPLE,
     )

@@ -38,7 +38,7 @@ _ACCURATE_STALL = 2 / 3
 # the landmarks' cost does not grow as a product's does.
 _LEAST_PATIENCE, _PATIENCE_POINTS = 15, 6e5
 # In step with other scales, a step costs this many times less.
-_CHEAPER_IN_STEP = 3
+_CHEAPER_IN_STEP = 2
 # Block CG keeps as many blocks as have so many entries in a row, up to a number. A search's runs
 # are short, and in step with other scales long memories would cost more than they save.
 _KEPT_SHORT, _KEPT_LONG, _FEWEST_KEPT = (400_000, 16), (2_000_000, 100), 2
