@@ -1,4 +1,4 @@
-"""Many scales in step, landmarks, stored matrices and wide data, against dense SciPy."""
+"""Many scales in step, the convergence scale, stored matrices and wide data, against dense SciPy."""
 
 import tracemalloc
 
@@ -13,9 +13,6 @@ from magscale.algorithms import active_set
 from magscale.geometry import build_space
 from magscale.geometry.gram import gram_distances
 from magscale.operators import Backend, Kernel, MatrixFreeOperator, Precision
-from magscale.operators.system import System
-from magscale.preconditioners.vecchia import Vecchia
-from magscale.solvers.iterative import solver
 
 GRIDS = {
     "even": np.linspace(0, 40, 30)[1:],
@@ -57,28 +54,21 @@ def test_each_scale_of_a_function_has_its_true_residual(m, grid):
         assert np.abs(1 - np.exp(-scale * distances) @ weights).max() - 1e-13 <= residual <= 1e-10
 
 
-@pytest.mark.parametrize("scale", [1e-3, 0.5])
-def test_landmarks_are_solved_exactly_and_narrow_the_spectrum(scale):
-    space = build_space(gaussian(400, 10), "euclidean")
-    system, vecchia = System.at(space, scale), Vecchia(MatrixFreeOperator(space, Backend(2)))
-    matrix = system.entries(cdist(space.points, space.points), 1)
-    plain, stronger = vecchia.factor_for(system, 0.1), vecchia.factor_with_landmarks(system, 0.1)
-    chosen = stronger.smooth_part.points
-    np.testing.assert_allclose(stronger.apply(matrix[chosen]), np.eye(400)[chosen], atol=1e-2)
-    spectra = [np.linalg.eigvals(factor.apply(matrix)).real for factor in (plain, stronger)]
-    before, after = (values.max() / values.min() for values in spectra)
-    assert 0 < after < before
+@pytest.mark.parametrize("solver", ["iterative", "dense"])
+@pytest.mark.parametrize("m", [2, 40])
+def test_the_convergence_scale_takes_few_solves_and_has_all_its_digits(m, solver):
+    X, steps = gaussian(500, m), []
+    X[:20] = X[20:40] + 1e-3 * X[40:60]
+    scale = magscale.convergence_scale(X, 0.9, solver=solver, merge=0, progress=steps.append)
+    assert dense_weights(cdist(X, X), scale).sum() == pytest.approx(450, rel=1e-11)
+    assert len(steps) <= 5
 
 
-@pytest.mark.parametrize("metric", ["euclidean", "cityblock"])
-def test_a_solve_that_turns_to_landmarks(metric, monkeypatch):
-    X = gaussian(1300, 10)
-    monkeypatch.setattr(solver, "_PATIENCE_POINTS", 1e12)
-    plain = magscale.weighting(X, 0.02, metric=metric, solver="iterative")
-    monkeypatch.setattr(solver, "_PATIENCE_POINTS", 0)
-    result = magscale.weighting(X, 0.02, metric=metric, solver="iterative")
-    assert result.stats.float32_products != plain.stats.float32_products
-    np.testing.assert_allclose(result.weights, dense_weights(cdist(X, X, metric), 0.02), atol=1e-8)
+@pytest.mark.parametrize("offset", [0.0, 1e4])
+def test_gram_distances_keep_the_digits_of_close_pairs(offset):
+    X = gaussian(250, 600) + offset
+    X[:3] = X[[10, 200, 249]] + 1e-7 * gaussian(3, 600, seed=1)
+    np.testing.assert_allclose(gram_distances(X), cdist(X, X), rtol=1e-13)
 
 
 def test_a_matrix_of_negative_type_is_iterated_on_in_one_copy_and_left_as_it_was():

@@ -37,7 +37,7 @@ class MemoryBudget:
         return min(wanted, int(_DISTANCE_SHARE * self._total()))
 
     def for_workspace(self, wanted: int) -> int:
-        """For one of its three uses: neighbourhoods, landmarks, and scales that run in step."""
+        """For one of its three uses: neighbourhoods, smooth parts, and scales that run in step."""
         if wanted <= _LEAST_WORKSPACE // 3:
             return wanted
         return min(wanted, int(max((1 - _DISTANCE_SHARE) * self._total(), _LEAST_WORKSPACE) / 3))

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from magscale.arrays import Floats, Indices
 from magscale.geometry import FiniteSpace
 from magscale.operators.system import System
+from magscale.preconditioners.float32 import Singles, times, without_subnormals
 
 # Rows of V that are computed at a time.
 _BLOCK_ROWS = 3072
@@ -27,7 +27,7 @@ class Landmarks:
     points: Indices
     inverse_factor: Floats
     """The inverse of L."""
-    basis: NDArray[np.float32]
+    basis: Singles
     """V, with rows of zeros at the landmarks themselves."""
 
     @property
@@ -61,18 +61,3 @@ def eliminate(
         np.matmul(without_subnormals(entries), transposed, out=basis[start : start + _BLOCK_ROWS])
     basis[points] = 0.0
     return Landmarks(points, inverse, basis)
-
-
-def without_subnormals(values: Floats) -> NDArray[np.float32]:
-    """In float32, with what is far below its rounding set to 0, so that no product is slow."""
-    single = values.astype(np.float32)
-    single += np.float32(1e-10)
-    single -= np.float32(1e-10)
-    return single
-
-
-def times(rows: Floats, matrix: NDArray[np.float32]) -> Floats:
-    # One row at a time, the BLAS reads the matrix as it lies. Sizes keep float32 in range.
-    sizes = np.abs(rows).max(axis=1, keepdims=True) + np.finfo(float).tiny
-    products: Floats = sizes * [row @ matrix for row in (rows / sizes).astype(np.float32)]
-    return products

@@ -14,14 +14,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from magscale.arrays import Floats, Indices
 from magscale.operators.system import System
-from magscale.preconditioners.landmarks import times, without_subnormals
+from magscale.preconditioners.float32 import Singles, times, without_subnormals
 from magscale.preconditioners.principal_axes import PrincipalAxes
-
-Singles = NDArray[np.float32]
 
 _HIGHEST_DEGREE = 3
 # Rows of V that are computed at a time.
