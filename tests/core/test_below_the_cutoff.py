@@ -1,4 +1,4 @@
-"""Many scales in step, the convergence scale, stored matrices and wide data, against dense SciPy."""
+"""Many scales in step, the convergence scale, stored matrices and wide data."""
 
 import tracemalloc
 

@@ -77,12 +77,9 @@ def _newton(continuation: Continuation, target: float, log_scale: float) -> floa
         else:
             guess = problem.solver.estimate(scale, accuracy, guess)
         weights = guess.distribution * guess.magnitude
+        precision = Precision.FLOAT64 if proven else Precision.FLOAT32
         plan = problem.operator.plan(
-            Kernel.SIMILARITY,
-            scale,
-            atol=accuracy**2,
-            envelope=weights,
-            precision=Precision.FLOAT32,
+            Kernel.SIMILARITY, scale, atol=accuracy**2, envelope=weights, precision=precision
         )
         product = plan.matmat(weights[None], derivatives=True)
         assert product.derivatives is not None

@@ -10,7 +10,7 @@ from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.errors import InputError
 
 DEFAULT_FRACTION = 0.95
-SOLVES_TO_CONVERGE = 6
+SOLVES_TO_CONVERGE = 4
 
 
 @collective

@@ -44,7 +44,7 @@ class TaylorTerms:
     def of(cls, basis: Singles, solved: Singles) -> "TaylorTerms":
         gram = (basis.T @ solved).astype(np.float64)
         gram = (gram + gram.T) / 2
-        return cls(solved, np.linalg.inv(gram + np.diag(1 + _RIDGE * gram.diagonal())))
+        return cls(solved, np.asarray(np.linalg.inv(gram + np.diag(1 + _RIDGE * gram.diagonal()))))
 
     @property
     def nbytes(self) -> int:
@@ -119,7 +119,7 @@ def _radial_functions(system: System, squares: Floats, degree: int) -> Floats:
     functions = _coefficient(system, squares[:, None] + nodes, degree)
     functions = functions @ (vectors[:, kept] / np.sqrt(values[kept]))
     rotation = np.linalg.eigh((functions.T * squares**degree) @ functions).eigenvectors
-    return functions @ rotation[:, ::-1]
+    return np.asarray(functions @ rotation[:, ::-1])
 
 
 def _coefficient(system: System, squared_distances: Floats, degree: int) -> Floats:
@@ -129,4 +129,4 @@ def _coefficient(system: System, squared_distances: Floats, degree: int) -> Floa
         return system.entries(distances, threads=1)
     x = system.scale * distances
     polynomial = (1.0, (1 + x) / 2, (3 + 3 * x + x**2) / 6)[degree - 1]
-    return system.fall(0.0) * np.exp(-x) * polynomial / distances ** (2 * degree - 1)
+    return np.asarray(system.fall(0.0) * np.exp(-x) * polynomial / distances ** (2 * degree - 1))

@@ -125,7 +125,8 @@ class Vecchia:
     ) -> VecchiaFactor:
         factors, key = self._factors_at(system, closest), next(self._keys)
         in_use = [used for used, factor in self._in_use.items() if factor._factors is factors]
-        gain = factors.factorise(key, in_use, system, basis, landmarks and landmarks.points).values
+        eliminated = landmarks.points if landmarks else None
+        gain = factors.factorise(key, in_use, system, basis, eliminated).values
         smooth_part: Landmarks | TaylorTerms | None = landmarks
         if basis is not None and not landmarks:
             smooth_part = TaylorTerms.of(basis, factors.apply_to_columns(key, basis).values)
