@@ -24,8 +24,9 @@ _LEAST_TAYLOR_AXES, _TAYLOR_COST = 5, 1 / 4
 
 
 class AdaptivePreconditioner:
-    """Uses `LowRank` until close pairs or slow steps call for `Vecchia`, and then for a smooth part.
+    """Uses `LowRank` until close pairs or slow steps call for `Vecchia`.
 
+    If many steps remain, Taylor terms or landmarks then take the smooth part of the matrix.
     Well-separated points gain little from Vecchia's factor, and in many dimensions its neighbour
     search costs a whole product.
     """
