@@ -26,7 +26,7 @@ test: install
 test-torch: install $(VENV)/.tools $(TORCH)/.installed
 	$(WITH_TORCH) -c 'import magscale.torch'
 	$(WITH_TORCH) -m mypy --cache-dir $(TORCH)/.mypy_cache src/magscale/torch.py
-	$(WITH_TORCH) -m pytest tests/gradients/test_torch.py $(ARGS)
+	$(WITH_TORCH) -m pytest tests/gradients/test_torch.py tests/gradients/test_pages.py $(ARGS)
 
 lint: install $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -34,8 +34,8 @@ def cost(n, m, metric):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--points", type=int, default=10_000)
-    parser.add_argument("--dimensions", type=int, nargs="+", default=[2, 3, 5, 10, 30, 100, 384])
+    parser.add_argument("--points", type=int, default=6000)
+    parser.add_argument("--dimensions", type=int, nargs="+", default=[3, 10, 30, 100, 384])
     parser.add_argument("--metrics", nargs="+", default=["euclidean", "chord", "cityblock"])
     given = parser.parse_args()
     print(f"{processor()}, {default_threads()} cores, {_native.instruction_set()} build.\n")

@@ -13,7 +13,7 @@ from performance import table
 from scipy.spatial.distance import cdist
 from searches import dense_solve_seconds, in_new_process
 
-from magscale.api.selection import select
+from magscale import select
 from magscale.machine import default_threads, peak_memory, processor
 
 SMALL_SETS = 100
@@ -124,24 +124,12 @@ def large_run(sentences, n, k):
     return seconds, peak_memory(), chosen.scale, magnitude(X[chosen.rows], chosen.scale)
 
 
-def large_table(sentences, n, k, with_rivals):
+def large_table(sentences, n, k):
     unit = min(in_new_process(dense_solve_seconds, SEED) for _ in range(2))
     seconds, peak, scale, found = in_new_process(large_run, sentences, n, k)
-    lines = [f"`select` | {found:.2f} | {seconds:.1f} | {seconds / unit:.2f} | {peak / 1e9:.2f}"]
-    X = embeddings(sentences, n) if with_rivals else None
-    others = {
-        "plain greedy": lambda: plain_greedy(X, k, scale),
-        "farthest points": lambda: farthest_points(X, k),
-        "random": lambda: np.random.default_rng(SEED).choice(n, k, replace=False),
-    }
-    for name, choose in others.items() if with_rivals else ():
-        started = time.perf_counter()
-        rows = choose()
-        seconds = time.perf_counter() - started
-        found = magnitude(X[rows], scale)
-        lines.append(f"{name} | {found:.2f} | {seconds:.1f} | {seconds / unit:.2f} | ")
-    title = f"{k:,} of {n:,} embeddings, at scale {scale:g}. U = {unit:.2f} s."
-    return f"{title}\n\n{table('method | magnitude | seconds | in U | peak GB', lines)}"
+    cells = f"{scale:g} | {found:.2f} | {seconds:.1f} | {seconds / unit:.2f} | {peak / 1e9:.2f}"
+    header = "choice | scale | magnitude | seconds | in U | peak GB"
+    return f"U = {unit:.2f} s.\n\n{table(header, [f'{k:,} of {n:,} | {cells}'])}"
 
 
 def main():
@@ -150,12 +138,11 @@ def main():
     parser.add_argument("--tables", nargs="+", default=["small", "medium", "large"])
     parser.add_argument("--points", type=int, default=100_000)
     parser.add_argument("-k", type=int, default=1000)
-    parser.add_argument("--alone", action="store_true", help="leave out the large table's rivals")
     given = parser.parse_args()
     tables = {
         "small": small_table,
         "medium": lambda: medium_table(given.sentences),
-        "large": lambda: large_table(given.sentences, given.points, given.k, not given.alone),
+        "large": lambda: large_table(given.sentences, given.points, given.k),
     }
     print(f"{processor()}, {default_threads()} cores.")
     for name in given.tables:

@@ -9,8 +9,7 @@ import pytest
 from gradients.reference import dense_gradient, precise_slope
 
 import magscale
-from magscale import InputError, _native
-from magscale.api.gradient import magnitude_gradient
+from magscale import InputError, _native, magnitude_gradient
 
 METRICS = ["euclidean", "cityblock", "chord"]
 
@@ -113,7 +112,7 @@ def test_a_column_that_is_constant_on_the_sphere():
 
 
 @pytest.mark.parametrize("metric", METRICS)
-@pytest.mark.parametrize("X", [[[1, 2]], [[1, 2], [1, 2]], [[3]]])
+@pytest.mark.parametrize("X", [[[1, 2]], [[1, 2], [1, 2]], [[1e300]]])
 def test_one_point_has_no_gradient(X, metric):
     result = magnitude_gradient(X, 1.0, metric=metric)
     np.testing.assert_array_equal(result.points, np.zeros(np.shape(X)))

@@ -14,9 +14,8 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 import magscale
-from magscale import InputError, machine
+from magscale import InputError, machine, select
 from magscale.algorithms.subset import exchange, search
-from magscale.api.selection import select
 
 LINE = [[0], [1], [2], [5], [9], [10]]
 

@@ -27,6 +27,8 @@ class Gradient(Weighting):
     the derivative in the scale.
     """
 
+    __module__ = "magscale"
+
     points: Floats = field(kw_only=True)
     scale_derivative: float = field(kw_only=True)
 

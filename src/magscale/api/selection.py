@@ -36,6 +36,8 @@ class Selection:
     `max |1 - Z w|` on the subset. `labels` holds the chosen rows' labels, if the data had any.
     """
 
+    __module__ = "magscale"
+
     scale: float
     rows: Indices
     weights: Floats

@@ -16,6 +16,8 @@ def pair_sums(
 
     Far pairs are skipped if they add less than `atol` to every entry of `Z |w|`.
     """
+    if space.n == 1:  # it has no width to measure its coordinates in, so they could overflow
+        return np.zeros(space.points.shape), 0.0
     # One process has its tiles from the solve, with any distances that they have kept.
     alone = backend.ranks == 1
     cloud = MatrixFreeOperator(space, backend).tiles(projected=False).cloud if alone else None
