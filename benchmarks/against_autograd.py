@@ -17,7 +17,6 @@ from magscale.torch import magnitude
 SEED = 1220
 # The shape of X and the scale. In each, magnitude is between a tenth and half of the points.
 CASES = {
-    "3": ((10_000, 3), 5.0),
     "10": ((10_000, 10), 2.0),
     "128": ((10_000, 128), 0.5),
     "batch": ((256, 64, 32), 0.5),
