@@ -2,6 +2,7 @@
 #pragma once
 
 #include "powers.h"
+#include "strip_blocks.h"
 
 namespace magscale {
 namespace {
@@ -26,7 +27,11 @@ void add_scales(const TileRow& job, const Partner& partner, StripSums<T> strip,
     strip.scale = job.scales[s];
     strip.vector = int64_t{s} * job.vectors;
     strip.output = strip.vector * (1 + job.derivatives);
-    add_scale<T, kKernel, kSquared>(job, strip, scratch);
+    if (takes_blocks(job)) {
+      add_blocks<T, kKernel, kSquared>(job, strip, scratch);
+    } else {
+      add_scale<T, kKernel, kSquared>(job, strip, scratch);
+    }
   }
   if (count > 0) add_powers<T>(job, strip, powers, count);
 }
@@ -67,7 +72,8 @@ double add_partner(const TileRow& job, const Partner& partner, Vec<T>* row_sums,
 template <class T, Kernel kKernel>
 double multiply_with(const TileRow& job, TileScratch& scratch) {
   const int64_t tile_size = job.rows.tile_size, per_scale = job.vectors * (1 + job.derivatives);
-  const int64_t outputs = job.scale_count * per_scale;
+  // Blocks add to the job's sums themselves, and leave none in lanes.
+  const int64_t outputs = takes_blocks(job) ? 0 : job.scale_count * per_scale;
   Vec<T>* const row_sums = scratch.sums<T>(job.rows.dimension);
   if (job.multiples) __builtin_memset(row_sums, 0, run_place(outputs, 0, tile_size) * kVectorBytes);
   for (int64_t output = 0; !job.multiples && output < outputs; ++output) {
