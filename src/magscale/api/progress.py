@@ -43,6 +43,8 @@ def progress_bar() -> Iterator[Callable[[Step], None]]:
                 max(done, -math.log10(max(uncertainty, 10.0**-DIGITS_SOUGHT))),
             )
             bar.update(task, total=DIGITS_SOUGHT + 1, completed=done)  # the proof comes last
+        else:
+            text += f"  magnitude {step.magnitude:.7g}"
         bar.update(task, description=f"{text}  residual {step.residual:.0e}")
 
     with bar:

@@ -1,7 +1,7 @@
 """What the questions return and report. pandas and matplotlib load on first use."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -266,7 +266,12 @@ def _frame(labels: Any = None, /, **columns: Any) -> "DataFrame":
     return pd.DataFrame(columns, index=labels)
 
 
-def _summary(result: Weighting | MaxDiversity | MagnitudeFunction, **facts: str | None) -> str:
+class _Result(Protocol):
+    @property
+    def stats(self) -> Stats: ...
+
+
+def _summary(result: _Result, **facts: str | None) -> str:
     stats = result.stats
     shown = {name: text for name, text in facts.items() if text is not None}
     width = max(map(len, shown))

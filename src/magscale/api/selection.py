@@ -50,7 +50,7 @@ class Selection:
         rows = ", ".join(map(str, self.rows[:_ROWS_SHOWN]))
         more = len(self.rows) - _ROWS_SHOWN
         return _summary(
-            self,  # type: ignore[arg-type]
+            self,
             rows=f"{rows} and {more:,} more" if more > 0 else rows,
             scale=f"{self.scale:.10g}",
             magnitude=f"{self.magnitude:.10g}",
