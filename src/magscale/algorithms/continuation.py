@@ -2,14 +2,19 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from magscale.algorithms.problem import Problem
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats
 from magscale.operators import Kernel
 from magscale.solvers import FRESH, Guess, Solution
+
+Known = tuple[float, Floats]
+"""A scale and its weights."""
 
 _REMEMBERED = 16
 _SAMPLED_ROWS = 48
@@ -17,7 +22,7 @@ _SAMPLED_ROWS = 48
 _LEAST_SINGULAR_VALUE = 1e-9
 # The most scales that run in step, and about the bytes that each takes for a point.
 _MOST_IN_STEP, _BYTES_IN_STEP = 32, 400
-# The first wave takes every third scale, and more where neighbours differ by over this ratio.
+# Every third scale is an anchor, and more where neighbours differ by over this ratio.
 _STRIDE, _WIDEST_GAP = 3, 1.5
 
 
@@ -31,7 +36,7 @@ class Continuation:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._state = FRESH
-        self._known: deque[tuple[float, Floats]] = deque(maxlen=_REMEMBERED)
+        self._known: deque[Known] = deque(maxlen=_REMEMBERED)
 
     def solve(self, scale: float, guess: Guess | None = None) -> Solution:
         """The proven weighting at one scale. `guess` serves if no scale has been solved yet."""
@@ -49,12 +54,32 @@ class Continuation:
         each = _BYTES_IN_STEP * problem.space.n
         wanted = each * min(len(scales), _MOST_IN_STEP)
         width = max(1, problem.backend.memory.for_workspace(wanted) // each)
-        for batch in _batches(scales, width):
-            some = scales[batch]
-            solutions = problem.solver.solve_all(
-                some, problem.tol, self._guesses(some), self._state
+        length = _MOST_IN_STEP if width >= _STRIDE else width
+        for run in reversed(_split(np.arange(len(scales)), length)):
+            for index, solution in self._solve_run(scales[run], width):
+                yield int(run[index]), solution
+
+    def _solve_run(self, scales: Floats, width: int) -> Iterator[tuple[int, Solution]]:
+        """Every few scales are first solved roughly, so that all start from good guesses.
+
+        At most `width` run in step. The large ones lead, since they are the cheapest to solve from
+        nothing.
+        """
+        problem = self.problem
+        for batch in reversed(_split(_anchors(scales), width) if len(scales) >= _STRIDE else []):
+            found = problem.solver.estimate_all(batch, self._guesses(batch, self._known))
+            self._known.extend(
+                (scale, guess.distribution * guess.magnitude)
+                for scale, guess in zip(batch, found, strict=True)
+                if guess and 0 < guess.magnitude < math.inf
             )
-            for index, solution in solutions:
+        known = list(self._known)
+        for batch in _split(np.arange(len(scales)), width):
+            some = scales[batch]
+            guesses = self._guesses(some, known)
+            for index, solution in problem.solver.solve_all(
+                some, problem.tol, guesses, self._state
+            ):
                 problem.record_solution(some[index], solution)
                 yield int(batch[index]), self._remember(some[index], solution)
 
@@ -63,46 +88,41 @@ class Continuation:
         self._state = solution.state
         return solution
 
-    def _guesses(self, scales: Floats) -> list[Guess | None]:
-        if not self._known:
+    def _guesses(self, scales: Floats, known: Sequence[Known]) -> list[Guess | None]:
+        if not known:
             return [None] * len(scales)
         space = self.problem.space
-        basis = np.linalg.qr(np.stack([np.ones(space.n), *(w for _, w in self._known)]).T).Q
+        basis = np.linalg.qr(np.stack([np.ones(space.n), *(w for _, w in known)]).T).Q
         # Without its peak among the rows, a local change would be fitted blind.
         spaced = np.linspace(0, space.n - 1, _SAMPLED_ROWS).astype(np.intp)
         rows = np.union1d(spaced, np.abs(basis).argmax(axis=0))
         plan = self.problem.operator.plan(Kernel.SIMILARITY, scales)
         images = plan.matmat(np.ascontiguousarray(basis.T), space.as_targets(rows)).values
-        return [
-            self._fit(scale, basis, image.T) for scale, image in zip(scales, images, strict=True)
-        ]
-
-    def _fit(self, scale: float, basis: Floats, image: Floats) -> Guess | None:
-        """`image` is the sampled rows of Z times the basis."""
-        known, weights = min(self._known, key=lambda pair: abs(pair[0] - scale))
-        if known != scale:
-            residual = 1 - image @ (weights @ basis)
-            weights = weights + basis @ np.linalg.lstsq(image, residual, _LEAST_SINGULAR_VALUE)[0]
-            # A residual hardly shows how near copies split their weight, and so a fit can pass
-            # with the split wrong. Rounding it makes the solver take the steps that put it right.
-            weights = weights.astype(np.float32).astype(np.float64)
-        magnitude = float(weights.sum())
-        return Guess(weights / magnitude, magnitude) if 0 < magnitude < math.inf else None
+        return [_fit(t, known, basis, image.T) for t, image in zip(scales, images, strict=True)]
 
 
-def _batches(scales: Floats, width: int) -> list[Indices]:
-    """Every few scales go first, so that the others start from guesses between their solutions.
+def _fit(scale: float, known: Sequence[Known], basis: Floats, image: Floats) -> Guess | None:
+    """`image` is the sampled rows of Z times the basis."""
+    nearest, weights = min(known, key=lambda pair: abs(pair[0] - scale))
+    if nearest != scale:
+        residual = 1 - image @ (weights @ basis)
+        weights = weights + basis @ np.linalg.lstsq(image, residual, _LEAST_SINGULAR_VALUE)[0]
+        # A residual hardly shows how near copies split their weight, and so a fit can pass
+        # with the split wrong. Rounding it makes the solver take the steps that put it right.
+        weights = weights.astype(np.float32).astype(np.float64)
+    magnitude = float(weights.sum())
+    return Guess(weights / magnitude, magnitude) if 0 < magnitude < math.inf else None
 
-    Within each of these two waves the large scales lead, since they are the cheapest to solve from
-    nothing. A batch has at most `width` scales, in rising order.
-    """
-    early, last = np.ones(len(scales), dtype=bool), 0
-    for index in range(1, len(scales) - 1 if width >= _STRIDE else 0):
-        early[index] = index - last == _STRIDE or scales[index + 1] > _WIDEST_GAP * scales[last]
-        last = index if early[index] else last
-    waves = [np.flatnonzero(wave) for wave in (early, ~early) if wave.any()]
-    return [
-        batch
-        for wave in waves
-        for batch in np.array_split(wave, math.ceil(len(wave) / width))[::-1]
-    ]
+
+def _anchors(scales: Floats) -> Floats:
+    """The first and the last scale, every third between, and more where they lie far apart."""
+    chosen, last = np.ones(len(scales), dtype=bool), 0
+    for index in range(1, len(scales) - 1):
+        chosen[index] = index - last == _STRIDE or scales[index + 1] > _WIDEST_GAP * scales[last]
+        last = index if chosen[index] else last
+    return scales[chosen]
+
+
+def _split(values: NDArray[Any], length: int) -> list[NDArray[Any]]:
+    """Into the fewest even runs of at most `length`."""
+    return np.array_split(values, math.ceil(len(values) / length))

@@ -3,7 +3,7 @@
 import copy
 import itertools
 from dataclasses import dataclass
-from types import NoneType
+from types import NoneType, UnionType
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -80,7 +80,8 @@ class Vecchia:
 
     def factor_for(self, system: System, closest: float) -> VecchiaFactor:
         """A factor that is in use at a nearby scale, or else a new one."""
-        return self._shared(system, NoneType) or self._factorise(system, closest)
+        shared = self._shared(system, TaylorTerms | Landmarks) or self._shared(system, NoneType)
+        return shared or self._factorise(system, closest)
 
     def factor_with_taylor_terms(self, system: System, closest: float) -> VecchiaFactor | None:
         """The same under Taylor terms, or None if they do not fit."""
@@ -101,7 +102,7 @@ class Vecchia:
         landmarks = eliminate(self._space, system, points, threads) if rank else None
         return self._factorise(system, closest, landmarks.basis, landmarks) if landmarks else None
 
-    def _shared(self, system: System, kind: type) -> VecchiaFactor | None:
+    def _shared(self, system: System, kind: type | UnionType) -> VecchiaFactor | None:
         for factor in self._in_use.values():
             if isinstance(factor.smooth_part, kind) and self.serves(factor, system):
                 return factor

@@ -65,6 +65,9 @@ class GridSolver:
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
         return self._guess(scale)
 
+    def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
+        return [None] * len(scales)
+
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:

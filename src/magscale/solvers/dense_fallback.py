@@ -40,6 +40,10 @@ class DenseFallback:
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
         return self._ask(scale, lambda solver: solver.estimate(scale, accuracy, guess))
 
+    def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
+        small = int(scales.searchsorted(self._small_scale, side="right"))
+        return [None] * small + self._iterative.estimate_all(scales[small:], guesses[small:])
+
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:

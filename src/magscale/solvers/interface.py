@@ -95,10 +95,13 @@ class Solver(Protocol):
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
         """The weighting to a residual of about `accuracy`, with no proof."""
 
+    def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
+        """Rough weightings for `solve_all` to start from, or None where none comes cheaply."""
+
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:
-        """The same at several scales. Yields each one's index and solution, in any order."""
+        """`solve` at several scales. Yields each one's index and solution, in any order."""
 
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH

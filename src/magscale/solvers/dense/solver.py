@@ -52,6 +52,9 @@ class DenseSolver:
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
         return Guess.of(self.solve(scale, accuracy).weights)
 
+    def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
+        return [None] * len(scales)
+
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:

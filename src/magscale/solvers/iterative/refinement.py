@@ -74,7 +74,7 @@ class RefinementStep:
         self._stretch = abs(float(self._start.sum() / directions[0].sum()))
         self._plan: Plan | None = None
         self._correction = np.zeros(0)
-        self.first_residual = self._residual
+        self.first_residual = self.residual
         cancellation = float(np.abs(self._start).sum() / abs(self._start.sum()))
         self._noise = NOISE[precision] * cancellation
 
@@ -108,7 +108,7 @@ class RefinementStep:
         before = self.first_residual
         history: list[float] = []  # the residuals under the present preconditioner
         for step in range(_MOST_STEPS + 1):
-            residual = self._residual
+            residual = self.residual
             history.append(residual)
             if len(history) > _STEPS_TO_JUDGE and residual > goal and _rate(history) > _SLOW_RATE:
                 time_left = _steps_left(history, final_goal) / patience
@@ -157,7 +157,7 @@ class RefinementStep:
             if self._plan.precision is Precision.FLOAT32:
                 rounding += NOISE32 * _largest(solution - self._start)
         skipped /= BOUND_EXCESS
-        residual = max(self._residual, skipped, self._drift, rounding)
+        residual = max(self.residual, skipped, self._drift, rounding)
         # At scale 0 whole sets of weights can be exactly 0, so assume the worst there.
         noise = _NOISE_PEAK * (residual if scale == 0 else rounding) + skipped
         error = _ERROR_PER_CORRECTION * self._correction + noise * gain
@@ -168,7 +168,8 @@ class RefinementStep:
         )
 
     @property
-    def _residual(self) -> float:
+    def residual(self) -> float:
+        """By the steps' own account."""
         return _largest(self._cg.residual[0])
 
     @property

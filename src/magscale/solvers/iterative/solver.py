@@ -26,6 +26,8 @@ from magscale.solvers.iterative.lockstep import Multiply, Steps, run_alone, run_
 from magscale.solvers.iterative.refinement import RefinementStep
 
 _MOST_REFINEMENTS = 12
+# Guesses between solved scales are about this good, so those scales need be no better at first.
+_ROUGH_TOL = 3e-5
 # The shares of the tolerance that go to the bound on skipped tiles, and to the residual itself.
 _SKIPPED_SHARE, _RESIDUAL_SHARE = 1 / 2, 1 / 4
 # Each refinement aims to leave at most this share of its first residual.
@@ -61,6 +63,8 @@ class IterativeSolver:
         self._patience = _LEAST_PATIENCE + _PATIENCE_POINTS / operator.n
         self._patience *= _CHEAPER_IN_STEP if in_step else 1
         self._preconditioner = preconditioner
+        # Those of `estimate_all` wait here, with their preconditioners, for `solve_all`.
+        self._twins: dict[float, IterativeSolver] = {}
 
     def dominant_scale(self) -> tuple[float, SolverState]:
         return dominant_scale(self._space, self._operator)
@@ -95,21 +99,45 @@ class IterativeSolver:
             return step.guess() if reached else None
         return Guess.of((yield from self._solve(scale, accuracy, step.guess(), FRESH)).weights)
 
+    def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
+        work = [(self._twin(), t, guess) for t, guess in zip(scales.tolist(), guesses, strict=True)]
+        self._twins = {scale: twin for twin, scale, _ in work}
+        found = dict(run_in_step([twin._rough(scale, guess) for twin, scale, guess in work]))
+        return [found[index] for index in range(len(scales))]
+
+    def _rough(self, scale: float, guess: Guess | None) -> Steps[Guess | None]:
+        """As far as one refinement gets from a float32 residual, unless close pairs forbid that."""
+        with suppress(ConvergenceError):  # the solve that follows will say so
+            step = yield from self._begin(
+                scale, guess, FRESH, Precision.FLOAT32, BOUND_EXCESS * NOISE32, differentiate=False
+            )
+            # As many steps again will follow, so a preconditioner has twice as long to pay.
+            yield from step.reduce(
+                self._operator, self._preconditioner, NOISE32, FRESH, self._patience / 2
+            )
+            if step.residual < _ROUGH_TOL:
+                return step.guess()
+            return Guess.of(
+                (yield from self._solve(scale, _ROUGH_TOL, step.guess(), FRESH)).weights
+            )
+        return None
+
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:
         if len(scales) == 1:
             return enumerate([self.solve(float(scales[0]), tol, guesses[0], state)])
-        twins = [
-            IterativeSolver(self._operator, self._preconditioner.twin(), in_step=True)
-            for _ in scales
-        ]
+        twins = [self._twins.get(scale) or self._twin() for scale in scales.tolist()]
+        self._twins = {}
         return run_in_step(
             [
                 twin._solve(scale, tol, guess, state)
                 for twin, scale, guess in zip(twins, scales.tolist(), guesses, strict=True)
             ]
         )
+
+    def _twin(self) -> "IterativeSolver":
+        return IterativeSolver(self._operator, self._preconditioner.twin(), in_step=True)
 
     def _solve(
         self, scale: float, tol: float, guess: Guess | None, state: SolverState
