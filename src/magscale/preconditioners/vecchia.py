@@ -25,7 +25,7 @@ _REUSE_RATIO, _REUSE_RATIO_IN_STEP = 1.15, 1.5
 # Below this scale times the diameter, the system hardly changes with the scale.
 _FLAT_RANGE = 0.1
 # From this many dimensions, the distances within the neighbourhoods are worth keeping.
-_LEAST_KEPT_DIMENSION = 24
+_LEAST_KEPT_DIMENSION = 64
 # A smooth part has a column for so many points. Landmarks then cost a few dozen products to set up.
 _POINTS_PER_COLUMN = 20
 _LEAST_RANK, _MOST_TAYLOR_TERMS, _MOST_LANDMARKS = 64, 288, 1536

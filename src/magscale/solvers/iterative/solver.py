@@ -111,9 +111,10 @@ class IterativeSolver:
             step = yield from self._begin(
                 scale, guess, FRESH, Precision.FLOAT32, BOUND_EXCESS * NOISE32, differentiate=False
             )
+            goal = ERROR_SOURCES * NOISE32
             # As many steps again will follow, so a preconditioner has twice as long to pay.
             yield from step.reduce(
-                self._operator, self._preconditioner, NOISE32, FRESH, self._patience / 2
+                self._operator, self._preconditioner, goal, FRESH, self._patience / 2
             )
             if step.residual < _ROUGH_TOL:
                 return step.guess()
