@@ -49,6 +49,11 @@ Metric metric_named(const std::string& name) {
 
 const Cloud& rows_of(const Cloud& cloud, const Cloud* targets) {
   require(!targets || (targets->dimension == cloud.dimension && targets->metric == cloud.metric));
+  if (targets) {
+    const EncodedView own = cloud.view().encoded, other = targets->view().encoded;
+    require(own.encoding == other.encoding &&
+            (own.encoding != Encoding::bits || own.width == other.width));
+  }
   return targets ? *targets : cloud;
 }
 
@@ -77,7 +82,7 @@ FactorRows factor_rows(const Points& points, const std::string& metric, const Cl
                        const Array<const int32_t, 2>& neighbours, Range rows) {
   FactorRows job{};
   job.n = length(neighbours);
-  require(points ? length(*points) == job.n : stored && stored->view().matrix);
+  require(points ? length(*points) == job.n : stored && stored->dimension == 0);
   require((!stored || stored->n == job.n) && 0 <= rows.first && rows.second <= job.n);
   if (points) {
     job.points = points->data();
@@ -142,7 +147,7 @@ void bind_product(nb::module_& module) {
       .def(
           "__init__",
           [](Cloud* self, const Array<const double, 2>& points, const std::string& metric) {
-            require(points.size() > 0);
+            require(points.size() > 0 && metric_named(metric) != Metric::jaccard);
             new (self)
                 Cloud(points.data(), length(points), length(points, 1), metric_named(metric));
           },
@@ -156,6 +161,28 @@ void bind_product(nb::module_& module) {
             new (self) Cloud(matrix.data(), length(matrix));
           },
           "matrix"_a.noconvert(), nb::keep_alive<1, 2>())
+      .def_static(
+          "of_bits",
+          [](const Array<const uint32_t, 2>& bits, const std::string& name) {
+            require(bits.size() > 0);
+            const Metric metric = metric_named(name);
+            const int64_t n = length(bits);
+            return new Cloud(EncodedRows(bits.data(), n, length(bits, 1), metric), n, metric);
+          },
+          "bits"_a, "metric"_a, FreeGil())
+      .def_static(
+          "of_sparse_rows",
+          [](const Array<const int64_t, 1>& starts, const Array<const int32_t, 1>& columns,
+             const Array<const double, 1>& values, int32_t width, const std::string& name) {
+            const int64_t n = length(starts) - 1;
+            require(n > 0 && width >= 0 && starts(n) == length(columns) &&
+                    starts(n) == length(values));
+            const Metric metric = metric_named(name);
+            return new Cloud(
+                EncodedRows(starts.data(), columns.data(), values.data(), n, width, metric), n,
+                metric);
+          },
+          "starts"_a, "columns"_a, "values"_a, "width"_a, "metric"_a, FreeGil())
       .def_prop_ro("cache_bytes", [](const Cloud& cloud) { return cloud.cache.bytes(); })
       .def_prop_ro("cache_coverage", [](const Cloud& cloud) { return cloud.cache.coverage(); })
       .def(

@@ -56,6 +56,9 @@ DeviceProduct::DeviceProduct(const Cloud& cloud, std::shared_ptr<Device> device)
       closest_(*device_),
       run_starts_(*device_),
       runs_(*device_) {
+  if (cloud.dimension == 0 || cloud.metric == Metric::great_circle) {
+    throw std::invalid_argument("a GPU measures only coordinates, under euclidean or cityblock");
+  }
   view_ = upload(cloud, blocks_, origins_);
   check_sampled_rows();
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 namespace magscale {
 namespace {
@@ -11,7 +12,7 @@ int64_t divide_up(int64_t a, int64_t b) { return (a + b - 1) / b; }
 }  // namespace
 
 int64_t tile_size_for(int64_t dimension) {
-  if (dimension == 0) return kLargestTile;  // a stored matrix
+  if (dimension == 0) return kLargestTile;  // a stored matrix, or encoded rows
   return dimension <= 4 ? kBlock : dimension <= 8 ? 2 * kBlock : kLargestTile;
 }
 
@@ -92,12 +93,18 @@ Cloud::Cloud(const double* points, int64_t n, int64_t dimension, Metric metric, 
 
 Cloud::Cloud(const double* matrix, int64_t n) : Cloud(nullptr, n, 0, Metric{}) { matrix_ = matrix; }
 
+Cloud::Cloud(EncodedRows rows, int64_t n, Metric metric) : Cloud(nullptr, n, 0, metric) {
+  encoded_ = std::move(rows);
+}
+
 double Cloud::exact_distance(int64_t i, int64_t j) const {
   return matrix_ ? matrix_[i * n + j] : cache.exact_distance(i, j);
 }
 
 TileView Cloud::view() const {
-  return {blocks_.data(), origins_.data(), n, dimension, tile_size, metric, matrix_};
+  return {blocks_.data(), origins_.data(), n,
+          dimension,      tile_size,       metric,
+          matrix_,        encoded_.view(), dimension + encoded_.packed_axes()};
 }
 
 int64_t Cloud::end_tile(int64_t group) const { return std::min(first_tile(group + 1), tiles); }

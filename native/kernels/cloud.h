@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "distance_cache.h"
+#include "encoded.h"
 #include "simd/interface.h"
 
 namespace magscale {
@@ -47,6 +48,8 @@ class Cloud {
   // Points that are known only by a row of distances each, which must outlive the cloud. They have
   // no boxes, so nothing is skipped.
   Cloud(const double* matrix, int64_t n);
+  // Nor have encoded rows.
+  Cloud(EncodedRows rows, int64_t n, Metric metric);
 
   TileView view() const;
   int64_t first_tile(int64_t group) const { return group * (group_size / tile_size); }
@@ -65,6 +68,7 @@ class Cloud {
  private:
   std::vector<double> blocks_, origins_;
   const double* matrix_ = nullptr;
+  EncodedRows encoded_;
 };
 
 // A permutation of the points that makes every tile and group a cell of a k-d tree.

@@ -13,7 +13,7 @@ void measure_matrix(const Cloud& cloud, const Cloud* targets, double* out, const
   const int64_t width = 16 * cloud.tile_size, across = (cloud.n + width - 1) / width;
   TaskQueue queue(rows.tiles * across, team);
   queue.run([&] {
-    Scratch scratch(simd, cloud.dimension);
+    Scratch scratch(simd, cloud.view().packed_axes);
     for (int64_t task; queue.next(task);) {
       const int64_t tile = task / across, start = targets ? 0 : tile * cloud.tile_size;
       const int64_t first = start + task % across * width, end = std::min(first + width, cloud.n);

@@ -48,10 +48,12 @@ struct Cityblock {
   }
 };
 
-enum class Metric { euclidean, cityblock };
-constexpr const char* kMetricNames[] = {"euclidean", "cityblock"};
+// Two metrics start from the Euclidean sum, and only the CPU finishes them: great_circle turns the
+// chords of unit vectors into arcs (simd/arcs.h), and jaccard is for encoded rows (simd/bits.h).
+enum class Metric { euclidean, cityblock, great_circle, jaccard };
+constexpr const char* kMetricNames[] = {"euclidean", "cityblock", "great_circle", "jaccard"};
 
-// Calls `function` with an instance of the metric's struct.
+// Calls `function` with an instance of the struct that makes the metric's sum.
 template <class Function>
 inline __attribute__((always_inline)) auto with_metric(Metric metric, const Function& function) {
   if (metric == Metric::cityblock) return function(Cityblock{});

@@ -14,7 +14,7 @@ constexpr uint64_t kEmptyPlace = uint64_t{0x7f800000} << 32 | kNobody;  // infin
 class Heaps {
  public:
   Heaps(const Cloud& cloud, int64_t count, const int32_t* ranks)
-      : cloud_(cloud), count_(count), ranks_(ranks), scratch_(simd_, cloud.dimension) {}
+      : cloud_(cloud), count_(count), ranks_(ranks), scratch_(simd_, cloud.view().packed_axes) {}
 
   // Starts on a tile, by offering it its own points.
   void begin(int64_t tile) {

@@ -80,7 +80,7 @@ ProductReport multiply_in(const Cloud& cloud, const Product& product, const doub
   ProductReport report{0, std::numeric_limits<double>::infinity()};
   TaskQueue queue(schedule.tasks.size(), team);
   queue.run([&] {
-    Scratch scratch(simd, cloud.dimension, outputs);
+    Scratch scratch(simd, common.columns.packed_axes, outputs);
     std::vector<double> row_sums, column_sums;
     std::vector<Partner> partners;
     TileRow job = common;

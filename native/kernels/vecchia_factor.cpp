@@ -32,8 +32,14 @@ bool fetch_distances(const Cloud& stored, const std::vector<int64_t>& members, d
 void find_distances(const FactorRows& rows, const Cloud* stored, const SimdKernels& simd,
                     double* out) {
   const bool fetches = stored && (!rows.points || rows.dimension >= kLeastFetchedRow);
+  const TileView view = stored ? stored->view() : TileView{};
+  std::vector<double> spread(view.encoded.width);
   for (int64_t point = rows.begin; point < rows.end; ++point, out += member_pairs(rows.count)) {
     const std::vector<int64_t> members = members_of(rows, point);
+    if (view.encoded.encoding != Encoding::none) {
+      simd.encoded_member_distances(view, members.data(), rows.count + 1, spread.data(), out);
+      continue;
+    }
     if (fetches && fetch_distances(*stored, members, out)) continue;
     simd.member_distances(rows.points, rows.dimension, rows.metric, members.data(), rows.count + 1,
                           out);

@@ -14,6 +14,16 @@ class Cloud:
     def __init__(self, points: Floats, metric: str) -> None: ...
     @overload
     def __init__(self, matrix: Floats) -> None: ...
+    @staticmethod
+    def of_bits(bits: NDArray[np.uint32], metric: str) -> Cloud: ...
+    @staticmethod
+    def of_sparse_rows(
+        starts: NDArray[np.int64],
+        columns: NDArray[np.int32],
+        values: Floats,
+        width: int,
+        metric: str,
+    ) -> Cloud: ...
     def measure(self, targets: Cloud | None, out: Floats, threads: int) -> None: ...
     def gradient_sums(
         self,

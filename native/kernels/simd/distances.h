@@ -1,7 +1,9 @@
 // Squared distances from the points of one tile to a strip of three vectors of other points.
 #pragma once
 
+#include "arcs.h"
 #include "interface.h"
+#include "sparse.h"
 #include "vector.h"
 
 namespace magscale {
@@ -36,6 +38,10 @@ struct Distances {
   int64_t first_row;
   const double* origin;
   const double* next_strip;
+  // Encoded rows are measured to a whole block at once, from which the strips are then taken.
+  T block[kLargestTile][kBlock];
+  int64_t block_start;
+  double block_closest;
 
   static const double* point(const TileView& view, int64_t index) {
     return view.blocks + index / kBlock * kBlock * view.dimension + index % kBlock;
@@ -45,7 +51,8 @@ struct Distances {
     rows = storage;
     first_row = tile * view.tile_size;
     row_view = view;
-    if (view.matrix) return;
+    block_start = -1;
+    if (view.dimension == 0) return;
     by_products = view.dimension >= kLeastProductDimension &&
                   with_metric(view.metric, [](auto metric) { return metric.kInnerProducts; });
     // Differences of the original float64 coordinates need no origin and lose nothing.
@@ -66,6 +73,7 @@ struct Distances {
   // Fills `squares`. Returns a lower bound on the least of them that is not zero.
   double measure(const TileView& view, int64_t first_column, double squared_gap) {
     if (row_view.matrix) return read_matrix(view.n, first_column);
+    if (view.encoded.encoding != Encoding::none) return measure_encoded(view, first_column);
     const double* source = point(view, first_column);
     next_strip = point(view, lesser(first_column + kColumns, view.n - 1));
     with_metric(view.metric, [&](auto metric) {
@@ -73,7 +81,10 @@ struct Distances {
       by_products ? add_all_axes<M, M::kInnerProducts>(view, source)
                   : add_all_axes<M, false>(view, source);
     });
-    return squared_gap > 2 * highest_retake ? squared_gap : retake_cancelled(view, source);
+    const double closest =
+        squared_gap > 2 * highest_retake ? squared_gap : retake_cancelled(view, source);
+    if (view.metric == Metric::great_circle) bend_to_arcs(source);  // none is less than its chord
+    return closest;
   }
 
   // Turns `squares` into distances. Exact roots keep whole distances whole.
@@ -106,6 +117,78 @@ struct Distances {
     double closest = least[0];
     for (int lane = 1; lane < kLanes<T>; ++lane) closest = lesser<double>(closest, least[lane]);
     return closest * closest;
+  }
+
+  __attribute__((noinline)) double measure_encoded(const TileView& view, int64_t first_column) {
+    const int64_t count = lesser(row_view.tile_size, row_view.n - first_row);
+    // Blocks that only fill the last tile are read as the last real one.
+    const int64_t start = lesser(first_column, view.n - 1) / kBlock * kBlock;
+    if (start != block_start) {
+      block_start = start;
+      block_closest = __builtin_inf();
+      if (view.encoded.few_ones && row_view.encoded.few_ones) {
+        measure_ones<T>(row_view, first_row, count, view, start, rows, block);
+      } else if (view.encoded.encoding == Encoding::bits) {
+        measure_bits<T>(row_view, first_row, count, view, start, block);
+      } else {
+        block_closest = with_metric(view.metric, [&](auto metric) {
+          return measure_sparse<T, decltype(metric)>(row_view, first_row, count, view, start, rows,
+                                                     block);
+        });
+      }
+    }
+    Vec<T> least = splat(T(__builtin_inf()));
+    for (int64_t row = 0; row < row_view.tile_size; ++row) {
+      const T* line = block[lesser(row, count - 1)] + first_column % kBlock;
+      MAGSCALE_UNROLL
+      for (int c = 0; c < kStrip; ++c) {
+        const Vec<T> distance = load(line + c * kLanes<T>);
+        squares[row][c] = distance * distance;
+        least = distance > 0 ? lesser(least, distance) : least;
+      }
+    }
+    double closest = block_closest;
+    for (int lane = 0; lane < kLanes<T>; ++lane) closest = lesser<double>(closest, least[lane]);
+    return closest * closest;
+  }
+
+  // Turns `squares` from those of chords between unit vectors into those of arcs.
+  __attribute__((noinline)) void bend_to_arcs(const double* source) {
+    constexpr int kRun = 2 * kStrip;  // enough sums at once to hide their latency
+    Vec<T> greatest{};
+    for (int64_t row = 0; row < row_view.tile_size; ++row) {
+      for (const Vec<T>& square : squares[row]) greatest = greater(greatest, square);
+    }
+    double largest = 0;
+    for (int lane = 0; lane < kLanes<T>; ++lane) largest = greater<double>(largest, greatest[lane]);
+    const int terms = arc_terms<T>(largest);
+    for (int64_t row = 0; row < row_view.tile_size; row += 2) {
+      Vec<T> run[kRun], opposite[kRun];
+      __builtin_memcpy(run, squares + row, sizeof run);
+      if (largest <= 2) {
+        square_arcs<T, kRun>(run, nullptr, terms);
+      } else {
+        for (int c = 0; c < kRun; ++c) {
+          opposite[c] = to_antipode(run[c], row + c / kStrip, source + c % kStrip * kLanes<T>);
+        }
+        square_arcs<T, kRun>(run, opposite, terms);
+      }
+      __builtin_memcpy(squares + row, run, sizeof run);
+    }
+  }
+
+  // The squared chords from a row's antipode. Near it, 4 - square would cancel.
+  MAGSCALE_INLINE Vec<T> to_antipode(Vec<T> square, int64_t row, const double* source) const {
+    Vec<T> opposite = 4 - square;
+    if (__builtin_expect(lanes_below(opposite, splat(T(1.0 / 16))), 0)) {
+      const double* x = point(row_view, first_row + row);
+      opposite = Vec<T>{};
+      for (int64_t k = 0; k < row_view.dimension; ++k) {
+        const Vec<T> sum = load_relative<T>(source + k * kBlock, -x[k * kBlock]);
+        opposite += sum * sum;
+      }
+    }
+    return opposite;
   }
 
   void pack_block(const TileView& view, int64_t first, T factor) {

@@ -1,6 +1,7 @@
 // Rows of the sparse inverse Cholesky factor. Each lane solves its own point's small system.
 #pragma once
 
+#include "arcs.h"
 #include "exponential.h"
 
 namespace magscale {
@@ -56,6 +57,7 @@ void measure_members(const FactorRows& job, FactorScratch& scratch) {
   }
   for (int64_t k = 0; k < size * (size + 1) / 2; ++k) {
     scratch.matrix[k] = M::template distance<VectorMath>(scratch.matrix[k]);
+    if (job.metric == Metric::great_circle) scratch.matrix[k] = rough_arc(scratch.matrix[k]);
   }
 }
 

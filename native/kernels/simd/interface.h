@@ -19,12 +19,39 @@ constexpr int64_t kLargestTile = 4 * kBlock;
 constexpr int64_t kMostNeighbours = 64;
 constexpr int kMostPowers = 64;
 
+enum class Encoding { none, bits, sparse };
+
+// Rows that stand in for coordinates. encoded.h describes both kinds.
+struct EncodedView {
+  Encoding encoding;
+  int64_t width;        // the columns of a row, which for bits are a multiple of 64
+  const double* norms;  // the metric's sum from each row to the origin
+  const uint32_t* bits;
+  const uint32_t* bit_blocks;  // the same in blocks, word by word
+  const int64_t* starts;
+  const int32_t* columns;
+  const double* values;
+  int64_t block_columns;  // the most columns that any block of rows lists
+  // Whether `starts` and `columns` list ones, up to kMostListedOnes a row, whose count decides the
+  // distance. Bits have such lists too if they are mostly 0.
+  bool few_ones;
+};
+
+constexpr int kCounterBits = 10, kMostListedOnes = (1 << kCounterBits) - 1;
+
+static inline int64_t sparse_table_bytes(int64_t block_columns) {
+  return (block_columns + 1) * kBlock * int64_t{sizeof(double)};
+}
+
 struct TileView {
   const double* blocks;
   const double* origins;  // a central point of each tile
   int64_t n, dimension, tile_size;
   Metric metric;
   const double* matrix;  // if given, row-major distances to the columns stand in for coordinates
+  EncodedView encoded;
+  // Measuring to these points takes the working memory of a tile with this many axes.
+  int64_t packed_axes;
 };
 
 // The distances of one pair of tiles, by blocks of columns and within those row by row.
@@ -142,6 +169,9 @@ struct SimdKernels {
                            int64_t size, double* distances);
   void (*member_squares)(const float* points, int64_t dimension, const int64_t* members,
                          int64_t size, double* squared_distances);
+  // The same for encoded rows. `spread` is a zero for each of their columns, and is left so.
+  void (*encoded_member_distances)(const TileView&, const int64_t* members, int64_t size,
+                                   double* spread, double* distances);
   void (*measure)(const DistanceBlock&, void* scratch);
   void (*entries)(const double* distances, int64_t count, double scale, double level, double* out);
   int64_t (*gradient_scratch_bytes)(int64_t dimension);

@@ -74,7 +74,7 @@ double multiply_with(const TileRow& job, TileScratch& scratch) {
   const int64_t tile_size = job.rows.tile_size, per_scale = job.vectors * (1 + job.derivatives);
   // Blocks add to the job's sums themselves, and leave none in lanes.
   const int64_t outputs = takes_blocks(job) ? 0 : job.scale_count * per_scale;
-  Vec<T>* const row_sums = scratch.sums<T>(job.rows.dimension);
+  Vec<T>* const row_sums = scratch.sums<T>(job.columns.packed_axes);
   if (job.multiples) __builtin_memset(row_sums, 0, run_place(outputs, 0, tile_size) * kVectorBytes);
   for (int64_t output = 0; !job.multiples && output < outputs; ++output) {
     __builtin_memset(row_sums + output * kLargestTile, 0, tile_size * kVectorBytes);
