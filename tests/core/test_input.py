@@ -93,7 +93,7 @@ def test_the_input_is_left_alone():
         ([["a", "b"]], "real numbers"),
         (SQUARE + 1j, "real numbers"),
         (pd.DataFrame({"x": [1.0, 2.0], "name": ["1", "2"]}), "row 0, column 'name'"),
-        (sparse.eye(3), "toarray"),
+        (sparse.csr_array((0, 3)), "empty"),
     ],
 )
 def test_bad_points_are_named(data, message):

@@ -150,3 +150,60 @@ def test_shape(data):
 def test_a_similarity_passed_as_distances_is_told_its_option(Z):
     with pytest.raises(magscale.InputError, match="metric='similarity'"):
         magscale.cutoff(Z, metric="precomputed")
+
+
+def neighbourhoods(n):
+    """A kernel on points in the plane, cut off where it is small."""
+    points = np.random.default_rng(n).uniform(0, n**0.5, (n, 2))
+    distances = cdist(points, points)
+    return np.where(distances < 2.5, np.exp(-distances), 0.0)
+
+
+@pytest.mark.parametrize("scale", [pytest.param(0.3, marks=pytest.mark.slow), 1, 4])
+def test_sparse_weighting_whatever_the_signs_of_the_eigenvalues(scale):
+    Z = neighbourhoods(450)
+    result = magscale.weighting(sparse.csr_array(Z), scale, **GIVEN)
+    assert result.stats.solver == "iterative"
+    assert np.abs(1 - power(Z, scale) @ result.weights).max() <= 1e-10
+
+
+@pytest.mark.slow
+def test_sparse_searches_agree_with_dense_ones():
+    Z = neighbourhoods(420)
+    given = sparse.csr_array(Z)
+    assert magscale.cutoff(given, **GIVEN).scale == pytest.approx(
+        magscale.cutoff(Z, **GIVEN).scale, rel=1e-8
+    )
+    magnitudes = magscale.magnitude_function(given, [1, 2, 3, 4], **GIVEN).magnitudes
+    assert_allclose(magnitudes, [np.linalg.solve(Z**t, np.ones(420)).sum() for t in range(1, 5)])
+    scale = magscale.convergence_scale(given, **GIVEN)
+    assert np.linalg.solve(Z**scale, np.ones(420)).sum() == pytest.approx(0.95 * 420)
+    shares = magscale.max_diversity(given, 1.5, **GIVEN).distribution
+    near = Z**1.5 @ shares
+    assert shares.min() == 0
+    assert near.min() >= (1 - 1e-9) * (shares @ near)
+    with pytest.raises(magscale.InputError, match="not positive definite at scale"):
+        magscale.max_diversity(given, 0.1, **GIVEN)
+
+
+@pytest.mark.slow
+def test_definiteness_sets_the_cutoff_of_a_sparse_ring():
+    # Its weights are all equal, and its least eigenvalue is 1 - 2 * 0.7^t.
+    n = 6000
+    ring = sparse.diags_array(
+        [0.7, 0.7, 1.0, 0.7, 0.7], offsets=[1 - n, -1, 0, 1, n - 1], shape=(n, n)
+    )
+    assert magscale.cutoff(ring, **GIVEN).scale == pytest.approx(
+        np.log(0.5) / np.log(0.7), rel=1e-8
+    )
+    assert magscale.weighting(ring, 1, **GIVEN).magnitude == pytest.approx(n / 2.4)
+
+
+@pytest.mark.slow
+def test_sparse_blocks_have_their_limit_at_scale_0():
+    genus = [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]  # three points on a line
+    Z = sparse.block_diag([genus] * 140 + [[[1]]])
+    for result in magscale.weighting(Z, 0, **GIVEN), magscale.cutoff(Z, **GIVEN):
+        assert result.scale == 0
+        assert_allclose(result.weights, [0.5, 0, 0.5] * 140 + [1], atol=1e-12)
+    assert magscale.cutoff(sparse.eye_array(500), **GIVEN).magnitude == 500

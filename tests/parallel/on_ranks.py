@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 import numpy as np
 from mpi4py import MPI
-from reference import collinear, gaussian
+from reference import collinear, gaussian, native_rows
 
 import magscale
 from magscale import _native
@@ -64,6 +64,8 @@ record("dense", magscale.weighting, POINTS[:50], 1.0)
 record("compare", magscale.compare, [POINTS[:451], POINTS[450:]], [0.01, 2.0])
 record("peel", magscale.max_diversity, POINTS, 0.0)
 record("spread", magscale.spread, POINTS, [0.1, 1.0, 40.0])
+for metric, (rows, _) in native_rows().items():
+    record(metric, magscale.magnitude_function, rows, [0.5, 5], metric=metric, solver="iterative")
 space = magscale.Space(POINTS)
 record("space", magscale.cutoff, space)
 record("space again", magscale.cutoff, space)

@@ -1,7 +1,9 @@
 """Dense answers that share no code with the product, and inputs for them."""
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
+from sklearn.metrics.pairwise import haversine_distances
 
 
 def gaussian(n, dimension, seed=0):
@@ -31,3 +33,20 @@ def assert_is_cutoff(points, scale, weights, metric="euclidean"):
     np.testing.assert_allclose(weights, dense_weights(points, scale, metric), atol=1e-8)
     assert dense_weights(points, scale * (1 + 1e-7), metric).min() > 0
     assert dense_weights(points, scale * (1 - 1e-7), metric).min() < 0
+
+
+def native_rows():
+    """For some metrics, rows with close pairs that are not coordinates, and their distances."""
+    values = gaussian(600, 80)
+    values[300:] = values[:300] + 0.05 * values[300:]
+    bits = values > 0.5
+    bits[300:, 0] = ~bits[:300, 0]
+    kept = values * (values > 0.5)
+    directions = kept / np.linalg.norm(kept, axis=1, keepdims=True)
+    places = 20 * values[:, :2]
+    haversines = haversine_distances(np.radians(places))
+    return {
+        "jaccard": (bits, cdist(bits, bits, "jaccard")),
+        "chord": (csr_array(kept), cdist(directions, directions)),
+        "great_circle": (places, haversines),
+    }

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from parallel.reference import assert_is_cutoff, collinear, dense_weights, gaussian
+from parallel.reference import assert_is_cutoff, collinear, dense_weights, gaussian, native_rows
 
 import magscale
 
@@ -61,6 +61,14 @@ def test_collinear_points_put_all_weight_on_their_ends(ranks):
     assert result.scale == 0
     ends = (along == along.min()) | (along == along.max())
     np.testing.assert_allclose(result.weights, ends / 2, atol=1e-7)
+
+
+@pytest.mark.parametrize("metric", ["jaccard", "chord", "great_circle"])
+def test_bits_sparse_rows_and_places(ranks, metric):
+    result, distances = ranks[-1][metric], native_rows()[metric][1]
+    expected = [np.linalg.solve(np.exp(-t * distances), np.ones(600)).sum() for t in (0.5, 5)]
+    np.testing.assert_allclose(result.magnitudes, expected, rtol=1e-9)
+    assert (result.stats.ranks, result.stats.solver) == (len(ranks), "iterative")
 
 
 def test_the_other_questions(ranks):

@@ -3,22 +3,24 @@
 import copy
 import hashlib
 import threading
-from collections.abc import Hashable
+import warnings
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
 
 from magscale.api.labels import labels_of
-from magscale.arrays import Floats
+from magscale.arrays import Floats, row_blocks
 from magscale.errors import InputError
 from magscale.geometry import build_space, check_metric
 from magscale.geometry.adjacency import graph_matrix
-from magscale.geometry.checks import as_floats
+from magscale.geometry.checks import as_floats, as_numbers
 from magscale.geometry.containers import holds_distances, is_graph
 from magscale.geometry.sparse_checks import as_compressed_rows
+from magscale.geometry.sphere import geographic_columns
 
 
 class _UnstatedMetric(str):
@@ -37,7 +39,7 @@ class Space:
     turns.
 
     Args:
-        X: a row for each point, or distances if `metric` is "precomputed".
+        X: a row for each point, dense or sparse, or the matrix or graph that `metric` takes.
         metric: how distances are measured.
         merge: rows within this distance are one point. By default those are that agree up to
             rounding, and with 0 only identical ones.
@@ -59,7 +61,7 @@ class Space:
         self._build(X, metric, merge)
         # X may change. A matrix is too large to copy, and only a checkpoint needs it.
         if self._metric.takes_points:
-            self._data = copy.deepcopy(X) if issparse(X) else self._rows().copy()
+            self._data = copy.deepcopy(X) if issparse(X) else as_numbers(X, "X").copy()
         else:
             self._sha256: str | None = self._data_sha256()
             self._data = None
@@ -86,7 +88,7 @@ class Space:
 
     @property
     def dimension(self) -> int | None:
-        """The number of columns, or None for precomputed distances."""
+        """The number of columns, or None for distances, similarities and graphs."""
         return self._finite.dimension
 
     def __len__(self) -> int:
@@ -115,6 +117,8 @@ class Space:
         self._data, self._columns = data, column_names(data)
         self._sha256 = None
         self._lock = threading.RLock()
+        if isinstance(metric, _UnstatedMetric) and self._columns:
+            _question_places(self._columns)
 
     def _rows(self) -> Floats:
         """The data, as it was given."""
@@ -134,11 +138,14 @@ class Space:
         if self._sha256:
             return self._sha256
         data: Any = graph_matrix(self._data) if is_graph(self._data) else self._data
+        parts: Iterable[NDArray[Any]]
         if issparse(data):
             data = as_compressed_rows(data)
             parts = [data.data, data.indices.astype(np.int64), data.indptr.astype(np.int64)]
         else:
-            parts = [data := self._rows()]
+            data = as_numbers(data, "X")
+            blocks = row_blocks(len(data), data[:1].size)
+            parts = (data[rows].astype(np.float64, copy=False) for rows in blocks)
         digest = hashlib.sha256(f"{data.shape}".encode())
         for part in parts:
             digest.update(np.ascontiguousarray(part).data)
@@ -184,6 +191,17 @@ def _metric_for(data: ArrayLike, metric: str) -> str:
             "read its rows as coordinates. Leave `metric` out."
         )
     return "precomputed" if isinstance(metric, _UnstatedMetric) else metric
+
+
+def _question_places(columns: tuple[Hashable, ...]) -> None:
+    if pair := geographic_columns(columns):
+        warnings.warn(
+            f"The columns {columns[pair[0]]!r:.40} and {columns[pair[1]]!r:.40} look like latitude "
+            "and longitude, and were read as plain coordinates. For distances on the globe, pass "
+            "those two with metric='great_circle'. metric='euclidean' silences this warning.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
 
 
 def column_names(data: Data) -> tuple[Hashable, ...] | None:

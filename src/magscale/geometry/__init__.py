@@ -2,6 +2,7 @@
 
 from magscale.geometry.build import build_space
 from magscale.geometry.metrics import METRICS, Metric, check_metric
+from magscale.geometry.row_sets import RowSet
 from magscale.geometry.similarities import SimilarityMatrix
 from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
 
@@ -11,6 +12,7 @@ __all__ = [
     "FiniteSpace",
     "Metric",
     "PointSet",
+    "RowSet",
     "SimilarityMatrix",
     "build_space",
     "check_metric",

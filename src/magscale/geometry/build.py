@@ -1,26 +1,44 @@
 """From a user's array and metric to a space."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import issparse
 
 from magscale import _native
 from magscale.arrays import Floats, Indices
 from magscale.errors import DATA, InputError
-from magscale.geometry.checks import as_points
+from magscale.geometry.bit_rows import bit_space
+from magscale.geometry.checks import as_numbers, as_points
 from magscale.geometry.duplicates import first_copies
 from magscale.geometry.groups import elect
+from magscale.geometry.matrix_checks import require_matrix_memory
 from magscale.geometry.matrix_copies import matrix_copies
 from magscale.geometry.matrix_rounding import MatrixRounding
-from magscale.geometry.metrics import NativeMetric, Similarity, StoredMetric, check_metric
+from magscale.geometry.metrics import (
+    GreatCircle,
+    NativeMetric,
+    Similarity,
+    StoredMetric,
+    check_metric,
+)
 from magscale.geometry.metrics.base import MeasuredRows
+from magscale.geometry.metrics.native import Euclidean
+from magscale.geometry.metrics.stored import BitMetric
+from magscale.geometry.pairwise import squared
 from magscale.geometry.point_copies import rounding_groups, suspect_rows
+from magscale.geometry.rounding import power_of_two_near
 from magscale.geometry.similarities import SimilarityMatrix, distances_of
 from magscale.geometry.similarity_checks import as_similarities
 from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
+from magscale.geometry.sparse_rows import is_measured_sparse, made_dense, sparse_space
+from magscale.geometry.sphere import Sphere, as_places, chord_of, unit_vectors
 from magscale.geometry.sweep import groups_within
 from magscale.machine import default_threads, require_memory
+
+__all__ = ["MOST_POINTS", "build_space", "power_of_two_near"]
 
 MOST_POINTS = 2**31 - 1  # the preconditioner stores neighbours in 32 bits
 # NumPy reduces down columns slowly unless a row has about this many entries.
@@ -28,27 +46,65 @@ _LONG_ROW = 512
 
 
 def build_space(
-    data: ArrayLike, metric_name: str, merge: float | None = None, threads: int | None = None
+    data: Any, metric_name: str, merge: float | None = None, threads: int | None = None
 ) -> FiniteSpace:
     """Check `data`, merge its copies and put it in working order.
 
     Copies are rows within `merge` of each other or, if that is None, equal up to rounding.
     """
-    metric = check_metric(metric_name)
+    metric, threads = check_metric(metric_name), threads or default_threads()
+    if isinstance(metric, Similarity):
+        return _similarity_space(data, merge)
+    if isinstance(metric, GreatCircle):
+        return _sphere(as_places(data), merge)
+    if metric.takes_points and issparse(data):
+        if metric.name == "cosine":
+            return _sparse_cosines(data, merge, threads)
+        if is_measured_sparse(data, metric.name):
+            space = sparse_space(data, metric.name, exact=merge is not None)
+            return space.merged(merge, threads) if merge else space
+        data = made_dense(data, metric.name)
     if isinstance(metric, NativeMetric):
         given = as_points(data)
         rows = metric.coordinates(given)
         return _point_set(rows, metric, merge, None if rows is given else given)
-    if isinstance(metric, Similarity):
-        return _similarity_space(data, merge)
+    if isinstance(metric, BitMetric):
+        data = as_numbers(data, "X")
+        if bits := bit_space(data, metric.kernel):
+            return bits.merged(merge, threads) if merge else bits
     assert isinstance(metric, StoredMetric)
-    return _distance_matrix(metric.measure(data, merge, threads or default_threads()), merge)
+    return _distance_matrix(metric.measure(data, merge, threads), merge)
+
+
+def _sphere(places: Floats, merge: float | None) -> Sphere:
+    """Chords rise with their arcs, so they decide the copies and the order."""
+    reach = chord_of(merge) if merge else merge
+    chords = _point_set(unit_vectors(places), Euclidean(), reach, places, every_column=True)
+    return Sphere(chords.point_of_row, 1.0, 2, chords.points * chords.unit, "great_circle")
+
+
+def _sparse_cosines(data: Any, merge: float | None, threads: int) -> DistanceMatrix:
+    chords = sparse_space(data, "chord", exact=False, named="cosine")
+    require_matrix_memory(chords.n)
+    distances = squared(chords.distances_between(None, None, threads), 1 / 2, threads)
+    firsts, alone = np.unique(chords.point_of_row, return_index=True)[1], np.arange(chords.n)
+    measured = MeasuredRows(
+        distances, firsts, chords.point_of_row, chords.dimension, alone, negative_type=True
+    )
+    return _distance_matrix(measured, merge)
 
 
 def _point_set(
-    rows: Floats, metric: NativeMetric, merge: float | None, source: Floats | None
+    rows: Floats,
+    metric: NativeMetric,
+    merge: float | None,
+    source: Floats | None,
+    every_column: bool = False,
 ) -> PointSet:
-    """The space of finite coordinates `rows`. `source` is what they were computed from, if any."""
+    """The space of finite coordinates `rows`. `source` is what they were computed from, if any.
+
+    Constant columns are left out, unless `every_column` is wanted.
+    """
     n, dimension = rows.shape
     if n > MOST_POINTS:
         raise InputError(
@@ -64,7 +120,7 @@ def _point_set(
     half_widths = high * 0.5 - low * 0.5  # halves cannot overflow
     unit = power_of_two_near(float(half_widths[half_widths.argmax()]))
     sizes = np.maximum(high, -low)
-    if np.count_nonzero(half_widths) < dimension:
+    if np.count_nonzero(half_widths) < dimension and not every_column:
         varying = np.flatnonzero(half_widths) if half_widths.any() else np.arange(1)
         rows, sizes = rows.take(varying, axis=1), sizes[varying]
 
@@ -122,25 +178,23 @@ def _distance_matrix(measured: MeasuredRows, merge: float | None) -> DistanceMat
     distinct, merged = np.unique(chosen, return_inverse=True)
     if len(distinct) < len(distances):
         distances = distances[np.ix_(distinct, distinct)]
-    return _in_units(distances, merged[measured.point_of_row], measured.dimension)
+    return _in_units(
+        distances, merged[measured.point_of_row], measured.dimension, measured.negative_type
+    )
 
 
 def _similarity_space(data: ArrayLike, merge: float | None) -> FiniteSpace:
     checked = as_similarities(data, merge)
     if checked.fault or not isinstance(checked.values, np.ndarray):
-        fault = checked.fault or [DATA, " is sparse. Only diversity takes that: pass X.toarray()."]
-        return SimilarityMatrix(checked.point_of_row, 1.0, None, checked.values, fault)
+        return SimilarityMatrix(checked.point_of_row, 1.0, None, checked.values, checked.fault)
     return _in_units(distances_of(checked.values), checked.point_of_row, None)
 
 
-def _in_units(distances: Floats, point_of_row: Indices, dimension: int | None) -> DistanceMatrix:
+def _in_units(
+    distances: Floats, point_of_row: Indices, dimension: int | None, negative_type: bool = False
+) -> DistanceMatrix:
     if (width := float(distances.max())) == math.inf:
         width = float(distances.max(where=np.isfinite(distances), initial=0.0))
     unit = power_of_two_near(width)
     distances /= unit
-    return DistanceMatrix(point_of_row, unit, dimension, distances)
-
-
-def power_of_two_near(length: float) -> float:
-    """The largest power of two that is at most `length`; 1 for no length."""
-    return math.ldexp(0.5, math.frexp(length)[1]) if length > 0 else 1.0
+    return DistanceMatrix(point_of_row, unit, dimension, distances, negative_type=negative_type)

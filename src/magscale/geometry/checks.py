@@ -1,5 +1,8 @@
 """Turns what a user passes into a float64 array, or says why it cannot be one."""
 
+import warnings
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -12,6 +15,11 @@ def as_floats(data: ArrayLike, name: str) -> Floats:
     """`data` as a float64 array, copied only if it must be."""
     if type(data) is np.ndarray and data.dtype.kind == "f":
         return data.astype(np.float64, copy=False)
+    return as_numbers(data, name).astype(np.float64, copy=False)
+
+
+def as_numbers(data: ArrayLike, name: str) -> NDArray[Any]:
+    """`data` as an array of real numbers or truth values, in their own type."""
     if hasattr(data, "toarray"):
         raise InputError(f"{name} is a sparse matrix. Pass {name}.toarray().")
     if np.ma.is_masked(data):
@@ -32,11 +40,12 @@ def as_floats(data: ArrayLike, name: str) -> Floats:
         return _stack(array.ravel(), name)
     if array.dtype.kind == "O":
         _require_numbers(array, name, getattr(data, "columns", None))
-    elif array.dtype.kind not in "biuf":
+        return array.astype(np.float64)
+    if array.dtype.kind not in "biuf":
         raise InputError(
             f"{name} must hold real numbers, not values of type {array.dtype}.", kind="not a number"
         )
-    return array.astype(np.float64, copy=False)
+    return array
 
 
 def as_points(data: ArrayLike) -> Floats:
@@ -60,6 +69,18 @@ def as_points(data: ArrayLike) -> Floats:
             kind="not finite",
         )
     return points
+
+
+def warn_unless_binary(rows: Floats, metric: str) -> None:
+    other = (rows != 0) & (rows != 1)
+    if other.any():
+        warnings.warn(
+            f"The {metric} distance is meant for 0 and 1, and the data holds "
+            f"{rows.flat[other.argmax()]:g}. Turn the values into 0 and 1, or choose another "
+            "metric, such as braycurtis for counts.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
 
 
 def _is_vector(value: object) -> bool:

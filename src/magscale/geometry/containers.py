@@ -34,7 +34,22 @@ def unwrap(data: Any, name: str) -> NDArray[Any]:
         return np.asarray(values.double() if values.is_floating_point() else values)
     if isinstance(data, list | tuple) and data and _is_tensor(data[0]):
         return np.asarray([unwrap(row, name) for row in data])
+    if isinstance(
+        cells := getattr(data, "values", data), list | tuple | np.ndarray
+    ) and _are_fingerprints(cells):
+        # RDKit's own conversion goes bit by bit through Python.
+        return np.asarray(
+            [np.frombuffer(row.ToBitString().encode(), np.uint8) == ord("1") for row in cells]
+        )
     return np.asarray(data)
+
+
+def _are_fingerprints(cells: Any) -> bool:
+    return (
+        getattr(cells, "ndim", 1) == 1
+        and len(cells) > 0
+        and all(hasattr(type(cell), "ToBitString") for cell in cells)
+    )
 
 
 def _is_tensor(data: object) -> bool:

@@ -10,7 +10,7 @@ from magscale.arrays import Floats, row_blocks, upper_squares
 from magscale.errors import DATA, InputError, Message, Position
 from magscale.geometry.checks import as_floats
 from magscale.geometry.matrix_rounding import MatrixRounding
-from magscale.geometry.similarity_checks import NEAR_ONE
+from magscale.geometry.rounding import NEAR_ONE
 from magscale.machine import require_memory
 
 # The distances, their condensed form while they are made, and a mask of a byte an entry.

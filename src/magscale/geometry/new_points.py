@@ -8,17 +8,21 @@ from scipy.spatial.distance import cdist
 
 from magscale.arrays import EPSILON, Floats, row_blocks
 from magscale.errors import DATA, InputError, Position
+from magscale.geometry.bit_rows import packed_bits
+from magscale.geometry.clouds import Rows, cloud_of
 from magscale.geometry.duplicates import first_copies
-from magscale.geometry.metrics import Metric, Similarity
-from magscale.geometry.metrics.stored import ScipyMetric
+from magscale.geometry.metrics import GreatCircle, Metric, Similarity
+from magscale.geometry.metrics.stored import BitMetric, ScipyMetric
+from magscale.geometry.rounding import NEAR_ONE
 from magscale.geometry.similarities import distances_of
-from magscale.geometry.similarity_checks import NEAR_ONE
 from magscale.geometry.spaces import PointSet
+from magscale.geometry.sphere import as_places, unit_vectors
 
 # In a space's units. Its square does not overflow, and nothing so far away is similar to anything.
 FARTHEST = 1e150
 # The most by which cancelling takes a distance of 0 below it.
 _CANCELLED = 64 * EPSILON
+_ENTRIES_IN_BLOCK = 1 << 17
 
 
 def require_new_points(metric: Metric) -> None:
@@ -82,6 +86,15 @@ def distance_blocks(
         for rows in row_blocks(*new.shape):
             yield rows, _given_distances(metric, new[rows], rows.start)
         return
+    if isinstance(metric, GreatCircle):
+        yield from _native_blocks(unit_vectors(known), unit_vectors(as_places(new)), metric.name, 1)
+        return
+    if isinstance(metric, BitMetric):
+        known_bits, new_bits = packed_bits(known), packed_bits(new)
+        if known_bits is not None and new_bits is not None:
+            divisor = known.shape[1] if metric.name == "hamming" else 1
+            yield from _native_blocks(known_bits, new_bits, metric.kernel, divisor)
+            return
     assert isinstance(metric, ScipyMetric)
     estimates, firsts = _estimates(metric.name, known), first_copies(np.vstack([known, new]))
     for rows in row_blocks(len(new), len(known)):
@@ -111,6 +124,19 @@ def distance_blocks(
                 kind="undefined distance",
             )
         yield rows, block
+
+
+def _native_blocks(
+    known: Rows, new: Rows, kernel: str, divisor: int
+) -> Iterator[tuple[slice, Floats]]:
+    cloud, n = cloud_of(known, kernel), known.shape[0]
+    step = max(cloud.tile_size, _ENTRIES_IN_BLOCK // n)
+    for start in range(0, new.shape[0], step):
+        targets = new[start : start + step]
+        block = np.empty((targets.shape[0], n))
+        cloud.measure(cloud_of(targets, kernel), block, 1)
+        block /= divisor
+        yield slice(start, start + step), block
 
 
 def _estimates(name: str, known: Floats) -> dict[str, Floats]:

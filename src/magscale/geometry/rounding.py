@@ -3,12 +3,16 @@
 The values decide, not their type, so that widening an array changes no answer.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from magscale.arrays import EPSILON, Floats, row_blocks
 
 SINGLE_EPSILON = float(np.finfo(np.float32).eps)
+NEAR_ONE = 4e-6
+"""A computed similarity of 1 may miss it by this much, as float32 leaves it."""
 
 # The bits of a float64 that float32 lacks, and the last four that it has.
 _BEYOND_SINGLE = np.uint64((1 << 29) - 1)
@@ -25,6 +29,11 @@ def precision_of(values: Floats) -> float:
         blocks = (values[rows] for rows in row_blocks(*values.shape))
         single = all((block.astype(np.float32) == block).all() for block in blocks)
     return SINGLE_EPSILON if single else EPSILON
+
+
+def power_of_two_near(length: float) -> float:
+    """The largest power of two that is at most `length`; 1 for no length."""
+    return math.ldexp(0.5, math.frexp(length)[1]) if length > 0 else 1.0
 
 
 def relative_rounding(values: Floats) -> float:

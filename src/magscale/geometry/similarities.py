@@ -69,7 +69,7 @@ class SimilarityMatrix(FiniteSpace):
         values = block_of(self.values, indices, indices)
         return replace(self, point_of_row=np.arange(len(indices)), values=values)
 
-    def as_targets(self, rows: Indices | None, sources: Indices | None = None) -> Similarities:  # type: ignore[override]
+    def as_targets(self, rows: Indices | None, sources: Indices | None = None) -> Similarities:
         return block_of(self.values, rows, sources)
 
     def tile_source(self, projected: bool) -> NoReturn:

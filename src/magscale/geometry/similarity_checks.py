@@ -13,13 +13,11 @@ from magscale.arrays import Floats, Indices, row_blocks, upper_squares
 from magscale.errors import DATA, InputError, Message, Position
 from magscale.geometry.checks import as_floats
 from magscale.geometry.groups import MERGE_SLACK, Links, elect, join
-from magscale.geometry.rounding import relative_rounding
+from magscale.geometry.rounding import NEAR_ONE, relative_rounding
 from magscale.geometry.similarities import Similarities, block_of
 from magscale.geometry.sparse_checks import as_compressed_rows, first_entry
 from magscale.machine import require_memory
 
-NEAR_ONE = 4e-6
-"""A diagonal entry may miss 1 by this much, and another exceed it, as float32 leaves them."""
 # Mirror images that agree to this share are symmetric, whatever their precision.
 _LEAST_RELATIVE = 1e-10
 _ROWS_SAMPLED = 64

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from magscale import _native
 from magscale.arrays import Floats, Indices, row_blocks
+from magscale.geometry.clouds import Rows
 from magscale.geometry.metrics import NativeMetric
 from magscale.geometry.pairwise import LEAST_TILED_WORK, euclidean_matrix
 from magscale.geometry.projection import Projection, principal_projection
@@ -73,10 +74,11 @@ class FiniteSpace(ABC):
         """
 
     @abstractmethod
-    def as_targets(self, rows: Indices | None, sources: Indices | None = None) -> Floats:
+    def as_targets(self, rows: Indices | None, sources: Indices | None = None) -> Rows:
         """Some points, as the targets of a product on `subset(sources)`. None means all.
 
-        Targets are coordinates for a point set, and rows of distances to the sources for a matrix.
+        Targets are in the form of the space's own rows. For a matrix, they are its rows at the
+        sources' columns.
         """
 
     @abstractmethod
@@ -86,8 +88,17 @@ class FiniteSpace(ABC):
         """A new block of the matrix of distances, at the native product's speed. None means all."""
 
     @abstractmethod
-    def tile_source(self, projected: bool) -> tuple[Floats, str | None]:
-        """What the native product reads: coordinates and their metric, or distances and None."""
+    def tile_source(self, projected: bool) -> tuple[Rows, str | None]:
+        """What the native product reads: rows and their metric, or distances and None."""
+
+    def coordinates(self, projected: bool) -> Floats | None:
+        """Those rows, if they are coordinates. Only then can far tiles be skipped."""
+        return None
+
+    def cost_in_axes(self, projected: bool) -> int:
+        """The dimension in which a Euclidean distance takes as long to measure; 0 if stored."""
+        coordinates = self.coordinates(projected)
+        return 0 if coordinates is None else int(coordinates.shape[1])
 
     @abstractmethod
     def _distances_of_pairs(self, first: Indices, second: Indices) -> Floats: ...
@@ -184,8 +195,11 @@ class PointSet(FiniteSpace):
         return max(scale, 1.0) * shortening < _PROJECTION_ERROR
 
     def tile_source(self, projected: bool) -> tuple[Floats, str | None]:
+        return self.coordinates(projected), self.metric.kernel
+
+    def coordinates(self, projected: bool) -> Floats:
         projection = self._projection if projected else None
-        return projection.points if projection else self.points, self.metric.kernel
+        return projection.points if projection else self.points
 
     @cached_property
     def _projection(self) -> Projection | None:
@@ -229,6 +243,8 @@ class DistanceMatrix(FiniteSpace):
     distances: Floats
     known_energy: float = math.inf
     """Finite if the distances come from coordinates, and so are known to be of negative type."""
+    negative_type: bool = False
+    """Whether their formula is known to be so, which spares the test."""
 
     @property
     def n(self) -> int:

@@ -1,6 +1,6 @@
 """Products with the kernel matrix of a space."""
 
-from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet, SimilarityMatrix
+from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet, RowSet, SimilarityMatrix
 from magscale.operators.backend import Backend
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.matrix_free import MatrixFreeOperator
@@ -28,6 +28,8 @@ def operator_for(space: FiniteSpace, backend: Backend, counts: ProductCounts) ->
     """The operator that needs the least memory for this space."""
     if isinstance(space, PointSet):
         return MatrixFreeOperator(space, backend, counts)
+    if isinstance(space, RowSet):  # the GPU has no kernel for these
+        return MatrixFreeOperator(space, backend.on_cpu(), counts)
     if isinstance(space, SimilarityMatrix):
         return SimilarityOperator(space, backend.threads, counts)
     assert isinstance(space, DistanceMatrix)

@@ -59,6 +59,12 @@ class Backend:
         other.memory = memory
         return other
 
+    def on_cpu(self) -> Self:
+        """The same ranks, without their GPUs."""
+        other = copy.copy(self)
+        other.device = "cpu"
+        return other
+
     def local(self) -> "Backend":
         """This process's own cores, with the same budget."""
         return Backend(self.threads).with_memory(self.memory)

@@ -3,8 +3,8 @@
 import importlib
 
 from magscale import _native
-from magscale.arrays import Floats
 from magscale.errors import InputError
+from magscale.geometry.clouds import Rows
 from magscale.operators.backend import Rank
 from magscale.operators.tiles import Tiles
 
@@ -12,7 +12,7 @@ from magscale.operators.tiles import Tiles
 class CudaTiles(Tiles):
     """Computes its share on a GPU, once sampled rows there have matched the CPU's."""
 
-    def __init__(self, rank: Rank, points: Floats, metric: str | None) -> None:
+    def __init__(self, rank: Rank, points: Rows, metric: str | None) -> None:
         super().__init__(rank, points, metric)
         self._product = _native.DeviceCloud(self.cloud, open_device(rank.on_node))
 

@@ -10,10 +10,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from typing import Any
 
 import numpy as np
 
 from magscale.arrays import Floats
+from magscale.geometry.clouds import Rows
 
 
 class Kernel(Enum):
@@ -86,7 +88,7 @@ class Plan(ABC):
         raise NotImplementedError("a plan with no family has no others to join")
 
     def matmat(
-        self, vectors: Floats, targets: Floats | None = None, *, derivatives: bool = False
+        self, vectors: Floats, targets: Rows | None = None, *, derivatives: bool = False
     ) -> Product:
         """Multiply each scale's matrix by `vectors`.
 
@@ -104,7 +106,7 @@ class Plan(ABC):
         return product.at(0) if self._one_scale else product
 
     @abstractmethod
-    def _multiply(self, vectors: Floats, targets: Floats | None, derivatives: bool) -> Product:
+    def _multiply(self, vectors: Floats, targets: Any, derivatives: bool) -> Product:
         """The product of a block of vectors for each scale."""
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from magscale import _native
 from magscale.arrays import Floats
-from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet
+from magscale.geometry import FiniteSpace
+from magscale.geometry.clouds import Rows
 from magscale.operators.backend import Backend, Partial
 from magscale.operators.cuda import CudaTiles
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
@@ -28,7 +29,7 @@ _TINY = float(np.finfo(float).tiny)
 
 
 class MatrixFreeOperator(Operator):
-    """Computes the kernel tile by tile, from coordinates or from a matrix of finite distances.
+    """Computes the kernel tile by tile, from rows or from a matrix of finite distances.
 
     It skips tiles that are provably too far to matter, and keeps distances within the budget.
     """
@@ -55,7 +56,8 @@ class MatrixFreeOperator(Operator):
             precision = Precision.FLOAT64
         projected = precision is Precision.FLOAT32 and self.space.projects_at(largest, closest)
         budget = None
-        if kernel is Kernel.SIMILARITY and isinstance(self.space, PointSet) and np.any(atol):
+        boxed = self.space.coordinates(projected=False) is not None
+        if kernel is Kernel.SIMILARITY and boxed and np.any(atol):
             sizes = np.ones(self.n) if envelope is None else np.maximum(np.abs(envelope), _TINY)
             envelopes = list(sizes) if sizes.ndim == 2 else [sizes] * count
             budget = ErrorBudget(np.full(count, atol), envelopes)
@@ -71,27 +73,29 @@ class MatrixFreeOperator(Operator):
         )
 
     def stored_distances(self, projected: bool) -> _native.Cloud | None:
-        """The tiles, if this one process can read most distances from them without measuring."""
+        """This one process's tiles, if they hold most distances or there are no coordinates."""
+        if self.space.coordinates(projected) is None:
+            own = self if self.backend.ranks == 1 else type(self)(self.space, self.backend.local())
+            return own.tiles(projected).cloud
         if self.backend.ranks > 1:
             return None
         cloud = self.tiles(projected).cloud
-        stored = isinstance(self.space, DistanceMatrix) or cloud.cache_coverage >= _USEFUL_COVERAGE
-        return cloud if stored else None
+        return cloud if cloud.cache_coverage >= _USEFUL_COVERAGE else None
 
     def cache_limit(self, projected: bool) -> CacheLimit:
         """How much of the budget the distances of the space, or of its projection, may take."""
-        values, metric = self.space.tile_source(projected)
-        dear = metric and values.shape[1] >= LEAST_EXACT_DIMENSION
+        axes = self.space.cost_in_axes(projected)
+        dear = axes >= LEAST_EXACT_DIMENSION
         if self.backend.device != "cpu" or not (
             dear or self.counts.float32 >= PRODUCTS_BEFORE_CACHING
         ):
             return CacheLimit(0, exact=False)
         # Where a projection serves the float32 products, too few others remain to keep digits for.
         shared = self.space.tile_source(projected=True)[0] is not self.space.tile_source(False)[0]
-        exact = bool(dear) and not shared
+        exact = dear and not shared
         memory = self.backend.memory.part(1 / 2 if shared else 1)
         size = memory.for_distances(wanted := cache_bytes(self.n, exact))
-        worthwhile = size == wanted or values.shape[1] >= LEAST_PARTIAL_DIMENSION
+        worthwhile = size == wanted or not 0 < axes < LEAST_PARTIAL_DIMENSION
         return CacheLimit(size if worthwhile else 0, exact)
 
 
@@ -141,7 +145,7 @@ class _TiledPlan(Plan):
         tiles = self._operator.tiles(self._projected)
         return tiles.truncate(self.scales, self._budget) if self._budget else None
 
-    def _multiply(self, vectors: Floats, targets: Floats | None, derivatives: bool) -> Product:
+    def _multiply(self, vectors: Floats, targets: Rows | None, derivatives: bool) -> Product:
         request = Request(self._kernel, self.scales, self.precision, vectors, derivatives)
         if targets is None:
             radii = self._truncation
@@ -156,6 +160,7 @@ class _TiledPlan(Plan):
             whole = self._operator.tiles(False).multiply_onto(request, targets, None)
             values, bounds = whole.values, 0.0
         else:
+            targets = np.asarray(targets, dtype=np.float64)
             order = np.empty(len(targets), dtype=np.intp)
             _native.spatial_order(targets, order)  # only compact tiles can be skipped
             whole = self._operator.tiles(False).multiply_onto(request, targets[order], self._budget)

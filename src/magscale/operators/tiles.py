@@ -7,6 +7,7 @@ import numpy as np
 from magscale import _native
 from magscale.arrays import Floats
 from magscale.errors import InputError
+from magscale.geometry.clouds import Rows, cloud_of
 from magscale.operators.backend import Partial, Rank
 from magscale.operators.interface import Kernel, Precision
 
@@ -45,15 +46,15 @@ class Tiles:
     """Computes its share on the CPU. Products have axes for the scales, for the values and
     derivatives, for the vectors, and for the rows."""
 
-    def __init__(self, rank: Rank, values: Floats, metric: str | None) -> None:
-        """`values` are coordinates under `metric`, or without one a matrix of distances."""
+    def __init__(self, rank: Rank, values: Rows, metric: str | None) -> None:
+        """`values` are rows under `metric`, or without one a matrix of distances."""
         try:
             _native.instruction_set()
         except ValueError as error:
             raise InputError(str(error)) from None
         self._rank = rank
         self._metric = metric
-        self.cloud = self._cut(values)
+        self.cloud = cloud_of(values, metric)
         self._product: _native.Cloud | _native.DeviceCloud = self.cloud
 
     def truncate(self, scales: Floats, budget: ErrorBudget) -> Partial:
@@ -64,19 +65,14 @@ class Tiles:
         """The product with the square matrix, given the radii from `truncate`."""
         return self._multiply(request, None, request.vectors.shape[-1], radii, cache)
 
-    def multiply_onto(
-        self, request: Request, targets: Floats, budget: ErrorBudget | None
-    ) -> Partial:
+    def multiply_onto(self, request: Request, targets: Rows, budget: ErrorBudget | None) -> Partial:
         """The product with rows at `targets`. They serve once, so each rank plans all its skips."""
-        cloud = self._cut(targets)
+        cloud = cloud_of(targets, self._metric)
         radii = self._truncate(request.scales, budget, cloud, (0, 1)) if budget else None
         product = self._multiply(
-            request, cloud, len(targets), radii.values if radii else None, _NO_CACHE
+            request, cloud, targets.shape[0], radii.values if radii else None, _NO_CACHE
         )
         return Partial(product.values, product.closest, radii.bound if radii else 0.0)
-
-    def _cut(self, values: Floats) -> _native.Cloud:
-        return _native.Cloud(values, self._metric) if self._metric else _native.Cloud(values)
 
     def _truncate(
         self,

@@ -33,7 +33,8 @@ def has_principal_axes(space: FiniteSpace) -> bool:
 
 
 def principal_axes(space: FiniteSpace) -> PrincipalAxes:
-    return space.cached("principal axes", lambda: _find(space.tile_source(projected=False)[0]))
+    assert isinstance(space, PointSet)
+    return space.cached("principal axes", lambda: _find(space.points))
 
 
 def _find(points: Floats) -> PrincipalAxes:

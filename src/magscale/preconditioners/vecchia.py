@@ -138,16 +138,16 @@ class Vecchia:
         space, backend = self._space, self._operator.backend
         projected = space.projects_at(system.scale, closest)
         if projected not in self._factors:
-            values, metric = space.tile_source(projected)
+            points, metric = space.coordinates(projected), space.tile_source(projected)[1]
             stored = self._operator.stored_distances(projected)
             neighbours = space.cached(("neighbours", projected), lambda: self._search(projected))
-            points = values if metric else None
+            if points is None:  # only this process has the tiles to measure by
+                backend = backend.local()
             factors = backend.build(Factors, neighbours, points, metric or "", stored)
             size = 8 * neighbours.size * (neighbours.shape[1] + 1) // 2
             if (
-                values.shape[1] >= _LEAST_KEPT_DIMENSION
-                and backend.memory.for_workspace(size) == size
-            ):
+                points is None or points.shape[1] >= _LEAST_KEPT_DIMENSION
+            ) and backend.memory.for_workspace(size) == size:
                 factors.keep_distances()
             self._factors.clear()
             self._factors[projected] = factors
@@ -165,6 +165,7 @@ class Vecchia:
             neighbours = np.empty((len(order), count), dtype=np.int32)
             _native.scan_predecessors(stored, order, neighbours, backend.threads)
             return neighbours
-        points, metric = self._space.tile_source(projected)
+        points, metric = self._space.coordinates(projected), self._space.tile_source(projected)[1]
+        assert points is not None
         assert metric is not None
         return backend.build(NeighbourSearch, metric, count).run(points, order).values

@@ -4,9 +4,17 @@ import math
 
 import numpy as np
 
-from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet
+from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet, RowSet
+from magscale.geometry.bit_rows import BitRows
+from magscale.geometry.clouds import size_of
 from magscale.machine import require_memory
-from magscale.operators import Backend, MatrixFreeOperator, Operator, StoredOperator
+from magscale.operators import (
+    Backend,
+    MatrixFreeOperator,
+    Operator,
+    SimilarityOperator,
+    StoredOperator,
+)
 from magscale.operators.memory import cache_bytes
 from magscale.preconditioners.adaptive import AdaptivePreconditioner
 from magscale.preconditioners.ordering import MOST_NEIGHBOURS
@@ -18,12 +26,15 @@ from magscale.solvers.dense.solver import DenseSolver
 from magscale.solvers.dense_fallback import DenseFallback
 from magscale.solvers.interface import Solver
 from magscale.solvers.iterative.solver import IterativeSolver
+from magscale.solvers.sparse import SparseSolver
 
 SOLVERS = ("auto", "iterative", "dense")
 # Up to this many points a factorisation is the quickest for every question, and its memory is nil.
 _ALWAYS_DENSE = 400
 # Up to this many, points with a separable metric are factorised near scale 0.
 _LARGEST_FALLBACK = 5000
+# Below this scale times the diameter, the entries of a sparse Z have lost two digits to the ones.
+_SMALL_SPARSE_SCALE = 0.01
 # Points are wide from this many columns, if those are also this share of the rows.
 _LEAST_WIDE, _WIDE_SHARE = 256, 1 / 4
 _TAKE_A_SAMPLE = "Take a sample, or use a machine with more memory."
@@ -40,6 +51,8 @@ def choose_solver(
     def dense() -> Solver:
         return _dense(space, operator, backend)
 
+    if isinstance(operator, SimilarityOperator):
+        return _sparse(operator, name, backend)
     stored = isinstance(space, DistanceMatrix)
     small = space.n <= _ALWAYS_DENSE and (name == "auto" or stored)
     if name == "dense" or small or not isinstance(operator, MatrixFreeOperator):
@@ -53,6 +66,9 @@ def choose_solver(
         # Only a factorisation can show that Z is definite, and this one shows it for every scale.
         if not is_negative_type(space, backend.threads):
             return dense()
+    elif isinstance(space, RowSet) and space.may_be_singular:
+        small_scale = _small_scale(space, backend)
+        return DenseFallback(_iterative(operator), dense, small_scale, backend.threads)
     elif not (name == "auto" and _may_be_singular(space) and space.n <= _LARGEST_FALLBACK):
         return _iterative(operator)
     return DenseFallback(_iterative(operator), dense, 1 / space.diameter, backend.threads)
@@ -65,6 +81,15 @@ def working_space(space: FiniteSpace, name: str, backend: Backend) -> FiniteSpac
     if space.points.shape[1] < max(_LEAST_WIDE, space.n * _WIDE_SHARE) or not _is_local(backend):
         return space
     return space.stored(backend.threads) if _fits(8 * space.n**2, space, backend) else space
+
+
+def _small_scale(space: RowSet, backend: Backend) -> float:
+    """The scale up to which such rows are factorised; negative if only where iteration fails."""
+    fits = _fits(16 * space.n**2, space, backend)
+    if space.n > _LARGEST_FALLBACK:
+        # The distances of bits have a rank of their width at most, which takes many steps.
+        return 1 / space.diameter if fits and isinstance(space, BitRows) else -1.0
+    return 1 / space.diameter if fits or space.n <= _ALWAYS_DENSE else 0.0
 
 
 def _may_be_singular(space: FiniteSpace) -> bool:
@@ -84,21 +109,23 @@ def _fits(matrices: int, space: FiniteSpace, backend: Backend) -> bool:
 
 def _dense_is_quicker(operator: MatrixFreeOperator, scales: int) -> bool:
     space, backend, n = operator.space, operator.backend, operator.n
-    values, metric = space.tile_source(projected=False)
-    if not (_is_local(backend) and _fits((16 if metric else 8) * n**2, space, backend)):
+    axes = space.cost_in_axes(projected=False)
+    if not (_is_local(backend) and _fits((16 if axes else 8) * n**2, space, backend)):
         return False
-    if not metric:
-        test = dense_cost(n, 1) if space.energy_bound == math.inf else 0.0
+    if not axes:
+        known = isinstance(space, DistanceMatrix) and space.negative_type
+        test = 0.0 if known or space.energy_bound < math.inf else dense_cost(n, 1)
         return dense_cost(n, scales) <= test + iterative_cost(n, 0, scales)
     kept = backend.memory.for_distances(cache_bytes(n, False)) == cache_bytes(n, False)
-    return dense_cost(n, scales) <= iterative_cost(n, 0 if kept else values.shape[1], scales)
+    return dense_cost(n, scales) <= iterative_cost(n, 0 if kept else axes, scales)
 
 
 def _iterative(operator: MatrixFreeOperator) -> Solver:
     # Two tiled copies of the points, the sparse factor, and about sixty vectors.
     # Each further rank on this node has copies of its own, and a few vectors.
     space, backend = operator.space, operator.backend
-    points = space.points.nbytes if isinstance(space, PointSet) else 0
+    rows, metric = space.tile_source(projected=False)
+    points = size_of(rows) if metric else 0
     others = (backend.node_ranks - 1) * (3 * points + space.n * 8 * MOST_NEIGHBOURS)
     require_memory(
         2 * points + space.n * (8 * MOST_NEIGHBOURS + 60 * 8) + others,
@@ -106,6 +133,24 @@ def _iterative(operator: MatrixFreeOperator) -> Solver:
         _TAKE_A_SAMPLE,
     )
     return IterativeSolver(operator, AdaptivePreconditioner(operator))
+
+
+def _sparse(operator: SimilarityOperator, name: str, backend: Backend) -> Solver:
+    """Small scales, and singular ones, go to the dense solver, one connected part at a time."""
+    space = operator.space
+    sizes = [len(members) for members in space.components]
+
+    def dense() -> Solver:
+        job = f"The dense solver on connected parts of up to {max(sizes):,} points"
+        require_memory(8 * 3 * sum(size**2 for size in sizes), job, _TAKE_A_SAMPLE)
+        return DenseSolver(space, operator)
+
+    if name == "dense" or space.n <= _ALWAYS_DENSE or max(sizes) == 1:
+        return dense()
+    if max(sizes) > _LARGEST_FALLBACK:
+        return SparseSolver(operator)
+    small_scale = _SMALL_SPARSE_SCALE / space.diameter
+    return DenseFallback(SparseSolver(operator), dense, small_scale, backend.threads)
 
 
 def _dense(space: FiniteSpace, operator: Operator, backend: Backend) -> Solver:

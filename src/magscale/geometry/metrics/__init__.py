@@ -3,18 +3,38 @@
 import difflib
 
 from magscale.errors import InputError
-from magscale.geometry.metrics.base import Metric, NativeMetric, Similarity, StoredMetric
+from magscale.geometry.metrics.base import (
+    GreatCircle,
+    Metric,
+    NativeMetric,
+    Similarity,
+    StoredMetric,
+)
 from magscale.geometry.metrics.graphs import GRAPH_METRICS
 from magscale.geometry.metrics.native import NATIVE_METRICS
 from magscale.geometry.metrics.stored import STORED_METRICS
 
-__all__ = ["METRICS", "Metric", "NativeMetric", "Similarity", "StoredMetric", "check_metric"]
+__all__ = [
+    "METRICS",
+    "GreatCircle",
+    "Metric",
+    "NativeMetric",
+    "Similarity",
+    "StoredMetric",
+    "check_metric",
+]
 
 METRICS: dict[str, Metric] = {
     metric.name: metric
-    for metric in (*NATIVE_METRICS, *STORED_METRICS, *GRAPH_METRICS, Similarity())
+    for metric in (*NATIVE_METRICS, GreatCircle(), *STORED_METRICS, *GRAPH_METRICS, Similarity())
 }
-_OTHER_NAMES = {"l1": "cityblock", "manhattan": "cityblock", "l2": "euclidean"}
+METRICS["tanimoto"] = METRICS["jaccard"]
+_OTHER_NAMES = {
+    "l1": "cityblock",
+    "manhattan": "cityblock",
+    "l2": "euclidean",
+    "haversine": "great_circle",
+}
 
 
 def check_metric(metric: object) -> Metric:

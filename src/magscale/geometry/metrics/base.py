@@ -48,6 +48,13 @@ class NativeMetric(Metric):
         """An upper bound on `(1 - 1 / magnitude) / t` at every scale."""
 
 
+class GreatCircle(Metric):
+    """The angle between places that are given by latitude and longitude."""
+
+    name = "great_circle"
+    matrix_free = True
+
+
 class Similarity(Metric):
     """The data is Z at scale 1."""
 
@@ -68,6 +75,8 @@ class MeasuredRows:
     """The groups of those rows that only rounding has parted, if the metric can tell."""
     rounding: MatrixRounding | None = None
     """That of a user's matrix, from before it was made symmetric."""
+    negative_type: bool = False
+    """Whether the formula is known to make Z definite at every scale."""
 
 
 class StoredMetric(Metric):

@@ -33,6 +33,7 @@ class GraphMetric(StoredMetric):
     """Whether the attribute "weight" of a NetworkX graph counts, as it does in magnipy."""
     matrices: int
     """How many square matrices it holds at once."""
+    negative_type: bool = True
 
     takes_points = False
 
@@ -55,7 +56,9 @@ class GraphMetric(StoredMetric):
                 part = adjacency[members][:, members]
                 distances[np.ix_(members, members)] = self.on_part(part, threads)
         every = np.arange(n)
-        return MeasuredRows(distances, every, every, None, copies=every)
+        return MeasuredRows(
+            distances, every, every, None, copies=every, negative_type=self.negative_type
+        )
 
 
 def _shortest_paths(lengths: csr_array, threads: int) -> Floats:
@@ -114,7 +117,9 @@ def _diffusion_distances(weights: csr_array, threads: int) -> Floats:
 
 
 GRAPH_METRICS = (
-    GraphMetric("shortest_path", _shortest_paths, reads_weights=False, matrices=2),
+    GraphMetric(
+        "shortest_path", _shortest_paths, reads_weights=False, matrices=2, negative_type=False
+    ),
     GraphMetric("resistance", _resistances, reads_weights=False, matrices=3),
     GraphMetric("diffusion", _diffusion_distances, reads_weights=True, matrices=3),
 )

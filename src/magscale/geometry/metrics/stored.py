@@ -1,6 +1,5 @@
 """The metrics that are stored as a matrix: SciPy's, and the user's own."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from magscale.arrays import EPSILON, Floats, Indices
 from magscale.errors import DATA, InputError, Position
-from magscale.geometry.checks import as_points
+from magscale.geometry.checks import as_points, warn_unless_binary
 from magscale.geometry.directions import unit_rows
 from magscale.geometry.duplicates import first_copies
 from magscale.geometry.groups import Links, join, members_of
@@ -42,6 +41,8 @@ class ScipyMetric(StoredMetric):
     """Whether it is meant for 0 and 1."""
     on_directions: bool = False
     """Whether the formula takes the rows scaled to unit length."""
+    negative_type: bool = False
+    """Whether it is so on any rows, as a Euclidean distance and its square are."""
     undefined_for: str = "such values"
     noise: float = 0.0
     """The most that rounding leaves of a distance of 0."""
@@ -56,7 +57,14 @@ class ScipyMetric(StoredMetric):
         if merge is None:
             links = self._rounding_links(points, distances, None if rows is given else given)
             copies = join(len(distinct), links)
-        return MeasuredRows(distances, distinct, point_of_row, rows.shape[1], copies)
+        return MeasuredRows(
+            distances,
+            distinct,
+            point_of_row,
+            rows.shape[1],
+            copies,
+            negative_type=self.negative_type,
+        )
 
     def _rounding_links(
         self, rows: Floats, distances: Floats, source: Floats | None
@@ -92,16 +100,12 @@ class ScipyMetric(StoredMetric):
         return distances
 
 
-def warn_unless_binary(rows: Floats, metric: str) -> None:
-    other = (rows != 0) & (rows != 1)
-    if other.any():
-        warnings.warn(
-            f"The {metric} distance is meant for 0 and 1, and the data holds "
-            f"{rows.flat[other.argmax()]:g}. Turn the values into 0 and 1, or choose another "
-            "metric, such as braycurtis for counts.",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+@dataclass(kw_only=True)
+class BitMetric(ScipyMetric):
+    """One that the native product computes on rows of 0 and 1. Only other rows are stored."""
+
+    kernel: str
+    matrix_free = True
 
 
 def _counted(name: str, of_counts: formulas.OfCounts) -> ScipyMetric:
@@ -114,25 +118,29 @@ STORED_METRICS: tuple[StoredMetric, ...] = (
     ScipyMetric("canberra"),
     ScipyMetric("chebyshev"),
     ScipyMetric(
-        "correlation", formulas.correlation, undefined_for="a constant row", noise=64 * EPSILON
+        "correlation",
+        formulas.correlation,
+        undefined_for="a constant row",
+        noise=64 * EPSILON,
+        negative_type=True,
     ),
-    ScipyMetric("cosine", formulas.cosine, on_directions=True),
+    ScipyMetric("cosine", formulas.cosine, on_directions=True, negative_type=True),
     _counted("dice", formulas.dice),
-    ScipyMetric("hamming"),
-    ScipyMetric("jaccard", binary=True),
+    BitMetric("hamming", kernel="cityblock", negative_type=True),
+    BitMetric("jaccard", kernel="jaccard", binary=True),
     ScipyMetric(
         "jensenshannon",
         formulas.jensenshannon,
         undefined_for="a negative value or a row of zeros",
         noise=(16 * EPSILON) ** 0.5,
     ),
-    ScipyMetric("mahalanobis", formulas.mahalanobis),
-    ScipyMetric("minkowski", formulas.minkowski),
+    ScipyMetric("mahalanobis", formulas.mahalanobis, negative_type=True),
+    ScipyMetric("minkowski", formulas.minkowski, negative_type=True),
     _counted("rogerstanimoto", formulas.rogerstanimoto),
     _counted("russellrao", formulas.russellrao),
-    ScipyMetric("seuclidean", formulas.seuclidean),
+    ScipyMetric("seuclidean", formulas.seuclidean, negative_type=True),
     _counted("sokalsneath", formulas.sokalsneath),
-    ScipyMetric("sqeuclidean", formulas.sqeuclidean),
+    ScipyMetric("sqeuclidean", formulas.sqeuclidean, negative_type=True),
     _counted("yule", formulas.yule),
     Precomputed(),
 )

@@ -7,9 +7,10 @@ import numpy as np
 from magscale.arrays import EPSILON, Floats, upper_squares
 from magscale.blas import blas_threads
 from magscale.cholesky import cholesky_in_place
-from magscale.geometry import DistanceMatrix, FiniteSpace
+from magscale.geometry import DistanceMatrix, FiniteSpace, SimilarityMatrix
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.dense.equation import Equation, equation_at
+from magscale.solvers.sparse import is_semidefinite_at
 
 # The allowance for rounding on the diagonal, in units of n times an entry's own rounding.
 _ROUNDING_MARGIN = 16
@@ -21,8 +22,10 @@ def is_semidefinite(space: FiniteSpace, scale: float, threads: int = 1) -> bool:
     At scale 0 the question is whether -d is so on vectors that sum to 0, in each connected part.
     That is negative type, and by Schoenberg's theorem Z is then definite at every positive scale.
     """
+    if isinstance(space, SimilarityMatrix):
+        return is_semidefinite_at(space.symmetric(), scale)
     if not isinstance(space, DistanceMatrix):
-        return True  # Euclidean and cityblock distances are of negative type
+        return True  # the native metrics are of negative type
     if space.is_finite and is_negative_type(space, threads):
         return True
     whole = StoredOperator(space.distances)
@@ -41,7 +44,7 @@ def has_no_negative_eigenvalue(equation: Equation) -> bool:
 
 def is_negative_type(space: DistanceMatrix, threads: int) -> bool:
     """Whether finite distances make Z definite at every positive scale. The answer is kept."""
-    if space.known_energy < math.inf:
+    if space.negative_type or space.known_energy < math.inf:
         return True
     with blas_threads(threads):
         return space.cached(

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from magscale.arrays import EPSILON, Floats
-from magscale.geometry import DistanceMatrix
+from magscale.geometry import DistanceMatrix, SimilarityMatrix
+from magscale.operators.similarity import SimilarityOperator
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.dense.component import Component
 from magscale.solvers.dense.equation import equation_at
@@ -30,7 +31,11 @@ class DenseSolver:
     device = "cpu"
     factorises = True
 
-    def __init__(self, space: DistanceMatrix, operator: StoredOperator) -> None:
+    def __init__(
+        self,
+        space: DistanceMatrix | SimilarityMatrix,
+        operator: StoredOperator | SimilarityOperator,
+    ) -> None:
         self._operator = operator
         self._space = space
         self._parts = [

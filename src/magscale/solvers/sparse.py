@@ -1,0 +1,188 @@
+"""The solver for a sparse Z, which may be indefinite."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.linalg import SuperLU, minres, splu
+
+from magscale.arrays import EPSILON, Floats
+from magscale.errors import ConvergenceError, InputError
+from magscale.operators.similarity import SimilarityOperator, entrywise_power, power_derivative
+from magscale.solvers.dominance import dominant_scale
+from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, SolverState
+
+_MOST_ROUNDS, _MOST_STEPS = 8, 1000
+# A round of refinement that leaves more than this share of the residual is the last.
+_STALL = 1 / 2
+# Z can lose definiteness and regain it with no sign in the weights, so the scales are walked too.
+_DEFINITENESS_STEP = 0.9
+# The allowance for rounding, in epsilons of a row's sum.
+_ROUNDING_MARGIN = 16
+_POWER_STEPS = 3
+
+
+class SparseSolver:
+    """Implements `Solver` by MINRES, in memory linear in the entries.
+
+    It factorises where MINRES stalls, and in a search, since only a factorisation shows that Z is
+    definite. The factor is sparse too, but may fill in.
+    """
+
+    name = "iterative"
+    device = "cpu"
+    factorises = False
+
+    def __init__(self, operator: SimilarityOperator) -> None:
+        self._operator = operator
+        self._values = operator.space.symmetric()
+        self._definite_from = math.inf
+
+    def solve(
+        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Solution:
+        matrix = self._matrix(scale)
+        start = guess.distribution * guess.magnitude if guess else np.zeros(self._operator.n)
+        solution = self._refine(matrix, None, start, tol)
+        if solution.residual > tol and (factor := _factorise(matrix, pivots=True)):
+            solution = self._refine(matrix, factor, np.zeros(len(start)), tol)
+        if not solution.residual <= tol:
+            raise ConvergenceError(
+                f"The residual stopped at {solution.residual:.1e}, above the tolerance {tol:.1e}: "
+                "Z is singular at this scale, or almost. Try another scale or a larger tol."
+            )
+        return solution
+
+    def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
+        return Guess.of(self.solve(scale, accuracy, guess).weights)
+
+    def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
+        return [None] * len(scales)
+
+    def solve_all(
+        self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
+    ) -> Iterator[tuple[int, Solution]]:
+        for index in reversed(range(len(scales))):
+            yield index, self.solve(float(scales[index]), tol, guesses[index])
+
+    def iterate(
+        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+    ) -> Iterate | None:
+        # Where the scale 0 is definite, each part is all ones: the dense solver takes that limit.
+        if scale == 0 or not (factor := _definite_factor(matrix := self._matrix(scale))):
+            return None
+        solution = self._refine(matrix, factor, np.zeros(self._operator.n), 0.0)
+        weights, magnitude = solution.weights, float(solution.weights.sum())
+        error = _ROUNDING_MARGIN * _noise(matrix, weights) * _gain(factor)
+        if (weights >= -error).all() and not self._is_definite_above(scale):
+            return None
+        derivative = factor.solve(-(power_derivative(self._values, scale) @ weights))
+        distribution = weights / magnitude
+        derivative = (derivative - derivative.sum() * distribution) / magnitude
+        state = SolverState(self._operator.closest)
+        return Iterate(
+            scale, magnitude, distribution, derivative, error / magnitude, solution.residual, state
+        )
+
+    def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
+        matrix, shares = self._matrix(scale), guess.distribution
+        return self._proven(matrix, shares * (shares.sum() / (shares @ (matrix @ shares))))[0]
+
+    def dominant_scale(self) -> tuple[float, SolverState]:
+        return self._dominant_scale, SolverState(self._operator.closest)
+
+    @cached_property
+    def _dominant_scale(self) -> float:
+        return dominant_scale(self._operator.space, self._operator)[0]
+
+    def _is_definite_above(self, scale: float) -> bool:
+        self._definite_from = min(self._definite_from, self._dominant_scale)
+        while (step := self._definite_from * _DEFINITENESS_STEP) > scale:
+            if not is_semidefinite_at(self._values, step):
+                return False
+            self._definite_from = step
+        return True
+
+    def _matrix(self, scale: float) -> csr_array:
+        return csr_array(entrywise_power(self._values, scale))
+
+    def _refine(
+        self, matrix: csr_array, factor: "SuperLU[np.float64] | None", start: Floats, tol: float
+    ) -> Solution:
+        """Correct the weights by the factor, or else by MINRES, for as long as that helps."""
+        best, defect = self._proven(matrix, start)
+        for _ in range(_MOST_ROUNDS):
+            if best.residual <= tol / 4:
+                break
+            if factor:
+                change = factor.solve(defect)
+            else:
+                goal = max(tol / best.residual / 100, EPSILON)
+                change = minres(
+                    matrix, defect, rtol=goal, maxiter=_MOST_STEPS, callback=self._count
+                )[0]
+            trial, defect = self._proven(matrix, best.weights + change)
+            stalled = not trial.residual < _STALL * best.residual
+            best = trial if trial.residual < best.residual else best
+            if stalled:
+                break
+        return best
+
+    def _proven(self, matrix: csr_array, weights: Floats) -> tuple[Solution, Floats]:
+        self._count()
+        defect = 1 - matrix @ weights
+        # Huge weights of both signs can round to a perfect product by luck.
+        residual = max(float(np.abs(defect).max()), float(_noise(matrix, weights).max()) / 4)
+        return Solution(weights, residual), defect
+
+    def _count(self, weights: Floats | None = None) -> None:
+        self._operator.counts.float64 += 1
+
+
+def is_semidefinite_at(values: csr_array, scale: float) -> bool:
+    """Whether that power of a symmetric Z is positive semidefinite, up to rounding."""
+    matrix = csr_array(entrywise_power(values, scale))
+    largest_sum = float(matrix.sum(axis=1).max())
+    allowance = _ROUNDING_MARGIN * EPSILON * largest_sum * float(np.diff(matrix.indptr).max())
+    shifted = csr_array(matrix + allowance * eye_array(matrix.shape[0]))
+    return largest_sum <= 2 or _definite_factor(shifted) is not None
+
+
+def _definite_factor(matrix: csr_array) -> "SuperLU[np.float64] | None":
+    """With no exchange of rows, the pivots have the signs of the eigenvalues."""
+    factor = _factorise(matrix, pivots=False)
+    if factor and np.array_equal(factor.perm_r, factor.perm_c) and factor.U.diagonal().min() > 0:
+        return factor
+    return None
+
+
+def _factorise(matrix: csr_array, *, pivots: bool) -> "SuperLU[np.float64] | None":
+    try:
+        with suppress(RuntimeError):  # singular
+            if pivots:
+                return splu(matrix.tocsc())
+            options = {"SymmetricMode": True}
+            return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+    except MemoryError:
+        raise InputError(
+            "The factor of this sparse Z does not fit in memory. Take a sample, or ask for a "
+            "weighting at a larger scale, which needs no factor.",
+            kind="memory",
+        ) from None
+    return None
+
+
+def _noise(matrix: csr_array, weights: Floats) -> Floats:
+    """About the rounding in each entry of the defect."""
+    return np.asarray(EPSILON * (matrix @ np.abs(weights)))
+
+
+def _gain(factor: "SuperLU[np.float64]") -> float:
+    """About the norm of the inverse, by the power method."""
+    vector = np.random.default_rng(0).standard_normal(factor.shape[0])
+    for _ in range(_POWER_STEPS):
+        vector = factor.solve(vector / np.linalg.norm(vector))
+    return float(np.linalg.norm(vector))
