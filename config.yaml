@@ -38,8 +38,9 @@ datasets:
 # to use. `scipy` and `scipy-bisection` are the paper's baseline: slow beyond a few thousand points.
 solvers: [magscale]
 
-# euclidean, cityblock and chord (for embeddings) need memory in proportion to n. SciPy's other
-# metrics, and precomputed (the file is a distance matrix), hold an n by n matrix.
+# euclidean, cityblock, chord (for embeddings), great_circle, and tanimoto or hamming on 0 and 1 need
+# memory in proportion to n. SciPy's other metrics hold an n by n matrix. So do those whose file is a
+# square matrix: precomputed (distances), similarity, shortest_path, resistance and diffusion.
 metric: euclidean
 
 # The largest max |1 - Z w| to accept. Loosening it saves little time.

@@ -172,7 +172,7 @@ def test_pickles_are_never_loaded(refusal, tmp_path, save):
         (saved(np.save, POINTS * 1j), "real numbers"),
         (saved(np.save, NAMES), "real numbers"),
         (saved(np.save, POINTS) * 2, "several arrays"),
-        (saved(scipy.sparse.save_npz, scipy.sparse.csr_array(POINTS)), "sparse"),
+        (saved(scipy.sparse.save_npz, scipy.sparse.csr_array(POINTS * 1j)), "real numbers"),
         (saved(scipy.io.savemat, {"s": {"X": POINTS}}), "struct"),
         (saved(FRAME[:0].to_parquet), "no rows"),
     ],

@@ -11,6 +11,7 @@ import typer
 
 from magscale.cli.console import exit_codes
 from magscale.errors import InputError
+from magscale.frontend.reading import reading_for
 from magscale.frontend.shared_options import SharedOptions
 from magscale.operators.cuda import open_device
 
@@ -22,7 +23,8 @@ File = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="A row for each point: text, npy, npz, Parquet, Feather, xlsx or mat. - is stdin.",
+        help="A row for each point: text, npy, npz, Parquet, Feather, xlsx, mat or mtx. "
+        "- is stdin.",
     ),
 ]
 Output = Annotated[
@@ -100,7 +102,7 @@ class Flags:
             encoding=self.encoding,
             item=self.item,
             abundance=abundance,
-            precomputed=self.options.metric == "precomputed",
+            **reading_for(self.options.metric),
         )
 
 

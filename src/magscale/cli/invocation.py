@@ -73,7 +73,7 @@ class Invocation:
         if new is not None:
             self.datasets.append(self._read(new, replace(self.read_options, precomputed=False)))
         for kind in self.outputs.keys() & {"weights", "novelty"}:
-            check_output(self.outputs[kind], size=8 * len(self.datasets[-1].values))
+            check_output(self.outputs[kind], size=8 * self.datasets[-1].values.shape[0])
         self._inquiries = [self._inquiry(dataset) for dataset in self.datasets]
         self._start, self._cpu_start = time.perf_counter(), time.process_time()
 

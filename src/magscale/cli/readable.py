@@ -21,7 +21,7 @@ def describe_input(report: Mapping[str, Any], title: str = "input") -> list[tupl
     rows = [
         (title, report["input"]),
         ("points", points),
-        ("coordinates", _names(report["coordinates"]) or "none: a distance matrix"),
+        ("coordinates", _names(report["coordinates"]) or "none: a matrix"),
     ]
     if report["labels"]:
         rows.append(("labels", _names(report["labels"])))

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from scipy.sparse import csr_array
+
 from magscale.api.options import Communicator, Progress
 from magscale.arrays import Floats
 from magscale.errors import MagscaleError
@@ -23,7 +25,7 @@ class Inquiry:
     """
 
     name: str
-    values: Floats
+    values: Floats | csr_array
     abundance: Floats | None
     options: SharedOptions
     warn: Callable[[str], object]

@@ -22,8 +22,9 @@ class SharedOptions:
     metric: str = _option(
         "euclidean",
         "NAME",
-        "euclidean, cityblock, chord (for embeddings), another of SciPy's, "
-        "or precomputed if FILE is a distance matrix.",
+        "euclidean, cityblock, chord (for embeddings), tanimoto, great_circle or another of "
+        "SciPy's. If FILE is a square matrix: precomputed (distances), similarity, or for a graph "
+        "shortest_path, resistance or diffusion.",
     )
     solver: str = _option("auto", "NAME", "auto, iterative or dense.")
     tol: float = _option(DEFAULT_TOL, "X", "The largest residual to accept.")

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from magscale.arrays import Floats
 
@@ -27,6 +29,13 @@ class ReadOptions:
     item: str | None = None
     abundance: str | None = None
     precomputed: bool = False
+    """Whether the file is a matrix with a row and a column for each point."""
+    holds: Literal["similarities", "edges", "places"] | None = None
+    """What the numbers are, if they are neither distances nor plain coordinates."""
+
+    @property
+    def distances(self) -> bool:
+        return self.precomputed and self.holds is None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +48,7 @@ class Dataset:
     name: str
     sha256: str
     options: ReadOptions
-    values: Floats
+    values: Floats | csr_array
     coordinates: tuple[str, ...]
     labels: Mapping[str, pa.ChunkedArray]
     kept: NDArray[np.bool_]

@@ -1,4 +1,4 @@
-"""Distance matrices: square, half-filled or condensed, with or without names."""
+"""Distances, similarities or edges: square, half-filled or condensed, with or without names."""
 
 import math
 from dataclasses import replace
@@ -9,29 +9,33 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from magscale.arrays import Floats, Indices
-from magscale.io.dataset import unused_name
+from magscale.io.dataset import ReadOptions, unused_name
 from magscale.io.gather import Gathered
 from magscale.io.source import Source
 from magscale.io.table import as_text
 
 
 def as_matrix(
-    source: Source, gathered: Gathered, drop_missing: bool
+    source: Source, gathered: Gathered, options: ReadOptions
 ) -> tuple[Gathered, Floats, NDArray[np.bool_]]:
     """The table without numeric names, the distances of the kept points, and which those are."""
-    gathered = _align_columns(source, _strip_numeric_names(source, gathered))
+    diagonal = float(options.holds == "similarities")
+    gathered = _align_columns(source, _strip_numeric_names(source, gathered, diagonal), options)
     values = gathered.values
     rows, columns = values.shape
+    if rows != columns and not options.distances:
+        raise source.error(not_square(rows, columns), kind="shape")
     if rows != columns:
         return gathered, *_condensed(source, gathered)
-    gathered = replace(gathered, half=_fill_other_half(source, values))
+    gathered = replace(gathered, half=_fill_other_half(source, values, diagonal))
     missing = np.isnan(values)
     kept = np.ones(rows, bool)
     if missing.any():
-        if not drop_missing:
+        if not options.drop_missing:
             row, column = divmod(int(missing.argmax()), columns)
+            what, none = ("distance", "inf") if options.distances else ("entry", "0")
             raise source.error(
-                "the distance is missing. Fill it in (inf where no path joins two points), "
+                f"the {what} is missing. Fill it in ({none} where nothing joins two points), "
                 "or leave such points out with --drop-missing.",
                 gathered.cell(row, column),
                 "not a distance",
@@ -43,26 +47,39 @@ def as_matrix(
     return gathered, values, kept
 
 
-def _fill_other_half(source: Source, values: Floats) -> int:
+def not_square(rows: int, columns: int) -> str:
+    return (
+        f"this metric takes a square matrix, and the file has {rows:,} rows and {columns:,} "
+        "columns of numbers. See whether it is cut off, or name other columns with --id or "
+        "--exclude. A list of edges must be saved as a matrix, such as Matrix Market's."
+    )
+
+
+def _fill_other_half(source: Source, values: Floats, diagonal: float) -> int:
     """Mirror a matrix of which one half is missing or 0. Returns `Gathered.half`."""
     rows = range(len(values) - 1)
     for half, matrix in (-1, values), (1, values.T):
         missing = all(np.isnan(matrix[row, row + 1 :]).all() for row in rows)
-        zero = len(rows) > 1 and not any(matrix[row, row + 1 :].any() for row in rows)
+        # Similarities may be asymmetric, so their zeros are no gaps.
+        zero = (
+            not diagonal and len(rows) > 1 and not any(matrix[row, row + 1 :].any() for row in rows)
+        )
         if (missing or zero) and any((matrix[row + 1 :, row] > 0).any() for row in rows):
             for row in rows:
                 matrix[row, row + 1 :] = matrix[row + 1 :, row]
-            np.fill_diagonal(values, np.where(np.isnan(values.diagonal()), 0, values.diagonal()))
+            np.fill_diagonal(
+                values, np.where(np.isnan(values.diagonal()), diagonal, values.diagonal())
+            )
             source.note(f"the {'upper' if half > 0 else 'lower'} half of the matrix was mirrored")
             return half
     return 0
 
 
-def _strip_numeric_names(source: Source, gathered: Gathered) -> Gathered:
+def _strip_numeric_names(source: Source, gathered: Gathered, diagonal: float) -> Gathered:
     """Names that are numbers were read as distances; they show as one row or column too many."""
     values = gathered.values
     rows, columns = values.shape
-    if rows == columns + 1 > 2 and not np.diagonal(values, -1).any():
+    if rows == columns + 1 > 2 and (np.diagonal(values, -1) == diagonal).all():
         source.note(f"{gathered.table.row_word} {gathered.line(0)} names the columns")
         return replace(
             gathered,
@@ -71,7 +88,7 @@ def _strip_numeric_names(source: Source, gathered: Gathered) -> Gathered:
             abundance=None if gathered.abundance is None else gathered.abundance[1:],
             lines=[gathered.lines[0][1:], *gathered.lines[1:]],
         )
-    if columns == rows + 1 > 2 and not np.diagonal(values, 1).any():
+    if columns == rows + 1 > 2 and (np.diagonal(values, 1) == diagonal).all():
         table, position = gathered.table, gathered.origins[0]
         source.note(f"{table.column(position)} names the rows")
         name = unused_name(table.names[position] or "index", gathered.labels)
@@ -81,7 +98,7 @@ def _strip_numeric_names(source: Source, gathered: Gathered) -> Gathered:
     return gathered
 
 
-def _align_columns(source: Source, gathered: Gathered) -> Gathered:
+def _align_columns(source: Source, gathered: Gathered, options: ReadOptions) -> Gathered:
     """Put named columns in the order of the rows' names. Unnamed rows take the columns' names."""
     names = [gathered.table.names[position] for position in gathered.origins]
     if len(names) != len(gathered.values) or len(set(names)) < len(names) or not all(names):
@@ -90,11 +107,11 @@ def _align_columns(source: Source, gathered: Gathered) -> Gathered:
         return replace(gathered, labels={"name": pa.chunked_array([names])})
     for label in gathered.labels.values():
         row_names = as_text(label).to_pylist()
-        # A zero diagonal shows that the order is right, whatever the labels happen to be.
+        # A zero diagonal shows that distances are in order, whatever the labels happen to be.
         if (
             row_names != names
             and set(row_names) == set(names)
-            and np.diagonal(gathered.values).any()
+            and (not options.distances or np.diagonal(gathered.values).any())
         ):
             place = {name: at for at, name in enumerate(names)}
             order = [place[name] for name in row_names]

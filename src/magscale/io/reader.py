@@ -12,11 +12,14 @@ from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.io.binary.columnar import read_feather, read_parquet
 from magscale.io.binary.ndarrays import read_mat, read_npy, read_npz
+from magscale.io.binary.sparse import read_matrix_market
 from magscale.io.binary.workbook import read_xlsx
 from magscale.io.dataset import Dataset, ReadOptions
 from magscale.io.distance_table import as_matrix
 from magscale.io.gather import Gathered, gather
+from magscale.io.places import settle_places
 from magscale.io.source import Source, open_source, quoted
+from magscale.io.sparse_dataset import sparse_dataset
 from magscale.io.suspects import ends_with_totals, question_columns
 from magscale.io.table import Table
 from magscale.io.text.formats import read_text
@@ -30,13 +33,13 @@ SIGNATURES: dict[bytes, Format] = {
     b"FEA1\0": read_feather,
     b"\xff\xff\xff\xff": read_feather,
     b"MATLAB 5.0 MAT": read_mat,
+    b"%%MatrixMarket": read_matrix_market,
 }
 REFUSALS = {
     b"MATLAB 7.3 MAT": "it is a MATLAB 7.3 file, which is HDF5. Save it with save(..., '-v7').",
     b"\x89HDF": "it is an HDF5 file. Save the points as npy or Parquet.",
     b"\xd0\xcf\x11\xe0": "it is an old xls file, or has a password. Save it as xlsx or CSV.",
     b"\x28\xb5\x2f\xfd": "it is compressed with Zstandard. Unpack it, or pipe it in from zstdcat.",
-    b"%%MatrixMarket": "it is a Matrix Market file. Save the full array with np.save.",
     b"ply\nformat binary": "it is a binary PLY mesh. Save it as text, or its vertices as npy.",
     b"version https://git-lfs": "it is a Git LFS pointer. Fetch the data with git lfs pull.",
     **{
@@ -52,14 +55,17 @@ def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Datase
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be . or , and not {quoted(str(options.decimal))}.")
     with open_source(path) as source:
-        return _dataset(source, _read_table(source, options), options)
+        table = _read_table(source, options)
+        if table.sparse is not None:
+            return sparse_dataset(source, table.sparse, options)
+        return _dataset(source, gather(source, table, options), options)
 
 
-def _read_table(source: Source, options: ReadOptions) -> Gathered:
+def _read_table(source: Source, options: ReadOptions) -> Table:
     read = _format(source)
     if options.item is not None and read not in (read_npz, read_mat, read_xlsx):
         raise source.error("--item chooses within xlsx, npz and mat files, and this is none.")
-    return gather(source, read(source, options), options)
+    return read(source, options)
 
 
 def _format(source: Source) -> Format:
@@ -87,8 +93,9 @@ def _format(source: Source) -> Format:
 
 def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Dataset:
     if options.precomputed:
-        gathered, values, kept = as_matrix(source, gathered, options.drop_missing)
+        gathered, values, kept = as_matrix(source, gathered, options)
     else:
+        gathered = settle_places(source, gathered, options)
         values, kept = gathered.values, _finite_rows(source, gathered, options.drop_missing)
         if ends_with_totals(source, gathered):
             kept[-1] = False
@@ -112,7 +119,8 @@ def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Datase
         coordinates = tuple(map(gathered.table.name, dict.fromkeys(gathered.origins)))
         if not options.columns:
             _question_square(source, values)
-            question_columns(source, gathered, values)
+            if options.holds != "places":  # which may all be whole degrees, or on one parallel
+                question_columns(source, gathered, values)
     return Dataset(
         name=source.name,
         sha256=source.sha256.result(),
@@ -175,6 +183,16 @@ def _question_square(source: Source, values: Floats) -> None:
         source.warn(
             "it looks like a distance matrix, and its rows were read as points. "
             "If it is one, give --metric precomputed."
+        )
+    elif (
+        rows == columns > 2
+        and (np.diagonal(values) == 1).all()
+        and ((corner > 0) & (corner < 1)).any()
+        and corner.max() == 1
+    ):
+        source.warn(
+            "it looks like a matrix of similarities, and its rows were read as points. "
+            "If it is one, give --metric similarity."
         )
     elif rows <= 3 and columns >= 50:
         source.warn(

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from magscale.arrays import Indices
 from magscale.io.source import quoted
@@ -23,11 +24,12 @@ class Block:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns whose roles are not settled yet. A bare numeric `array` stands in for `blocks`."""
+    """Columns whose roles are not settled yet. A bare `array` or `sparse` matrix has no blocks."""
 
     names: list[str]  # "" where the file gives none
     blocks: Iterator[Block] = field(default_factory=lambda: iter(()))
     array: NDArray[Any] | None = None
+    sparse: csr_array | None = None
     index: frozenset[int] = frozenset()  # columns that the file marks as row names
     typed: bool = True  # the file tells numbers from text
     decimal: str | None = None

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from scipy.sparse import csr_array
 
 from magscale.arrays import Floats
 from magscale.geometry import build_space
@@ -29,7 +30,6 @@ CHECK_COLUMNS = pa.schema(
 def check_cutoffs(points: Path, weight_files: list[Path], output: Path) -> None:
     """Write a row for each solver that answered. The reference is not compared with itself."""
     dataset, origin = load_dataset(points)
-    data = np.asarray(dataset.values)
     answers: dict[str, Claim] = {}
     mergings: dict[str, Merging] = {}
     for path in weight_files:
@@ -43,7 +43,7 @@ def check_cutoffs(points: Path, weight_files: list[Path], output: Path) -> None:
 
     rows = []
     if answers:
-        residuals, count = _residuals(data, metric, answers, mergings)
+        residuals, count = _residuals(dataset.values, metric, answers, mergings)
         reference = next(name for name in (*PREFERRED_REFERENCES, *answers) if name in answers)
         for solver, answer in answers.items():
             row = {"solver": solver, "true_residual": residuals[solver], "checked_rows": count}
@@ -56,7 +56,7 @@ def check_cutoffs(points: Path, weight_files: list[Path], output: Path) -> None:
 
 
 def _residuals(
-    data: Floats, metric: str, answers: dict[str, Claim], mergings: dict[str, Merging]
+    data: Floats | csr_array, metric: str, answers: dict[str, Claim], mergings: dict[str, Merging]
 ) -> tuple[dict[str, float], int]:
     """Each answer's residual in the space that it was proven for, and the rows checked."""
     residuals: dict[str, float] = {}

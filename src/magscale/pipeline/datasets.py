@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
-from magscale.arrays import Floats
+from magscale.arrays import Floats, row_blocks
 from magscale.errors import InputError
 from magscale.io import (
     Dataset,
@@ -22,6 +23,7 @@ from magscale.io import (
     read_result,
     write_result,
 )
+from magscale.pipeline.points_file import as_stored, load_points
 
 LABEL_PREFIX = "label:"
 
@@ -77,6 +79,7 @@ def store_dataset(dataset: Dataset, recipe: Mapping[str, Any], points: Path) -> 
         "dataset": recipe["name"],
         "n": int(dataset.kept.sum()),
         "dimension": None if dataset.options.precomputed else dataset.values.shape[1],
+        **_storage(dataset.values),
         "dropped": int((~dataset.kept).sum()),
         "coordinates": dataset.coordinates,
         "notes": dataset.notes,
@@ -91,12 +94,21 @@ def store_dataset(dataset: Dataset, recipe: Mapping[str, Any], points: Path) -> 
         rows["abundance"] = abundance  # type: ignore[assignment]
     write_result(_rows_beside(points), rows, provenance)
     with atomic_write(points) as stream:
-        np.save(stream, np.ascontiguousarray(dataset.values))
+        np.save(stream, as_stored(dataset.values))
         stream.write(provenance.to_json().encode())  # where read_provenance looks for it
 
 
+def _storage(values: Floats | csr_array) -> dict[str, Any]:
+    """What decides whether a job needs an n by n matrix. Plain coordinates have none of it."""
+    entries = values.ravel() if isinstance(values, np.ndarray) else values.data
+    facts: dict[str, Any] = {} if isinstance(values, np.ndarray) else {"entries": values.nnz}
+    if all(np.isin(entries[some], (0, 1)).all() for some in row_blocks(len(entries), 1)):
+        facts["binary"] = True
+    return facts
+
+
 def load_dataset(points: Path) -> tuple[Dataset, Provenance]:
-    """A stored data set. Its values are mapped, so they cost nothing until they are used."""
+    """A stored data set. Dense values are mapped, so they cost nothing until they are used."""
     rows, provenance = read_result(_rows_beside(points))
     ((name, sha256),) = provenance.inputs.items()
     reading = provenance.options.get("reading", {})
@@ -105,7 +117,7 @@ def load_dataset(points: Path) -> tuple[Dataset, Provenance]:
         name=name,
         sha256=sha256,
         options=ReadOptions(**reading),
-        values=np.load(points, mmap_mode="r"),
+        values=load_points(points, mapped=True),
         coordinates=tuple(provenance.summary["coordinates"]),
         labels={
             column.removeprefix(LABEL_PREFIX): rows[column]

@@ -4,6 +4,7 @@ import sys
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from magscale.arrays import Floats
 from magscale.frontend import questions
@@ -17,7 +18,7 @@ from magscale.pipeline.worker import communicator, serve
 SORTED_ARGUMENTS = ("scales", "orders")
 
 
-def answer_task(solver: str, task: Task, datasets: list[Floats]) -> Answer:
+def answer_task(solver: str, task: Task, datasets: list[Floats | csr_array]) -> Answer:
     job = task.job
     options = SharedOptions(
         metric=job.metric,

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from magscale.frontend.answer import Answer
 from magscale.geometry import METRICS
+from magscale.geometry.metrics.stored import BitMetric
 from magscale.operators import useful_memory
 from magscale.pipeline.job import Job, Task
 from magscale.pipeline.launch import Launch
@@ -29,11 +30,26 @@ class Size:
 
     n: int
     dimension: int
+    """Of a sparse matrix, the number of columns that would cost as much as its entries."""
+    sparse: bool = False
+    binary: bool = False
 
     @classmethod
     def of(cls, summary: Mapping[str, Any]) -> Self:
         """The size in a stored data set's summary."""
-        return cls(summary["n"], summary["dimension"] or summary["n"])
+        n, sparse = summary["n"], "entries" in summary
+        dimension = 3 * summary["entries"] // n + 1 if sparse else summary["dimension"] or n
+        return cls(n, dimension, sparse, summary.get("binary", False))
+
+    @classmethod
+    def together(cls, sizes: Sequence["Size"]) -> Self:
+        """The size of a job on several data sets."""
+        return cls(
+            sum(size.n for size in sizes),
+            max(size.dimension for size in sizes),
+            all(size.sparse for size in sizes),
+            all(size.binary for size in sizes),
+        )
 
 
 @dataclass(frozen=True)
@@ -130,12 +146,14 @@ PROGRAMS = {
 }
 
 
-def refusal(job: Job) -> str | None:
-    """Why the job's program cannot take its settings, if so."""
+def refusal(job: Job, sparse: bool = False) -> str | None:
+    """Why the job's program cannot take its settings, or `sparse` data, if so."""
     if PROGRAMS[job.solver].library:
         return None
     if job.metric != "euclidean":
         return f"{job.solver} takes only the euclidean metric."
+    if sparse:
+        return f"{job.solver} takes no sparse matrix."
     if job.further.get("merge"):
         return f"{job.solver} merges only identical rows, so `merge` must be 0 or left out."
     return None
@@ -145,13 +163,16 @@ def is_matrix_free(metric: str) -> bool:
     return metric in METRICS and METRICS[metric].matrix_free
 
 
-def _costs(solver: str, metric: str) -> Program:
-    return PROGRAMS[solver if is_matrix_free(metric) else "dense"]
+def _costs(solver: str, metric: str, size: Size) -> Program:
+    linear = size.sparse if metric == "similarity" else is_matrix_free(metric)
+    if isinstance(METRICS.get(metric), BitMetric):
+        linear = size.binary or (size.sparse and metric != "hamming")
+    return PROGRAMS[solver if linear else "dense"]
 
 
 def is_long(solver: str, size: Size, metric: str) -> bool:
     """Whether a search can take long enough to be worth its checkpoints."""
-    return _costs(solver, metric).core_seconds(size) > LONG_CORE_SECONDS
+    return _costs(solver, metric, size).core_seconds(size) > LONG_CORE_SECONDS
 
 
 def resources_for(
@@ -171,7 +192,7 @@ def resources_for(
     cache_bytes = (
         min(memory, useful_memory(size.n, size.dimension)) if PROGRAMS[solver].library else 0
     )
-    costs = _costs(solver, metric)
+    costs = _costs(solver, metric, size)
     threads = max(1, min(size.n // POINTS_PER_THREAD // ranks, MOST_THREADS, cores))
     seconds = min(searches * costs.core_seconds(size) / (threads * ranks), max_seconds or math.inf)
     return Resources(

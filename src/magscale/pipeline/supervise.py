@@ -81,7 +81,7 @@ def run_job(
         "executable_digest": site.executable and f"sha256:{file_sha256(site.executable)}",
     }
     try:
-        _admit(job, summary["n"])
+        _admit(job, summary["n"], sparse="entries" in origins[0].summary)
         folders = tuple(path.parent for path in (*points, checkpoint) if path)
         launch = Launch(
             threads, job.ranks, site.launcher, site.image, job.device == "cuda", folders
@@ -126,10 +126,10 @@ def _reason(
     return str(failure)
 
 
-def _admit(job: Job, n: int) -> None:
+def _admit(job: Job, n: int, sparse: bool) -> None:
     if job.max_points is not None and n > job.max_points:
         raise NoAnswerError("size limit", f"{n:,} points exceed max_points, {job.max_points:,}.")
-    if reason := refusal(job):
+    if reason := refusal(job, sparse):
         raise NoAnswerError("refused", reason)
 
 

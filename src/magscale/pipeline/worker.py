@@ -13,17 +13,17 @@ import numpy as np
 
 import magscale
 from magscale.api.results import Stats
-from magscale.arrays import Floats
 from magscale.errors import InputError, MagscaleError
 from magscale.frontend.answer import Answer
 from magscale.machine import peak_memory
 from magscale.pipeline.job import REFUSED_EXIT_CODE, Task
+from magscale.pipeline.points_file import load_points
 
 
-def serve(task_file: str, solve: Callable[[Task, list[Floats]], Answer]) -> None:
+def serve(task_file: str, solve: Callable[[Task, list[Any]], Answer]) -> None:
     """Answer the task with `solve`, and save the answer with what it cost."""
     task = Task.load(Path(task_file))
-    datasets = [np.load(path) for path in task.points]
+    datasets = [load_points(path) for path in task.points]
     if task.checkpoint:  # loading this module is start-up, and not the solver's time
         importlib.import_module("magscale.io.checkpoint")
     world = communicator(task)

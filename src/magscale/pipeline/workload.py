@@ -10,6 +10,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from magscale.errors import InputError
+from magscale.frontend.reading import reading_for
 from magscale.frontend.shared_options import SharedOptions
 from magscale.io import ReadOptions, read_provenance
 from magscale.machine import parse_size
@@ -27,7 +28,9 @@ from magscale.pipeline.programs import (
 )
 
 SOURCES = ("input", "gaussian", "sklearn")
-READER_KEYS = tuple(field.name for field in fields(ReadOptions) if field.name != "precomputed")
+READER_KEYS = tuple(
+    field.name for field in fields(ReadOptions) if field.name not in ("precomputed", "holds")
+)
 GAUSSIAN_KEYS = ("covariance", "n", "dimension", "seed")
 GAUSSIAN_NAME = "{covariance}-n{n}-m{dimension}-seed{seed}"
 DEFAULT_SOLVER = "magscale"
@@ -162,7 +165,7 @@ class Workload:
         """What each rank of a job needs, given the stored points of each of its data sets."""
         entries = [self.entries[folder] for folder in points]
         sizes = [self.size(folder, path) for folder, path in points.items()]
-        size = Size(sum(size.n for size in sizes), max(size.dimension for size in sizes))
+        size = Size.together(sizes)
         max_points = self._max_points(entries, solver)
         if max_points is not None and max(size.n for size in sizes) > max_points:
             size = Size(0, 0)  # the job only records that it is over the limit
@@ -254,16 +257,17 @@ def _new_points(known: Entry, place: str) -> Entry:
     inherited = {key: value for key, value in known.options.items() if key != "abundance"}
     given = known.options["novelty"]
     options = inherited | dict.fromkeys((*QUESTIONS, "compare"), False) | {"solvers": []}
-    source = _file_source(given["input"], inherited | given, place, precomputed=False)
+    form = reading_for(known.options["metric"]) | {"precomputed": False}
+    source = _file_source(given["input"], inherited | given, place, form)
     return Entry(f"{known.name}-new", source, options, known.name)
 
 
-def _file_source(file: str, options: Settings, place: str, precomputed: bool) -> Settings:
+def _file_source(file: str, options: Settings, place: str, form: Settings) -> Settings:
     path = Path(file).expanduser()
     if not path.is_file():
         raise InputError(f"{place}input: there is no file {str(path.absolute())!r}.")
     reading = {key: options[key] for key in READER_KEYS if key in options}
-    return {"input": str(path), "reading": reading | {"precomputed": precomputed}}
+    return {"input": str(path), "reading": reading | form}
 
 
 def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
@@ -277,15 +281,15 @@ def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
         raise InputError(f"{place}solvers: it is empty, and nothing else is asked of the data set.")
 
     if "input" in given:
-        source = _file_source(given["input"], options, place, options["metric"] == "precomputed")
+        source = _file_source(given["input"], options, place, reading_for(options["metric"]))
         file = Path(source["input"]).name
         yield Entry(given.get("name", Path(file.removesuffix(".gz")).stem or file), source, options)
         return
 
     if misplaced := [key for key in READER_KEYS if key in given]:
         raise InputError(f"{place}{misplaced[0]}: only a data set with `input` takes this key.")
-    if options["metric"] == "precomputed":
-        raise InputError(f"{place}metric: only a data set with `input` can be precomputed.")
+    if reading_for(metric := options["metric"])["precomputed"]:
+        raise InputError(f"{place}metric: only a data set with `input` can be {metric}.")
     if "sklearn" in given:
         yield Entry(given.get("name") or given["sklearn"], {"sklearn": given["sklearn"]}, options)
         return

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from magscale.io import limits
 from magscale.io.binary.packed import check_matlab
+from magscale.io.binary.sparse import SPARSE_INDICES, SPARSE_MEMBERS, read_sparse_npz, sparse_table
 from magscale.io.dataset import ReadOptions
 from magscale.io.source import Source, quoted
 from magscale.io.table import Table, numbered
@@ -26,8 +27,8 @@ def read_npy(source: Source, options: ReadOptions) -> Table:
 def read_npz(source: Source, options: ReadOptions) -> Table:
     archive = source.archive()
     members = {name.removesuffix(".npy"): name for name in archive.namelist()}
-    if {"indptr", "indices", "format"} <= members.keys():
-        raise source.error("it holds a sparse matrix. Save matrix.toarray() with np.save.")
+    if members.keys() >= SPARSE_MEMBERS and not members.keys().isdisjoint(SPARSE_INDICES):
+        return read_sparse_npz(source)
     with source.parsing("npz"):
         shapes = {}
         for name, member in members.items():
@@ -48,9 +49,11 @@ def read_mat(source: Source, options: ReadOptions) -> Table:
     with source.parsing("MATLAB"), warnings.catch_warnings(action="ignore"):
         if source.head(6) == b"MATLAB":  # version 4 is never compressed
             check_matlab(source)
+        contents = scipy.io.whosmat(stream)
+        kinds = {name: kind for name, _, kind in contents}
         shapes = {
             name: shape
-            for name, shape, kind in scipy.io.whosmat(stream)
+            for name, shape, kind in contents
             if kind.startswith(MATLAB_NUMBERS) and not name.startswith("__")
         }
         if not shapes:
@@ -58,14 +61,13 @@ def read_mat(source: Source, options: ReadOptions) -> Table:
                 "it holds no numeric matrix. Save one outside any struct, cell or table."
             )
         name = _choose_array(source, shapes, options.item)
-        _check_shape(source, shapes[name], 8, options)
+        if not (options.precomputed and kinds[name] == "sparse"):
+            _check_shape(source, shapes[name], 8, options)
         stream.seek(0)
         array: Any = scipy.io.loadmat(stream, variable_names=[name])[name]
         if not isinstance(array, np.ndarray):  # sparse
             if options.precomputed:
-                raise source.error(
-                    "a sparse matrix leaves most distances out. Save the full matrix of distances."
-                )
+                return sparse_table(source, array)
             array = array.tocsc()
             array.check_format()
             array = array.toarray()

@@ -27,7 +27,7 @@ def read_xlsx(source: Source, options: ReadOptions) -> Table:
     decimal = options.decimal or proven_decimal_mark(typed_in)
     width = max((len(cells) for _, cells in sample), default=0)
     spelled = [_spell(row, width, decimal) for row in sample]
-    if options.precomputed and (triangle := find_triangle(spelled)):
+    if options.distances and (triangle := find_triangle(spelled)):
         every = chain(spelled, (_spell(row, 0, decimal) for row in rows))
         return read_triangle(source, triangle, every, decimal, "row")
     layout = find_layout(source, spelled, options, "row")

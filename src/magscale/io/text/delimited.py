@@ -49,7 +49,7 @@ def read_delimited(source: Source, options: ReadOptions) -> Table:
     split = split_lines(lines, numbers, delimiter)
     if not split.rows and lines:
         raise _open_quote(source, numbers[0])
-    if options.precomputed and (triangle := find_triangle(split.rows)):
+    if options.distances and (triangle := find_triangle(split.rows)):
         mark = options.decimal or proven_decimal_mark(c for row in split.rows for c in row.cells)
         every = _matrix_rows(source, options, delimiter, numbers[0])
         return read_triangle(source, triangle, every, mark, "line")

@@ -103,6 +103,7 @@ def _ends_in_zeros(source: Source, rows: list[MatrixRow], lower: bool) -> bool:
     if len(ends) > 2 and (ends.min() == largest or np.median(ends) == 0):
         source.warn(
             f"the numbers at the rows' ends, such as {ends.max():g}, were read as distances. If "
-            "they are the diagonal, it must be 0: give distances, not similarities."
+            "they are the diagonal, it must be 0: give distances, not similarities. Those go in "
+            "a square, with --metric similarity."
         )
     return False

@@ -16,10 +16,10 @@ OUTERMOST_DRAWN = 500
 
 def draw_points(axes: Axes, dataset: Dataset, metric: str, values: Floats, label: str) -> str:
     """Draw a value for each kept row, and return the caption's sentence about it."""
-    if not _has_coordinates(metric):
+    if not _has_coordinates(dataset, metric):
         return _draw_sorted(axes, values, label)
     rows = _rows_to_draw(values)
-    points = dataset.values[rows]
+    points = _array(dataset)[rows]
     plane, names, where = _flattened(axes, dataset, metric, points, values[rows], label)
     grey = ", in grey where it is 0" if (values == 0).any() else ""
     sampling = _sampling(len(values), label) if len(rows) < len(values) else ""
@@ -31,12 +31,12 @@ def draw_subset(
     axes: Axes, dataset: Dataset, metric: str, chosen: Indices, weights: Floats, kept: int
 ) -> str:
     """The same for `chosen` rows, of which the first `kept` were given, over all the rows."""
-    if not _has_coordinates(metric):
+    if not _has_coordinates(dataset, metric):
         axes.plot(np.flatnonzero(dataset.kept)[chosen] + 1, weights, ".", color=colour(0))
         axes.set(xlabel="row", ylabel="weight in the subset")
-        return "the same weights by row, since a matrix has no coordinates."
-    behind = _rows_to_draw(np.zeros(len(dataset.values)))
-    points = dataset.values[np.concatenate([behind, chosen])]
+        return "the same weights by row, since the data has no coordinates to draw."
+    behind = _rows_to_draw(np.zeros(dataset.values.shape[0]))
+    points = _array(dataset)[np.concatenate([behind, chosen])]
     heights = np.concatenate([np.zeros(len(behind)), weights])
     plane, names, where = _flattened(axes, dataset, metric, points, heights, "weight")
     others, given, added = np.split(plane, [len(behind), len(behind) + kept])
@@ -47,17 +47,17 @@ def draw_subset(
             part[:, 0], part[:, 1], s=size, color=colour(index), marker=marker(index), linewidths=0
         )
     axes.set(xlabel=names[0], ylabel=names[1])
-    sample = f"a random {MOST_DRAWN:,} of " if len(behind) < len(dataset.values) else ""
+    sample = f"a random {MOST_DRAWN:,} of " if len(behind) < dataset.values.shape[0] else ""
     return f"the subset over {sample}all the points in grey{where}."
 
 
 def draw_new_points(axes: Axes, known: Dataset, new: Dataset, metric: str, scores: Floats) -> str:
     """The same for the novelty of new points, over the known ones."""
-    if not _has_coordinates(metric):
+    if not (_has_coordinates(known, metric) and _has_coordinates(new, metric)):
         return _draw_sorted(axes, scores, "novelty")
-    rows, behind = _rows_to_draw(scores), _rows_to_draw(np.zeros(len(known.values)))
+    rows, behind = _rows_to_draw(scores), _rows_to_draw(np.zeros(known.values.shape[0]))
     columns = shared_columns(known, new) or slice(None)
-    points = np.vstack([known.values[behind], new.values[rows][:, columns]])
+    points = np.vstack([_array(known)[behind], _array(new)[rows][:, columns]])
     values = np.concatenate([np.zeros(len(behind)), scores[rows]])
     plane, names, where = _flattened(axes, known, metric, points, values, "novelty")
     scatter(axes, plane, values, "novelty", names, used=np.arange(len(values)) >= len(behind))
@@ -65,14 +65,19 @@ def draw_new_points(axes: Axes, known: Dataset, new: Dataset, metric: str, score
     return f"the new points coloured by novelty{where}, over the known ones in grey{sampling}."
 
 
-def _has_coordinates(metric: str) -> bool:
-    return METRICS[metric].takes_points
+def _has_coordinates(dataset: Dataset, metric: str) -> bool:
+    return METRICS[metric].takes_points and isinstance(dataset.values, np.ndarray)
+
+
+def _array(dataset: Dataset) -> Floats:
+    assert isinstance(dataset.values, np.ndarray)
+    return dataset.values
 
 
 def _draw_sorted(axes: Axes, values: Floats, label: str) -> str:
     axes.plot(np.arange(1, len(values) + 1), np.sort(values), ".", color=colour(0))
     axes.set(xlabel=f"points in order of {label}", ylabel=label)
-    return f"each point's {label}, sorted, since a matrix has no coordinates."
+    return f"each point's {label}, sorted, since the data has no coordinates to draw."
 
 
 def _flattened(
@@ -84,6 +89,8 @@ def _flattened(
     names = [
         f"column {name}" if name.isdecimal() else plain(name) for name in dataset.coordinates[:2]
     ]
+    if metric == "great_circle":  # as on a map
+        points, names = points[:, ::-1], names[::-1]
     if points.shape[1] == 1:
         return np.column_stack([points, values]), [*names, label], ""
     axes.set_aspect("equal", adjustable="datalim")

@@ -1,0 +1,80 @@
+"""From a sparse matrix in a file to a data set that is still sparse."""
+
+import numpy as np
+import pyarrow as pa
+from scipy.sparse import csr_array
+
+from magscale.io import limits
+from magscale.io.dataset import Dataset, ReadOptions
+from magscale.io.distance_table import not_square
+from magscale.io.selection import select
+from magscale.io.source import Source
+from magscale.io.table import Table
+
+
+def sparse_dataset(source: Source, matrix: csr_array, options: ReadOptions) -> Dataset:
+    """The reader's options name columns by their positions, as they do in an array."""
+    if options.distances:
+        raise source.error(
+            "a sparse matrix leaves most distances out. Save the full matrix of distances or, if "
+            "it is a graph, give --metric shortest_path, resistance or diffusion."
+        )
+    values, origins, labels, abundance = matrix, None, {}, None
+    if options.columns or options.exclude or options.id or options.abundance is not None:
+        limits.check_room(source.name, 200 * matrix.shape[1])
+        selection = select(source, Table([""] * matrix.shape[1]), options)
+        if not (origins := selection.chosen or selection.free):
+            raise source.error("--exclude, --id and --abundance leave no coordinates.")
+        values = matrix[:, origins]
+        for at in selection.labels:
+            labels[f"column_{at + 1}"] = pa.chunked_array([matrix[:, [at]].toarray().ravel()])
+        if selection.abundance is not None:
+            abundance = matrix[:, [selection.abundance]].toarray().ravel()
+    if options.precomputed and values.shape[0] != values.shape[1]:
+        raise source.error(not_square(*values.shape), kind="shape")
+
+    def place(row: int, column: int | None) -> str:
+        if column is None:
+            return f"row {row + 1}"
+        return f"row {row + 1}, column {(origins[column] if origins else column) + 1}"
+
+    entries = values.tocoo()
+    rows, columns = (axis[~np.isfinite(entries.data)] for axis in entries.coords)
+    if len(rows) and not options.drop_missing:
+        raise source.error(
+            "the value is missing or infinite. Correct it, or leave such rows out with "
+            "--drop-missing.",
+            place(rows[0], columns[0]),
+            "not finite",
+        )
+    kept = np.ones(values.shape[0], bool)
+    kept[rows] = False
+    if abundance is not None and options.drop_missing:
+        kept &= np.isfinite(abundance)
+    numbers = np.flatnonzero(kept)
+    if not len(numbers):
+        raise source.error("every row has a missing value. Leave empty columns out with --exclude.")
+    if not kept.all():
+        first = place(int(kept.argmin()), None)
+        source.warn(f"left out {(~kept).sum():,} of {len(kept):,} rows, the first on {first}.")
+        values = values[numbers][:, numbers] if options.precomputed else values[numbers]
+
+    def locate(row: int, column: int | None) -> str:
+        if options.precomputed and column is not None:
+            column = int(numbers[column])
+        return place(numbers[row], column)
+
+    source.note(f"a sparse matrix with {values.nnz:,} entries")
+    return Dataset(
+        name=source.name,
+        sha256=source.sha256.result(),
+        options=options,
+        values=values,
+        coordinates=() if options.precomputed else (f"{values.shape[1]:,} sparse columns",),
+        labels=labels,
+        kept=kept,
+        abundance=None if abundance is None else abundance[kept],
+        notes=tuple(source.notes),
+        warnings=tuple(source.warnings),
+        locate=locate,
+    )

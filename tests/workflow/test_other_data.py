@@ -1,0 +1,114 @@
+"""Sparse rows, bits, places, graphs and similarities, in the command and the workflow's jobs."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+from matplotlib.figure import Figure
+from scipy import sparse
+
+import magscale
+from magscale.cli import main
+from magscale.io import read_provenance, read_result
+from magscale.pipeline.check import check_cutoffs
+from magscale.pipeline.datasets import import_dataset, load_dataset, store_dataset
+from magscale.pipeline.programs import Size, resources_for
+from magscale.pipeline.report.points import draw_points
+from magscale.pipeline.residuals import true_residuals
+from magscale.pipeline.supervise import run_job
+
+RANDOM = np.random.default_rng(0)
+COUNTS = RANDOM.poisson(0.7, (30, 12)) + np.eye(30, 12)[np.arange(30) % 12]
+COUNTS[7] = COUNTS[2]
+UPPER = np.triu(RANDOM.uniform(0.1, 1, (30, 30)) * (RANDOM.random((30, 30)) < 0.08), 1)
+CASES = {
+    **{
+        f"{metric} sparse": sparse.csr_array(COUNTS)
+        for metric in ("euclidean", "cityblock", "chord", "cosine", "braycurtis")
+    },
+    **{f"{metric} sparse": sparse.csr_array(np.sign(COUNTS)) for metric in ("jaccard", "hamming")},
+    **{f"{metric} dense": np.sign(COUNTS) for metric in ("tanimoto", "hamming")},
+    **{
+        f"{metric} sparse": sparse.csr_array(UPPER + UPPER.T)
+        for metric in ("shortest_path", "resistance", "diffusion")
+    },
+    "great_circle dense": RANDOM.uniform(-90, 90, (30, 2)) * [1, 2],
+    "similarity sparse": sparse.csr_array(UPPER + UPPER.T + np.eye(30)),
+    "similarity dense": UPPER + UPPER.T + np.eye(30),
+}
+
+
+def saved(case):
+    path = Path("data.mtx")
+    scipy.io.mmwrite(path, CASES[case])
+    return str(path), case.split()[0]
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_command_and_the_check_agree_with_the_library(case, capsys):
+    file, metric = saved(case)
+    assert main(["cutoff", file, "--metric", metric, "-o", "weights.npy", "--json"]) == 0
+    scale, weights = json.loads(capsys.readouterr().out)["scale"], np.load("weights.npy")["weight"]
+    assert scale == pytest.approx(magscale.cutoff(CASES[case], metric=metric).scale, rel=1e-8)
+    (right, wrong), _ = true_residuals(
+        CASES[case], metric, [(scale, weights), (scale, 1.01 * weights)]
+    )
+    assert right <= 1e-10
+    assert wrong == pytest.approx(0.01)
+
+
+def imported(workload, case, **config):
+    file, metric = saved(case)
+    jobs = workload(datasets=[{"input": file}], metric=metric, **config)
+    recipe, points = json.loads(jobs.dataset_recipe("data")), Path("points.npy")
+    store_dataset(import_dataset(recipe), recipe, points)
+    return jobs, points
+
+
+@pytest.mark.parametrize(
+    ("case", "merge"),
+    [
+        ("chord sparse", 0.62),
+        pytest.param("tanimoto dense", 0.25, marks=pytest.mark.slow),
+        pytest.param("resistance sparse", 0, marks=pytest.mark.slow),
+        pytest.param("great_circle dense", 0.2, marks=pytest.mark.slow),
+        pytest.param("similarity sparse", 0.1, marks=pytest.mark.slow),
+    ],
+)
+def test_the_jobs(workload, case, merge):
+    jobs, points = imported(workload, case, merge=merge)
+    run_job(jobs.job("cutoff", ["data"]), [points], 1, Path("weights.parquet"))
+    check_cutoffs(points, [Path("weights.parquet")], Path("check.parquet"))
+    assert read_result("check.parquet")[0]["true_residual"][0].as_py() <= 1e-10
+    table, provenance = read_result("weights.parquet")
+    assert (provenance.summary["distinct"] < 29) == bool(merge)
+    dataset, weights = load_dataset(points)[0], table["weight"].to_numpy()
+    assert "weight" in draw_points(Figure().subplots(), dataset, case.split()[0], weights, "weight")
+
+
+def test_the_papers_solver_refuses_sparse_rows(workload):
+    jobs, points = imported(workload, "euclidean sparse", solvers=["magscale", "scipy"])
+    run_job(jobs.job("cutoff", ["data"], "scipy"), [points], 1, Path("weights.parquet"))
+    assert read_provenance("weights.parquet").summary["reason"] == "scipy takes no sparse matrix."
+
+
+@pytest.mark.parametrize(
+    ("metric", "facts", "stored"),
+    [
+        ("hamming", {"dimension": 64, "binary": True}, False),
+        ("hamming", {"dimension": 64}, True),
+        ("chord", {"dimension": 10**6, "entries": 10**6}, False),
+        ("similarity", {"dimension": None, "entries": 10**6}, False),
+        ("similarity", {"dimension": None}, True),
+    ],
+)
+def test_a_job_asks_for_a_matrix_only_if_it_stores_one(metric, facts, stored):
+    needs = resources_for("magscale", Size.of({"n": 10**5, **facts}), metric, cores=2)
+    assert (needs.mem_mb > 8 * 10**4) == stored
