@@ -92,6 +92,22 @@ def test_any_number_of_vectors_scales_and_targets(n, dimension, target_count, me
                 assert_matches(shared.at(k), distances, kernel, scale, blocks[0], tolerance)
 
 
+@pytest.mark.usefixtures("build")
+@pytest.mark.parametrize(("n", "dimension"), [(130, 2), (250, 12)])
+def test_many_vectors_go_by_blocks(n, dimension):
+    rng = np.random.default_rng(n)
+    space = build_space(rng.standard_normal((n, dimension)), "euclidean")
+    targets, kernel = space.points[:55] + 0.1, Kernel.SIMILARITY
+    square, across = cdist(space.points, space.points), cdist(space.points, targets)
+    for precision, tolerance in (DOUBLE, 1e-14), (SINGLE, 3e-6):
+        one, two = (operator_of(space, k).plan(kernel, 1.5, precision=precision) for k in (1, 2))
+        for count in 8, 35, 38, 47:
+            vectors = rng.standard_normal((count, n))
+            assert_matches(product := one.matmat(vectors), square, kernel, 1.5, vectors, tolerance)
+        np.testing.assert_array_equal(product.values, two.matmat(vectors).values)
+        assert_matches(two.matmat(vectors, targets), across, kernel, 1.5, vectors, tolerance)
+
+
 def test_a_product_does_not_depend_on_those_before_it():
     rng = np.random.default_rng(4)
     points, vector = rng.standard_normal((500, 50)), rng.random((1, 500))

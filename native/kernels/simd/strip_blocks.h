@@ -11,11 +11,11 @@ namespace {
 
 // The vectors whose sums fill the registers.
 constexpr int kBlockVectors = kVectorBytes == 64 ? 8 : 4;
-// From this many vectors, blocks repay the transposition.
+// From this many vectors, blocks repay the transposition. In 16-byte registers they gain nothing.
 constexpr int kLeastBlockedVectors = kVectorBytes == 64 ? 8 : 32;
 
 bool takes_blocks(const TileRow& job) {
-  return job.vectors >= kLeastBlockedVectors && !job.derivatives;
+  return kVectorBytes > 16 && job.vectors >= kLeastBlockedVectors && !job.derivatives;
 }
 
 MAGSCALE_INLINE void add_lanes(double* target, V64 sums) {
