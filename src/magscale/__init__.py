@@ -1,5 +1,6 @@
 """Exact metric magnitude at scale. The names in `__all__` are the public interface."""
 
+from magscale.api.communities import Metacommunity, metacommunity
 from magscale.api.comparison import compare, magnitude_difference
 from magscale.api.convergence import convergence_scale
 from magscale.api.cutoff import cutoff
@@ -35,6 +36,7 @@ __all__ = [
     "InputError",
     "MagnitudeFunction",
     "MaxDiversity",
+    "Metacommunity",
     "Selection",
     "Space",
     "Stats",
@@ -50,6 +52,7 @@ __all__ = [
     "magnitude_function",
     "magnitude_gradient",
     "max_diversity",
+    "metacommunity",
     "novelty",
     "select",
     "spread",

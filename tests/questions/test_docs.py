@@ -21,7 +21,7 @@ def no_windows(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", ["library", "diversity", "magnipy", "novelty"])
+@pytest.mark.parametrize("page", ["library", "diversity", "communities", "magnipy", "novelty"])
 def test_examples_print_what_their_comments_say(page, capsys):
     text = (ROOT / "docs" / f"{page}.md").read_text()
     code = "\n".join(re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE))

@@ -1,0 +1,109 @@
+"""`Z p` at the points of `p`, for many distributions, each entry to a small relative error."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from magscale.algorithms.power_means import log_sum
+from magscale.algorithms.problem import Problem
+from magscale.arrays import Floats, Indices, row_blocks
+from magscale.geometry import DistanceMatrix, FiniteSpace, SimilarityMatrix
+from magscale.geometry.similarities import block_of, distances_of
+from magscale.operators.interface import Kernel
+
+# The share of the tolerance that skipping may take.
+_SKIPPED_SHARE = 0.01
+# The products' kernels stop falling near 1e-260, so smaller sums than this are taken again in logs.
+_LEAST_TRUSTED = 1e-240
+# More vectors than this save no more time, and each takes memory.
+_VECTORS_IN_PASS = 128
+# Costs of a pass, in units of what one further vector adds for a pair: that of a pair's kernel
+# value, of each of its axes, of copying it out of a matrix, and of starting.
+_KERNEL_COST, _AXIS_COST, _COPY_COST, _START_COST = 24, 0.5, 300, 1e7
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """The logs of shares that sum to 1, at increasing `points`."""
+
+    points: Indices
+    log_shares: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """`log Z p` for the distributions at `places`, and a bound on its error from skipping."""
+
+    places: list[int]
+    logs: list[Floats]
+    error: float
+
+
+def log_ordinariness(
+    problem: Problem, scale: float, distributions: Sequence[Distribution]
+) -> Iterator[Pass]:
+    """The first distribution covers the points of all others, and is in the first pass.
+
+    A distribution needs only the pairs of its own points. One with few gets a pass over those, and
+    the rest share their passes over all pairs.
+    """
+    covered = distributions[0].points
+    pair_cost = _pair_cost(problem.space)
+    shared, alone = [0], list[int]()
+    for place, each in enumerate(distributions[1:], start=1):
+        few = pair_cost * len(each.points) ** 2 + _START_COST < len(covered) ** 2
+        (alone if few else shared).append(place)
+    whole = problem.subproblem(covered)
+    position = np.empty(problem.space.n, dtype=np.intp)
+    position[covered] = np.arange(len(covered))
+    for first in range(0, len(shared), _VECTORS_IN_PASS):
+        places = shared[first : first + _VECTORS_IN_PASS]
+        moved = [distributions[place] for place in places]
+        if whole is not problem:
+            moved = [Distribution(position[each.points], each.log_shares) for each in moved]
+        yield Pass(places, *_multiply(whole, scale, moved))
+    for place in alone:
+        each = distributions[place]
+        own = Distribution(np.arange(len(each.points)), each.log_shares)
+        yield Pass([place], *_multiply(problem.subproblem(each.points), scale, [own]))
+
+
+def _pair_cost(space: FiniteSpace) -> float:
+    if isinstance(space, DistanceMatrix | SimilarityMatrix):
+        return _COPY_COST
+    return _KERNEL_COST + _AXIS_COST * (space.dimension or 0)
+
+
+def _multiply(
+    problem: Problem, scale: float, distributions: list[Distribution]
+) -> tuple[list[Floats], float]:
+    vectors = np.zeros((len(distributions), problem.space.n))
+    for vector, each in zip(vectors, distributions, strict=True):
+        vector[each.points] = np.exp(each.log_shares)
+    # (Z p)_i is at least p_i, so this bounds the relative error of every entry.
+    least = max(np.exp(min(each.log_shares.min() for each in distributions)), _LEAST_TRUSTED)
+    atol = _SKIPPED_SHARE * problem.tol * least
+    plan = problem.operator.plan(Kernel.SIMILARITY, scale, atol=atol, envelope=vectors.max(axis=0))
+    logs = []
+    for row, each in zip(plan.matmat(vectors).values, distributions, strict=True):
+        sums = row[each.points]
+        tiny = np.flatnonzero(sums < _LEAST_TRUSTED)
+        sums[tiny] = 1.0
+        logs.append(np.log(sums, out=sums))
+        for some in row_blocks(len(tiny), len(each.points)):
+            kernel = _log_kernel(problem, scale, each.points[tiny[some]], each.points)
+            logs[-1][tiny[some]] = log_sum(kernel + each.log_shares)
+    return logs, plan.skipped_bound / least
+
+
+def _log_kernel(problem: Problem, scale: float, rows: Indices, columns: Indices) -> Floats:
+    space = problem.space
+    if isinstance(space, SimilarityMatrix):  # which gives no distances if it is asymmetric
+        block = block_of(space.values, rows, columns)
+        distances = distances_of(block if isinstance(block, np.ndarray) else block.toarray())
+    else:
+        distances = space.distances_between(rows, columns, problem.backend.threads)
+    logs = np.full(distances.shape, -np.inf)
+    np.multiply(-scale, distances, out=logs, where=distances < np.inf)
+    return logs

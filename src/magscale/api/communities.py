@@ -1,0 +1,164 @@
+"""The diversity of many communities of the same points, and of the whole that they make."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from magscale.algorithms.partition import MEASURES, partition
+from magscale.api.arguments import as_list
+from magscale.api.call import start_call
+from magscale.api.collective import collective
+from magscale.api.counts import as_count_table
+from magscale.api.drawing import _new_axes
+from magscale.api.options import (
+    DEFAULT_TOL,
+    Communicator,
+    Memory,
+    Options,
+    Progress,
+    as_number,
+    as_scale,
+)
+from magscale.api.profiles import draw_profiles
+from magscale.api.results import _count, _frame
+from magscale.api.space import DEFAULT_METRIC, Data
+from magscale.arrays import Floats
+from magscale.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+_ORDERS_SHOWN = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Metacommunity:
+    """The measures of `metacommunity`, by name.
+
+    `communities[measure]` has a row for each of `orders` and a column for each of `names`, and
+    `overall[measure]` has an entry for each order. `shares` holds each community's part of all
+    the counts.
+    """
+
+    __module__ = "magscale"
+
+    scale: float
+    orders: Floats
+    names: tuple[Hashable, ...]
+    shares: Floats
+    communities: dict[str, Floats]
+    overall: dict[str, Floats]
+
+    def __repr__(self) -> str:
+        size = len(self.names)
+        lines = [
+            f"Metacommunity of {size:,} {'community' if size == 1 else 'communities'} "
+            f"at scale {self.scale:.10g}, overall"
+        ]
+        for name, values in {"order": self.orders, **self.overall}.items():
+            cells = "".join(f" {value:>10.6g}" for value in values[:_ORDERS_SHOWN])
+            lines.append(f"  {name:<16}{cells}")
+        if (more := len(self.orders) - _ORDERS_SHOWN) > 0:
+            lines.append(f"  and {_count(more, 'more order')}")
+        return "\n".join(lines)
+
+    def to_frame(self) -> "DataFrame":
+        """The `level`, `community`, `share`, `order` and measures, for each community and order.
+
+        The whole comes first, at the level "overall" and with no community.
+        """
+        return _frame(**measure_columns(self))
+
+    def plot(self, measure: str = "normalized_alpha", ax: "Axes | None" = None) -> "Axes":
+        """Diversity profiles: `measure` against the order, for each community and overall."""
+        if measure not in MEASURES:
+            raise InputError(f"measure must be one of {', '.join(MEASURES)}, not {measure!r:.40}.")
+        names = [str(name) for name in self.names]
+        each, overall = self.communities[measure], self.overall[measure]
+        ax = ax or _new_axes()
+        lines, texts = draw_profiles(ax, self.orders, each, overall, names, measure)
+        for text in ax.legend(lines, texts).get_texts():
+            text.set_parse_math(False)
+        return ax
+
+
+def measure_columns(result: Metacommunity) -> dict[str, Any]:
+    """The columns of `to_frame`."""
+    size, orders = len(result.names), len(result.orders)
+    names = np.fromiter([None, *result.names], dtype=object)
+    return {
+        "level": np.repeat(["overall", "community"], [orders, size * orders]),
+        "community": np.repeat(names, orders),
+        "share": np.repeat([1.0, *result.shares], orders),
+        "order": np.tile(result.orders, 1 + size),
+        **{name: np.append(result.overall[name], result.communities[name].T) for name in MEASURES},
+    }
+
+
+@collective
+def metacommunity(
+    X: Data,
+    counts: ArrayLike,
+    scale: float,
+    orders: ArrayLike,
+    *,
+    metric: str = DEFAULT_METRIC,
+    solver: str = "auto",
+    tol: float = DEFAULT_TOL,
+    threads: int | None = None,
+    progress: Progress = None,
+    device: str = "cpu",
+    comm: Communicator = None,
+    memory: Memory = None,
+    merge: float | None = None,
+) -> Metacommunity:
+    """Partition the diversity of several communities, as Reeve et al. (2016) do.
+
+    Community `j` has the distribution `p_j` and the share `w_j` of all counts, and the whole has
+    `p = sum_j w_j p_j`. With `M` the power mean of order `1 - q` under the weights `p_j`:
+
+        normalized_alpha = M(1 / Z p_j)         alpha = normalized_alpha / w_j
+        normalized_rho = M(Z p / Z p_j)         rho = normalized_rho / w_j
+        normalized_beta = 1 / normalized_rho    beta = 1 / rho
+        gamma = M(1 / Z p)
+
+    An overall measure is the same power mean of the communities' values, under the weights `w`.
+
+    Args:
+        X: a row for each point (species), the matrix that `metric` takes, or a `Space`. With
+            `metric="similarity"` it is `Z` at scale 1, which may be sparse or asymmetric.
+        counts: a row for each row of X and a column for each community, as an array, a SciPy
+            sparse matrix or a DataFrame. The index of a DataFrame is matched to the labels of X,
+            and its columns name the communities.
+        scale: `t` in `Z = exp(-t d)`.
+        orders: one order `q` or several, from `-math.inf` to `math.inf`. Rare points count for
+            less as it grows.
+
+    `tol` bounds the relative error from skipping far pairs. The other options are those of
+    `weighting`.
+
+    Returns:
+        A `Metacommunity`, with each measure for the `communities` and `overall`.
+
+    Raises:
+        InputError: the data or an option cannot be used, a community is empty, a count is negative
+            or missing, or the labels do not match.
+
+    Example:
+        >>> result = metacommunity([[0], [50], [100]], [[1, 0], [1, 0], [0, 2]], 1.0, [0])
+        >>> result.communities["normalized_alpha"].round(6), result.overall["gamma"].round(6)
+        (array([[2., 1.]]), array([3.]))
+    """
+    scale, orders = as_scale(scale), as_list(orders, "orders", as_number)
+    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    with start_call(X, options, scales=0, memory_share=0) as call:
+        table = as_count_table(counts, call.input._labels, call.input.n)
+        by_point = table.by_point(call.space.point_of_row)
+        found = partition(call.problem, call.inner_scale(scale), by_point, orders)
+    communities = dict(zip(MEASURES, found.communities, strict=True))
+    overall = dict(zip(MEASURES, found.overall, strict=True))
+    return Metacommunity(scale, orders, table.names, found.shares, communities, overall)
