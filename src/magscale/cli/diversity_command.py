@@ -1,12 +1,14 @@
 """`magscale diversity`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from magscale.api.arguments import as_distribution, as_order
 from magscale.api.options import as_scale
-from magscale.cli.flags import File, Flags, Output, number_list
+from magscale.cli.communities import of_communities
+from magscale.cli.flags import File, Flags, number_list
 from magscale.cli.readable import align, describe_input, describe_solve
 from magscale.errors import InputError
 
@@ -22,7 +24,18 @@ def diversity(
         typer.Option(metavar="T", help="0 or more. For the maximum, the cutoff by default."),
     ] = None,
     abundance: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The distribution, as counts or shares.")
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="The column of counts or shares, or a column for each community, such as 'site*'.",
+        ),
+    ] = None,
+    counts: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TABLE",
+            help="A file of counts by point and community, either way round, matched by name.",
+        ),
     ] = None,
     uniform: Annotated[
         bool, typer.Option("--uniform", help="The distribution that gives each row one share.")
@@ -31,28 +44,51 @@ def diversity(
         list[str] | None,
         typer.Option(metavar="LIST", help="Orders q, such as 0,1,2,inf. By default, 1."),
     ] = None,
-    output: Output = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="OUT",
+            help="Save the distribution, or the communities' measures, as .parquet, .csv or .npy.",
+        ),
+    ] = None,
 ) -> None:
-    """Find the distribution of greatest diversity, or the diversity of a given one."""
+    """Find the distribution of greatest diversity, or the diversity of one or more communities."""
     from magscale.cli.invocation import Invocation
+    from magscale.frontend.count_files import can_be_read_twice, names_several
 
     scale = None if scale is None else as_scale(scale, "--scale")
     orders = number_list(order, "--order", as_order)
-    given = uniform or abundance is not None
-    if uniform and abundance is not None:
-        raise InputError("--abundance and --uniform each give a distribution. Choose one.")
+    columns = [] if abundance is None else [abundance]
+    given = uniform or bool(columns) or counts is not None
+    if uniform and (columns or counts is not None):
+        other = "--abundance" if columns else "--counts"
+        raise InputError(f"{other} and --uniform each give a distribution. Choose one.")
     if orders and not given:
         raise InputError(
-            "--order needs a distribution: give --abundance COLUMN or --uniform. "
+            "--order needs a distribution: give --abundance COLUMN, --counts TABLE or --uniform. "
             "The maximum is the same at every order."
         )
     if given and scale is None:
         raise InputError("the diversity of a given distribution needs --scale.")
-    invocation = Invocation("diversity", flags, [file], {"weights": output}, abundance=abundance)
-    if given and scale is not None:
+    if counts is None and names_several(file, columns, flags.read_options()):
+        counts = file
+    if counts == file and not columns:
+        raise InputError("--counts names FILE itself. Name its columns of counts with --abundance.")
+    if counts == file and not can_be_read_twice(file):
+        raise InputError(
+            "a pipe cannot hold both the points and several columns of counts. Save it as a file, "
+            "or give the counts with --counts."
+        )
+    outputs = {"weights" if counts is None else "communities": output}
+    invocation = Invocation("diversity", flags, [file], outputs, abundance=columns, counts=counts)
+    if not given or scale is None:
+        _maximum(invocation, scale)
+    elif counts is None:
         _of_distribution(invocation, scale, orders or [1.0])
     else:
-        _maximum(invocation, scale)
+        of_communities(invocation, scale, orders or [1.0])
 
 
 def _maximum(invocation: "Invocation", asked: float | None) -> None:

@@ -19,6 +19,7 @@ from magscale.cli.ranks import current_leader
 from magscale.errors import InputError, MagscaleError
 from magscale.frontend import questions
 from magscale.frontend.answer import Answer
+from magscale.frontend.count_files import own_columns, read_counts, separate_table
 from magscale.frontend.inquiry import Inquiry
 from magscale.frontend.matching import by_position
 from magscale.frontend.wording import in_terms_of_the_file
@@ -52,6 +53,8 @@ class Invocation:
     """`outputs` maps each kind of table to its path, or to None if it is not wanted.
 
     `new` is a last file whose rows are measured against the first's, and so never a square matrix.
+    `counts` is the file with the counts of several communities, which may be the first's own. Then
+    `abundance` names its columns, and otherwise one column of each file.
     """
 
     def __init__(
@@ -62,14 +65,18 @@ class Invocation:
         outputs: Mapping[str, Path | None],
         *,
         checkpoint: Path | None = None,
-        abundance: str | None = None,
+        abundance: Sequence[str] = (),
         new: str | None = None,
+        counts: str | None = None,
     ) -> None:
         self.command, self.flags = command, flags
         self.outputs = {kind: path for kind, path in outputs.items() if path is not None}
-        self._check_outputs(files if new is None else [*files, new], checkpoint)
-        self.read_options = flags.read_options(abundance)
-        self.datasets = [self._read(file, self.read_options) for file in files]
+        self._check_outputs([*files, *filter(None, (new, counts))], checkpoint)
+        self.read_options = flags.read_options(abundance[0] if abundance and not counts else None)
+        if counts is None:
+            self.datasets = [self._read(file, self.read_options) for file in files]
+        else:
+            self.datasets = self._read_with_counts(files[0], counts, abundance)
         if new is not None:
             self.datasets.append(self._read(new, replace(self.read_options, precomputed=False)))
         for kind in self.outputs.keys() & {"weights", "novelty"}:
@@ -95,6 +102,17 @@ class Invocation:
             console.tell("warning", warning)
         return dataset
 
+    def _read_with_counts(self, file: str, counts: str, columns: Sequence[str]) -> list[Dataset]:
+        options, together = self.read_options, counts == file
+        table = read_counts(counts, (own_columns if together else separate_table)(options, columns))
+        if together:
+            options = replace(options, exclude=(*options.exclude, *columns))
+        points = self._read(file, options)
+        for warning in table.warnings:
+            if warning not in points.warnings:
+                console.tell("warning", warning)
+        return [points, table]
+
     def _inquiry(self, dataset: Dataset) -> Inquiry:
         return Inquiry(
             dataset.name,
@@ -107,7 +125,8 @@ class Invocation:
         )
 
     def _warn(self, dataset: Dataset, message: str) -> None:
-        console.tell("warning", f"{dataset.name}: {message}" if len(self.datasets) > 1 else message)
+        named = len(self.datasets) > 1 and dataset.name not in message
+        console.tell("warning", f"{dataset.name}: {message}" if named else message)
 
     def ask(self, question: str, **arguments: object) -> Answer:
         """Put a question to the data sets. An error speaks of their files."""
@@ -115,7 +134,7 @@ class Invocation:
         try:
             return questions.answer(question, self._inquiries, arguments)
         except MagscaleError as error:
-            named = {dataset.name: dataset for dataset in self.datasets}
+            named = {dataset.name: dataset for dataset in reversed(self.datasets)}
             if error.dataset is None:
                 raise
             message = in_terms_of_the_file(error, named[error.dataset], len(named) > 1)

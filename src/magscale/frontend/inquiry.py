@@ -54,6 +54,11 @@ class Inquiry:
         options = self.options
         return self._watch(lambda: build_space(self.values, options.metric, options.merge).n)
 
+    def warn_once(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            self.warn(message)
+
     def _watch(self, call: Callable[[], Result], other: "Inquiry | None" = None) -> Result:
         try:
             with warnings.catch_warnings(record=True) as caught:
@@ -63,7 +68,5 @@ class Inquiry:
             at_fault = other if other and error.dataset == "Y" else self
             raise error.in_dataset(at_fault.name) from None
         for message in (str(warning.message) for warning in caught):
-            if message not in self.warnings:
-                self.warnings.append(message)
-                self.warn(message)
+            self.warn_once(message)
         return result

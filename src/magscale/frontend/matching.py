@@ -1,6 +1,7 @@
 """Turns names in a user's files into the positions that the library takes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from magscale.errors import InputError
+from magscale.frontend.count_matching import match_counts
 from magscale.io import Dataset
 from magscale.io.source import listing
 from magscale.io.table import as_text
@@ -20,6 +22,8 @@ def by_position(
     resolved = dict(arguments)
     if question == "novelty":
         resolved["columns"] = shared_columns(*datasets)
+    if question == "diversity" and len(datasets) > 1:
+        resolved["layout"] = asdict(match_counts(*datasets))
     if question == "select":
         labels, rows = resolved.pop("keep", ()), resolved.pop("keep_rows", ())
         resolved["keep"] = _rows_to_keep(datasets[0], labels, rows)

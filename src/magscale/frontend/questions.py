@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 
 import magscale
 from magscale.api.arguments import DEFAULT_STEPS
+from magscale.api.communities import measure_columns
 from magscale.api.novelty import weighting_and_novelty
 from magscale.arrays import Floats
 from magscale.frontend.answer import Answer, stacked_curves, trace_columns
+from magscale.frontend.count_layout import CountLayout
 from magscale.frontend.inquiry import Inquiry
 
 
@@ -63,6 +65,25 @@ def diversity(inquiry: Inquiry, scale: float, orders: ArrayLike) -> Answer:
     values = np.asarray(inquiry.ask(magscale.diversity, inquiry.abundance, scale, grid))
     single = {"order": grid[0], "diversity": values[0]} if len(grid) == 1 else {}
     return Answer({"scale": scale, **single}, curve={"order": grid, "diversity": values})
+
+
+def communities(
+    inquiries: Sequence[Inquiry], scale: float, orders: ArrayLike, layout: Mapping[str, Any]
+) -> Answer:
+    """The diversity of the first data set's points under the counts that the second holds."""
+    (points, table), lying = inquiries, CountLayout(**layout)
+    for warning in lying.warnings:
+        points.warn_once(warning)
+    result = points.ask(magscale.metacommunity, lying.arrange(table.values), scale, orders)
+    facts = {
+        "scale": scale,
+        "names": lying.names,
+        "transposed": lying.transposed,
+        "matched_by": lying.matched_by,
+    }
+    curve = measure_columns(result)
+    curve["community"] = np.repeat(["", *lying.names], len(result.orders))
+    return Answer(facts, curve=curve)
 
 
 def max_diversity(inquiry: Inquiry, scale: float | None) -> Answer:
@@ -147,12 +168,16 @@ ABOUT_ONE: dict[str, Callable[..., Answer]] = {
     "max_diversity": max_diversity,
     "select": select,
 }
-ABOUT_SEVERAL: dict[str, Callable[..., Answer]] = {"compare": compare, "novelty": novelty}
+ABOUT_SEVERAL: dict[str, Callable[..., Answer]] = {
+    "compare": compare,
+    "novelty": novelty,
+    "diversity": communities,
+}
 
 
 def answer(question: str, inquiries: Sequence[Inquiry], arguments: Mapping[str, Any]) -> Answer:
-    """Answer the question of that name."""
-    if question in ABOUT_SEVERAL:
+    """Answer the question of that name about one data set, or about several."""
+    if len(inquiries) > 1 or question not in ABOUT_ONE:
         return ABOUT_SEVERAL[question](inquiries, **arguments)
     (inquiry,) = inquiries
     return ABOUT_ONE[question](inquiry, **arguments)

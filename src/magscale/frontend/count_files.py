@@ -1,0 +1,56 @@
+"""How the counts of several communities are read: as a data set of their own, beside the points."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from magscale.errors import InputError
+from magscale.io import Dataset, ReadOptions, read_dataset
+
+SHARED_KEYS = ("drop_missing", "delimiter", "decimal", "encoding")
+"""The reading options of the points that also hold for a separate table of counts."""
+
+_LIST_PATTERN_OR_RANGE = re.compile(r"[,*]|[0-9]-[0-9]")
+# The reader doubts columns that would be odd as coordinates, and are usual as counts.
+_ABOUT_COORDINATES = re.compile(r"used as (a )?coordinate|look like ids|as (\d+ )?points")
+
+
+def names_several(file: str, abundance: Sequence[str], options: ReadOptions) -> bool:
+    """Whether `abundance` means several columns. One name may hold a comma, so the file decides."""
+    if len(abundance) != 1:
+        return len(abundance) > 1
+    if _LIST_PATTERN_OR_RANGE.search(abundance[0]) and can_be_read_twice(file):
+        try:
+            read_dataset(file, replace(options, abundance=abundance[0]))
+        except InputError as error:  # any other fault is reported when the file is read for use
+            return str(error).endswith("--abundance must name one column.")
+    return False
+
+
+def can_be_read_twice(file: str) -> bool:
+    return file != "-" and (Path(file).is_file() or not Path(file).exists())
+
+
+def own_columns(options: ReadOptions, abundance: Sequence[str]) -> ReadOptions:
+    """How to read the columns `abundance` of a file whose points are read with `options`."""
+    shared = {key: getattr(options, key) for key in (*SHARED_KEYS, "header", "item")}
+    return ReadOptions(columns=tuple(abundance), exclude=options.exclude, id=options.id, **shared)
+
+
+def separate_table(options: ReadOptions, abundance: Sequence[str]) -> ReadOptions:
+    """How to read the columns `abundance`, or all, of another file."""
+    shared = {key: getattr(options, key) for key in SHARED_KEYS}
+    return ReadOptions(columns=tuple(abundance), **shared)
+
+
+def read_counts(file: str, options: ReadOptions) -> Dataset:
+    try:
+        counts = read_dataset(file, options)
+    except InputError as error:
+        message = str(error).replace("--columns", "--abundance")
+        raise InputError(
+            message.replace("the coordinates", "the counts"), kind=error.kind
+        ) from None
+    warnings = [warning for warning in counts.warnings if not _ABOUT_COORDINATES.search(warning)]
+    return replace(counts, warnings=tuple(warnings))
