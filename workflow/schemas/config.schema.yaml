@@ -98,7 +98,15 @@ $defs:
         scale: *scale
 
     <<: *reading
-    abundance: *text
+    abundance: {type: [string, array], minLength: 1}
+    counts:
+      type: [object, boolean]
+      additionalProperties: false
+      required: [input]
+      shorthand: input
+      properties:
+        <<: *reading
+        input: *text
 
 type: object
 additionalProperties: false

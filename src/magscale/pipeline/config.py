@@ -36,7 +36,11 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 def _completed(value: Any, schema: Settings) -> Any:
     types = schema.get("type", [])
     types = [types] if isinstance(types, str) else types
-    if "array" in types and value is not None:
+    if (
+        "array" in types
+        and value is not None
+        and (isinstance(value, list) or "string" not in types)
+    ):
         if not isinstance(value, list):  # one item stands for a list of one; a,b for two
             value = value.split(",") if isinstance(value, str) else [value]
         return [_completed(item, schema.get("items", {})) for item in value]
