@@ -10,6 +10,7 @@ datasets:
   #   input: data/cells.csv  # CSV, TSV, text, npy, npz, Parquet, Feather, xlsx or .mat
   #   id: cell_id            # carried to the output, and never taken for a coordinate
   #   exclude: [batch]       # numbers that are not coordinates; or name those that are: `columns`
+  #   counts: data/sites.csv # counts of each point in several communities, for `diversity`
   #   drop_missing: true     # leave out rows with a gap; otherwise a gap is an error
 
   # The paper's two families. A list in place of any value gives every combination.
@@ -28,7 +29,7 @@ datasets:
     select: {k: 20}              # 20 rows that are diverse together
     # novelty: {input: new.csv}  # how new each row of another file is
     # weighting: {scale: 0.1}    # the weights at a scale of your own
-    # diversity: {scale: 0.1}    # of equal shares, or of the column that `abundance` names
+    # diversity: {scale: 0.1}    # of equal shares, or of `abundance` or `counts`
     # spread: true               # a cheaper relative of the magnitude function
     # compare: true              # one grid, and MagDiff, for all the data sets that say so
 

@@ -86,6 +86,11 @@ def job_recipe(wildcards):
     return WORKLOAD.job_recipe(*job_of(wildcards))
 
 
+def import_script(wildcards):
+    counts = WORKLOAD.entries[wildcards.dataset].serves == "diversity"
+    return SCRIPTS / ("import_counts.py" if counts else "import_dataset.py")
+
+
 def cores_at_most():
     # With a cluster's executor, the cores have no bound.
     return workflow.resource_settings.cores or sys.maxsize

@@ -38,7 +38,7 @@ rule import_dataset:
         runtime=30,
     params:
         python=PYTHON,
-        script=SCRIPTS / "import_dataset.py",
+        script=import_script,
         recipe=lambda wildcards: WORKLOAD.dataset_recipe(wildcards.dataset),
     shell:
         "{params.python:q} {params.script:q} {params.recipe:q} {output.points:q}"

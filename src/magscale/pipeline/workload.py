@@ -10,6 +10,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from magscale.errors import InputError
+from magscale.frontend.count_files import SHARED_KEYS, names_several
 from magscale.frontend.reading import reading_for
 from magscale.frontend.shared_options import SharedOptions
 from magscale.io import ReadOptions, read_provenance
@@ -36,6 +37,8 @@ GAUSSIAN_NAME = "{covariance}-n{n}-m{dimension}-seed{seed}"
 DEFAULT_SOLVER = "magscale"
 # A curve of 30 scales costs about as much as this many cutoff searches.
 SEARCHES_PER_QUESTION = 10
+# The table, its copy in the points' order, their logs and a pass's vectors.
+BYTES_PER_COUNT = 96
 UNREAD_SIZE = Size(n=10_000, dimension=100)
 
 
@@ -47,7 +50,9 @@ class Entry:
     source: Settings
     options: Settings
     known: str | None = None
-    """If these are the new points of another data set's `novelty`, that one's name."""
+    """If this only serves a question about another data set, that one's name."""
+    serves: str | None = None
+    """That question: `novelty` for new points, and `diversity` for the counts of communities."""
 
 
 class Workload:
@@ -103,8 +108,12 @@ class Workload:
     def used_by(self, question: str, folder: str) -> list[str]:
         """The data sets that a job reads to answer a question about one."""
         name = self.entries[folder].name
-        new = [each for each, entry in self.entries.items() if entry.known == name]
-        return [folder, *new] if question == "novelty" else [folder]
+        serving = (
+            each
+            for each, entry in self.entries.items()
+            if entry.known == name and entry.serves == question
+        )
+        return [folder, *serving]
 
     def solvers(self, folder: str) -> list[str]:
         return list(dict.fromkeys(self.entries[folder].options["solvers"]))
@@ -163,6 +172,11 @@ class Workload:
         self, question: str, points: dict[str, str], solver: str, cores: int
     ) -> Resources:
         """What each rank of a job needs, given the stored points of each of its data sets."""
+        if question == "diversity" and len(points) > 1:  # the second holds counts, and no points
+            own, counts = points.items()
+            needs, table = self.resources(question, dict([own]), solver, cores), self.size(*counts)
+            more = BYTES_PER_COUNT * table.n * table.dimension // 10**6
+            return replace(needs, mem_mb=needs.mem_mb + more)
         entries = [self.entries[folder] for folder in points]
         sizes = [self.size(folder, path) for folder, path in points.items()]
         size = Size.together(sizes)
@@ -247,7 +261,7 @@ def _entries(settings: Settings) -> Iterator[Entry]:
         {"": {"input": settings["input"]}} if "input" in settings else listed
     ).items():
         for entry in _expand(given, defaults, place):
-            yield entry
+            yield from _with_counts(entry, f"{place if 'counts' in given else ''}counts")
             if _is_on(entry.options, "novelty"):
                 yield _new_points(entry, f"{place if 'novelty' in given else ''}novelty.")
 
@@ -256,10 +270,37 @@ def _new_points(known: Entry, place: str) -> Entry:
     """A data set of which nothing else is asked. Its file is read like the known points'."""
     inherited = {key: value for key, value in known.options.items() if key != "abundance"}
     given = known.options["novelty"]
-    options = inherited | dict.fromkeys((*QUESTIONS, "compare"), False) | {"solvers": []}
     form = reading_for(known.options["metric"]) | {"precomputed": False}
     source = _file_source(given["input"], inherited | given, place, form)
-    return Entry(f"{known.name}-new", source, options, known.name)
+    return Entry(f"{known.name}-new", source, _idle(inherited), known.name, "novelty")
+
+
+def _with_counts(points: Entry, place: str) -> Iterator[Entry]:
+    """A data set, and then the counts of its communities if it has any."""
+    options, reading = points.options, points.source.get("reading", {})
+    abundance = options.get("abundance", [])
+    columns = [abundance] if isinstance(abundance, str) else list(map(str, abundance))
+    others = {key: value for key, value in reading.items() if key != "abundance"}
+    if _is_on(options, "counts"):
+        if "diversity" not in options:
+            raise InputError(f"{place}: only `diversity` uses them. Add diversity: {{scale: T}}.")
+        given = {key: options[key] for key in SHARED_KEYS if key in options}
+        given |= {"columns": columns} | options["counts"]
+    elif reading and names_several(points.source["input"], columns, ReadOptions(**others)):
+        given = others | {"columns": columns, "input": points.source["input"]}
+        others["exclude"] = [*others.get("exclude", ()), *columns]
+    else:
+        given = {}
+        if columns:
+            others["abundance"] = columns[0]
+    yield replace(points, source=points.source | {"reading": others}) if reading else points
+    if given and _is_on(options, "diversity"):
+        source = _file_source(given["input"], given, f"{place}.", {"precomputed": False})
+        yield Entry(f"{points.name}-counts", source, _idle(options), points.name, "diversity")
+
+
+def _idle(options: Settings) -> Settings:
+    return options | dict.fromkeys((*QUESTIONS, "compare"), False) | {"solvers": []}
 
 
 def _file_source(file: str, options: Settings, place: str, form: Settings) -> Settings:

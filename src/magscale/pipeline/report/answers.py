@@ -13,6 +13,7 @@ from magscale.arrays import Floats
 from magscale.io import Dataset, read_result
 from magscale.pipeline.datasets import load_dataset
 from magscale.pipeline.report.charts import Chart, colour, log_ticks, marker, panels, plain
+from magscale.pipeline.report.communities import draw_communities
 from magscale.pipeline.report.outcome import Row
 from magscale.pipeline.report.points import draw_new_points, draw_points, draw_subset
 
@@ -36,6 +37,10 @@ class Stored:
 def load_answer(job: Row, dataset: Dataset) -> Stored:
     table, provenance = read_result(job["file"])
     return Stored(dataset, table, provenance.summary, job["metric"])
+
+
+def has_communities(answer: Stored) -> bool:
+    return "matched_by" in answer.facts
 
 
 def cutoff_chart(jobs: list[Row], first: Stored, name: str) -> Chart:
@@ -66,6 +71,10 @@ def cutoff_chart(jobs: list[Row], first: Stored, name: str) -> Chart:
 
 
 def question_chart(question: str, answer: Stored, name: str) -> Chart:
+    if has_communities(answer):
+        figure, row = panels(3, height=3.6)
+        caption = draw_communities(answer.table, answer.facts, row)
+        return Chart.of(figure, f"{name}-{question}", caption)
     count, draw = DRAWINGS[question]
     figure, row = panels(count, height=3.6)
     caption = draw(answer, *row)

@@ -52,7 +52,12 @@ class Section:
 
 def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures: Path) -> None:
     """Write `page`, and each of its figures into the folder `figures`."""
-    sections = [_section(points, jobs) for points, jobs in outcome.datasets.items()]
+    by_points = {
+        points: _section(points, jobs)
+        for points, jobs in outcome.datasets.items()
+        if not _holds_counts(points, jobs[0])
+    }
+    sections = list(by_points.values())
     comparison = _comparison(outcome)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("magscale.pipeline.report", "."),
@@ -67,7 +72,7 @@ def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures:
         outcome=outcome,
         tally=tally(outcome),
         troubles=troubles(outcome),
-        anchors=_anchors(outcome, sections),
+        anchors=_anchors(outcome, by_points),
         benchmarks=benchmarks,
         comparison=comparison,
         sections=sections,
@@ -83,11 +88,10 @@ def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures:
         stream.write(html.encode(errors="replace"))
 
 
-def _anchors(outcome: Outcome, sections: list[Section]) -> dict[str, str]:
+def _anchors(outcome: Outcome, by_points: dict[Path, Section]) -> dict[str, str]:
     """For each job's `dataset`, the section that has its figure."""
-    by_points = dict(zip(outcome.datasets, sections, strict=True))
     return {
-        job["dataset"]: by_points[_last_points(job)].anchor
+        job["dataset"]: by_points[_described(job)].anchor
         for job in outcome.jobs
         if job["question"] != "compare"
     }
@@ -112,8 +116,7 @@ def _section(points: Path, jobs: list[Row]) -> Section:
             listings[charts[-1].name] = _heaviest(first, label_names)
     for job in answered(jobs):
         question = job["question"]
-        # A table with a row for each point describes the last of its job's data sets.
-        if question in DRAWINGS and _last_points(job) == points:
+        if question in DRAWINGS and _described(job) == points:
             answer = load_answer(job, dataset)
             charts.append(question_chart(question, answer, folder))
             if question in _LISTINGS:
@@ -129,8 +132,14 @@ def _section(points: Path, jobs: list[Row]) -> Section:
     )
 
 
-def _last_points(job: Row) -> Path:
-    return Path(read_provenance(job["file"]).summary["points_files"][-1])
+def _described(job: Row) -> Path:
+    """The data set that a job's answer is about: its last, unless that one holds counts."""
+    files = read_provenance(job["file"]).summary["points_files"]
+    return Path(files[0 if job["question"] == "diversity" else -1])
+
+
+def _holds_counts(points: Path, job: Row) -> bool:
+    return job["question"] == "diversity" and points != _described(job)
 
 
 def _heaviest(answer: Stored, label_names: list[str]) -> Listing:
