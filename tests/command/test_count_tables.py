@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from magscale.io import FORMAT_VERSION, read_result
@@ -79,6 +80,15 @@ def test_a_matrix_and_an_array(run):
     np.save("counts.npy", COUNTS.T)
     line = f"diversity distances.npy --metric precomputed --counts counts.npy {ASKED}"
     assert_measures(run(line).json, names="12")
+
+
+def test_named_similarities_and_sparse_counts(run, with_table):
+    Z = np.exp(-cdist(POINTS, POINTS))
+    rows = [",".join([name, *map(str, row)]) for name, row in zip("abc", Z, strict=True)]
+    matrix, flags = "\n".join([",a,b,c", *rows, ""]), f"--metric similarity {ASKED}"
+    assert_measures(with_table("site,c,a,b\nwood,3,4,0\nfield,5,1,2\n", matrix, flags).json)
+    sparse.save_npz("counts.npz", sparse.csr_array(COUNTS.T))
+    assert_measures(run(f"diversity traits.csv --counts counts.npz {flags}").json, names="12")
 
 
 def test_points_without_counts_and_dropped_rows(with_table, run):

@@ -97,6 +97,16 @@ def test_similarities(form, symmetric):
         assert_defined(result, np.where(Z > 0, Z**scale, 0), counts)
 
 
+@pytest.mark.usefixtures("passes")
+@pytest.mark.parametrize("metric", ["jaccard", "euclidean"])
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_bits_and_sparse_rows(form, metric):
+    rows, (_, counts) = np.random.default_rng(4).random((300, 200)) < 0.1, sample(300, 6)
+    counts = counts * np.where(np.arange(300) == 7, 1e-30, 1)[:, None]
+    result = metacommunity(form(rows), counts, 1.5, [0, 1, math.inf], metric=metric)
+    assert_defined(result, np.exp(-1.5 * cdist(rows, rows, metric)), counts)
+
+
 def test_threads_and_many_communities():
     """On a line, Z p is two running sums."""
     rng = np.random.default_rng(2)

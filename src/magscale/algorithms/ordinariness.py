@@ -8,7 +8,7 @@ import numpy as np
 from magscale.algorithms.power_means import log_sum
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats, Indices, row_blocks
-from magscale.geometry import DistanceMatrix, FiniteSpace, SimilarityMatrix
+from magscale.geometry import FiniteSpace, SimilarityMatrix
 from magscale.geometry.similarities import block_of, distances_of
 from magscale.operators.interface import Kernel
 
@@ -70,9 +70,8 @@ def log_ordinariness(
 
 
 def _pair_cost(space: FiniteSpace) -> float:
-    if isinstance(space, DistanceMatrix | SimilarityMatrix):
-        return _COPY_COST
-    return _KERNEL_COST + _AXIS_COST * (space.dimension or 0)
+    axes = space.cost_in_axes(projected=False)
+    return _KERNEL_COST + _AXIS_COST * axes if axes else _COPY_COST
 
 
 def _multiply(

@@ -79,7 +79,7 @@ def _table(points: Dataset, counts: Dataset, point_labels: list[Names]) -> _Tabl
     named = [at for at in columns if header[at] in points.labels and width > 1]
     if not labels and any(set(header[1:]) == set(names) != set(header) for names in point_labels):
         named = [0]
-    labels += [[f"{value:.15g}" for value in counts.values[:, at]] for at in named]
+    labels += [[f"{value:.15g}" for value in np.asarray(counts.values[:, at])] for at in named]
     columns = [at for at in columns if at not in named]
     return _Table([header[at] for at in columns], labels, columns, height)
 
