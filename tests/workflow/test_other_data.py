@@ -72,14 +72,15 @@ def imported(workload, case, **config):
     return jobs, points
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "merge"),
     [
         ("chord sparse", 0.62),
-        pytest.param("tanimoto dense", 0.25, marks=pytest.mark.slow),
-        pytest.param("resistance sparse", 0, marks=pytest.mark.slow),
-        pytest.param("great_circle dense", 0.2, marks=pytest.mark.slow),
-        pytest.param("similarity sparse", 0.1, marks=pytest.mark.slow),
+        ("tanimoto dense", 0.25),
+        ("resistance sparse", 0),
+        ("great_circle dense", 0.2),
+        ("similarity sparse", 0.1),
     ],
 )
 def test_the_jobs(workload, case, merge):
