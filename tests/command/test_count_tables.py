@@ -1,5 +1,6 @@
 """`magscale diversity` with several columns of counts, or a table of them."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,16 @@ def test_a_table_either_way_round(with_table, table, transposed, matched_by):
     report = with_table(table).json
     assert_measures(report)
     assert (report["transposed"], report["matched_by"]) == (transposed, matched_by)
+
+
+def test_a_pipe_cannot_be_read_twice(run):
+    reading, writing = os.pipe()
+    os.write(writing, TOGETHER.encode())
+    os.close(writing)
+    outcome = run(f"diversity /dev/fd/{reading} --abundance wood,field {ASKED}")
+    os.close(reading)
+    assert outcome.code == 2
+    assert "Save it as a file" in outcome.err
 
 
 def test_names_may_be_numbers(with_table):

@@ -15,6 +15,11 @@ from magscale.errors import InputError
 if TYPE_CHECKING:
     from magscale.cli.invocation import Invocation
 
+ONE_PIPE = (
+    "a pipe cannot hold both the points and several columns of counts. Save it as a file, or give "
+    "the counts with --counts."
+)
+
 
 def diversity(
     flags: Flags,
@@ -56,7 +61,7 @@ def diversity(
 ) -> None:
     """Find the distribution of greatest diversity, or the diversity of one or more communities."""
     from magscale.cli.invocation import Invocation
-    from magscale.frontend.count_files import can_be_read_twice, names_several
+    from magscale.frontend.count_files import can_be_read_twice, found_several, names_several
 
     scale = None if scale is None else as_scale(scale, "--scale")
     orders = number_list(order, "--order", as_order)
@@ -77,12 +82,14 @@ def diversity(
     if counts == file and not columns:
         raise InputError("--counts names FILE itself. Name its columns of counts with --abundance.")
     if counts == file and not can_be_read_twice(file):
-        raise InputError(
-            "a pipe cannot hold both the points and several columns of counts. Save it as a file, "
-            "or give the counts with --counts."
-        )
+        raise InputError(ONE_PIPE)
     outputs = {"weights" if counts is None else "communities": output}
-    invocation = Invocation("diversity", flags, [file], outputs, abundance=columns, counts=counts)
+    try:
+        invocation = Invocation(
+            "diversity", flags, [file], outputs, abundance=columns, counts=counts
+        )
+    except InputError as error:
+        raise InputError(ONE_PIPE) if found_several(error) else error from None
     if not given or scale is None:
         _maximum(invocation, scale)
     elif counts is None:

@@ -24,8 +24,13 @@ def names_several(file: str, abundance: Sequence[str], options: ReadOptions) -> 
         try:
             read_dataset(file, replace(options, abundance=abundance[0]))
         except InputError as error:  # any other fault is reported when the file is read for use
-            return str(error).endswith("--abundance must name one column.")
+            return found_several(error)
     return False
+
+
+def found_several(error: InputError) -> bool:
+    """Whether the reader refused `abundance` for meaning several columns."""
+    return str(error).endswith("--abundance must name one column.")
 
 
 def can_be_read_twice(file: str) -> bool:
