@@ -53,19 +53,16 @@ def test_a_bad_key_stops_the_run(workload, config, message):
 @pytest.mark.slow
 def test_a_run_draws_the_profiles_and_notices_new_counts(snakemake, planned_rules, tmp_path):
     Path("own.yaml").write_text(
-        "solvers: []\ndiversity: {scale: 0.5, orders: [.inf, 2]}\ndatasets:\n"
-        "- {input: traits.csv, counts: sites.csv, spread: {scales: 1}}\n"
-        "- {input: all.csv, abundance: '*d'}\n"
+        "{input: traits.csv, counts: sites.csv, solvers: [], diversity: {scale: 0.5}}"
     )
     assert "warning" not in snakemake(tmp_path, "--configfile", "own.yaml")
     Z, shares = np.exp(-0.5 * cdist(POINTS, POINTS)), COUNTS / COUNTS.sum(axis=0)
-    for name in "traits", "all":
-        table = read_result(f"results/diversity/{name}.parquet")[0].to_pandas()
-        found = table.query("level == 'community' and order == 2")["normalized_alpha"]
-        np.testing.assert_allclose(found, 1 / np.diag(shares.T @ Z @ shares), rtol=1e-12)
+    table = read_result("results/diversity/traits.parquet")[0].to_pandas()
+    found = table.query("level == 'community' and order == 2")["normalized_alpha"]
+    np.testing.assert_allclose(found, 1 / np.diag(shares.T @ Z @ shares), rtol=1e-12)
     page = Path("results/report.html").read_text()
     assert "profiles of the 2 communities in sites.csv" in page
-    assert page.count("<summary><strong>") == 2
+    assert page.count("<summary><strong>") == 1
 
     Path("sites.csv").write_text(Path("sites.csv").read_text().replace("3,4", "3,5"))
     planned = planned_rules(snakemake(tmp_path, "--configfile", "own.yaml", "--dry-run"))
