@@ -24,9 +24,9 @@ from magscale.api.weighting import weighting
 from magscale.arrays import Floats, Indices
 from magscale.errors import InputError
 from magscale.geometry import check_metric
-from magscale.geometry.build import power_of_two_near
 from magscale.geometry.metrics import NativeMetric
 from magscale.geometry.new_points import FARTHEST, distance_blocks, require_new_points
+from magscale.geometry.rounding import power_of_two_near
 from magscale.machine import default_threads
 
 __all__ = ["MagnitudeDetector"]

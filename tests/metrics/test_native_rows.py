@@ -344,12 +344,23 @@ def test_columns_named_like_places_get_a_hint(recwarn):
         magscale.spread(frame, 1)
 
 
-@pytest.mark.parametrize("kind", KINDS[:3])
+@pytest.mark.parametrize("kind", [*KINDS, "sparse chebyshev"])
 def test_new_points(kind):
     data, metric = example(kind, 80)
     Z = np.exp(-3 * reference(data, metric))
     expected = 1 - Z[50:, :50] @ np.linalg.solve(Z[:50, :50], np.ones(50))
     assert_allclose(magscale.novelty(data[:50], data[50:], 3, metric=metric), expected, atol=1e-12)
+    first, second, both = (
+        magscale.weighting(data[rows], 3, metric=metric).magnitude
+        for rows in (slice(50), slice(50, None), slice(None))
+    )
+    apart = magscale.magnitude_distance(data[:50], data[50:], 3, metric=metric)
+    assert apart == pytest.approx(2 * both - first - second)
+
+
+def test_sparse_rows_have_no_gradient():
+    with pytest.raises(magscale.InputError, match="toarray"):
+        magscale.magnitude_gradient(sparse.eye_array(3), 1)
 
 
 @pytest.mark.parametrize("kind", ["bits hamming", "places great_circle", "sparse chord"])

@@ -93,7 +93,8 @@ def magnitude_gradient(
     check_differentiable(X.metric if isinstance(X, Space) else _metric_for(X, metric))
     with start_call(X, options) as call:
         space, inner = call.space, call.inner_scale(scale)
-        assert isinstance(space, PointSet)
+        if not isinstance(space, PointSet):
+            raise InputError("X is a sparse matrix, and its gradient is dense. Pass X.toarray().")
         solution = call.problem.solve(inner)
         sums, derivative = pair_sums(
             space, call.problem.backend, inner, solution.weights, _SKIPPED_SHARE * tol

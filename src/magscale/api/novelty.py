@@ -1,8 +1,10 @@
 """New points against known ones: the novelty of each, and the distance between the two sets."""
 
 import warnings
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array, issparse, vstack
 
 from magscale.api.call import Call, start_call
 from magscale.api.collective import collective
@@ -14,8 +16,11 @@ from magscale.api.space import DEFAULT_METRIC, Data, Space, as_space
 from magscale.api.weighting import weighting
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError, InputError
-from magscale.geometry import PointSet
+from magscale.geometry import PointSet, RowSet
+from magscale.geometry.checks import as_floats
+from magscale.geometry.clouds import Rows
 from magscale.geometry.new_points import Embedding, distance_blocks, require_new_points
+from magscale.geometry.sparse_rows import made_dense
 from magscale.operators import Kernel, operator_for
 
 # The share of the tolerance that skipping may take.
@@ -73,8 +78,11 @@ def weighting_and_novelty(
     require_new_points(known._metric)
     with about_y():  # before the solve, which may be long
         new = rows_beside(known, Y)
+        targets: Rows | None
         if isinstance(known._finite, PointSet):
-            new = _embedding(known).targets(new)
+            targets = _embedding(known).targets(new)
+        else:
+            targets = known._finite.targets_of(new) if isinstance(known._finite, RowSet) else None
     solved = kept_weighting(known, scale, options)
     if scale is None and solved.scale == 0:
         warnings.warn(
@@ -85,8 +93,9 @@ def weighting_and_novelty(
             stacklevel=4,
         )
     with start_call(known, options, scales=0, memory_share=0) as call, about_y():
-        multiply = _by_tiles if isinstance(call.space, PointSet) else _by_blocks
-        return solved, 1 - multiply(call, solved, new)
+        if targets is None:
+            return solved, 1 - _by_blocks(call, solved, _dense(new, known))
+        return solved, 1 - _by_tiles(call, solved, targets)
 
 
 @collective
@@ -143,7 +152,7 @@ def magnitude_distance(
             "Give both the same."
         )
     try:
-        union = as_space(np.vstack([first._rows(), rows]), first.metric, merge, threads)
+        union = as_space(_stacked(first, rows), first.metric, merge, threads)
         parts = [first, second]
         if not isinstance(union._finite, PointSet):
             # Some stored metrics depend on the data, and all three sets need the same distances.
@@ -165,6 +174,16 @@ def kept_weighting(space: Space, scale: float | None, options: Options) -> Weigh
         return space._finite.cached("weighting", solve, (scale, options.solver, options.tol))
 
 
+def _stacked(first: Space, rows: Any) -> Any:
+    if issparse(first._data):
+        return vstack([csr_array(first._data), csr_array(rows)])
+    return np.vstack([first._rows(), rows])
+
+
+def _dense(rows: Any, space: Space) -> Floats:
+    return made_dense(rows, space.metric) if issparse(rows) else as_floats(rows, "X")
+
+
 def _embedding(space: Space) -> Embedding:
     points = space._finite
     assert isinstance(points, PointSet)
@@ -172,18 +191,19 @@ def _embedding(space: Space) -> Embedding:
         return points.cached("embedding", lambda: Embedding.of(points, space._rows()))
 
 
-def _by_tiles(call: Call, solved: Weighting, targets: Floats) -> Floats:
+def _by_tiles(call: Call, solved: Weighting, targets: Rows) -> Floats:
     """`Z(Y, X) w` by the native product."""
-    space, problem = _embedding(call.input).space, call.problem
+    space = _embedding(call.input).space if isinstance(call.space, PointSet) else call.space
+    problem, count = call.problem, targets.shape[0]
     scale = call.inner_scale(solved.scale)
     if scale == 0:
-        return np.ones(len(targets))
+        return np.ones(count)
     weights = np.bincount(space.point_of_row, solved.weights).astype(float)
     plan = operator_for(space, problem.backend, problem.counts).plan(
         Kernel.SIMILARITY, scale, atol=_SKIPPED_SHARE * problem.tol, envelope=weights
     )
-    sums, step = np.empty(len(targets)), max(_PAIRS_AT_ONCE // space.n, _LEAST_ROWS_AT_ONCE)
-    for start in range(0, len(targets), step):
+    sums, step = np.empty(count), max(_PAIRS_AT_ONCE // space.n, _LEAST_ROWS_AT_ONCE)
+    for start in range(0, count, step):
         rows = slice(start, start + step)
         sums[rows] = plan.matmat(weights[None], targets[rows]).values[0]
         problem.record(scale, weights.min(), solved.magnitude, solved.residual)
@@ -193,7 +213,7 @@ def _by_tiles(call: Call, solved: Weighting, targets: Floats) -> Floats:
 def _by_blocks(call: Call, solved: Weighting, new: Floats) -> Floats:
     """`Z(Y, X) w` for a stored metric."""
     known, sums = call.input, np.empty(len(new))
-    rows_of_x = known._rows() if known._metric.takes_points else None
+    rows_of_x = _dense(known._data, known) if known._metric.takes_points else None
     for rows, distances in distance_blocks(known._metric, rows_of_x, new):
         with np.errstate(over="ignore"):
             # At scale 0 it is the limit, in which an infinite distance still parts two points.

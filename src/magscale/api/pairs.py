@@ -2,11 +2,16 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any, cast
+
+from scipy.sparse import issparse
 
 from magscale.api.space import Data, Space, as_space, column_names
 from magscale.arrays import Floats
 from magscale.errors import DATA, InputError, MagscaleError
 from magscale.geometry.checks import as_floats, as_points
+from magscale.geometry.sparse_checks import as_compressed_rows
+from magscale.geometry.sparse_rows import SparseRows, made_dense
 
 
 @contextmanager
@@ -19,8 +24,11 @@ def about_y() -> Iterator[None]:
         raise
 
 
-def rows_beside(space: Space, Y: Data) -> Floats:
-    """Y as finite rows with the columns of `space`, or as distances to its rows."""
+def rows_beside(space: Space, Y: Data) -> Any:
+    """Y as finite rows with the columns of `space`, or as distances to its rows.
+
+    Sparse rows stay sparse if those of the space are.
+    """
     if isinstance(Y, Space):
         as_space(Y, space.metric, None)  # which refuses another metric
         if Y._data is None:
@@ -28,7 +36,10 @@ def rows_beside(space: Space, Y: Data) -> Floats:
                 "Y is a Space of distances among its own points. Pass the distances from each "
                 f"new point to the {space.n:,} rows of X."
             )
-    values = as_floats(Y._rows() if isinstance(Y, Space) else Y, "Y")
+    given = Y._data if isinstance(Y, Space) else Y
+    values: Any = as_compressed_rows(given) if issparse(given) else as_floats(cast(Any, given), "Y")
+    if issparse(values) and not isinstance(space._finite, SparseRows):
+        values = made_dense(values, space.metric)
     if not space._metric.takes_points:
         _require_width(values, space.n, f"an entry for each of the {space.n:,} known rows")
         _require_order(column_names(Y), None if space._labels is None else list(space._labels))
@@ -36,11 +47,11 @@ def rows_beside(space: Space, Y: Data) -> Floats:
     assert space.dimension is not None
     _require_width(values, space.dimension, f"the {space.dimension:,} of the known points")
     _require_names(column_names(Y), column_names(space))
-    return as_points(values)
+    return values if issparse(values) else as_points(values)
 
 
 def _require_width(values: Floats, width: int, wanted: str) -> None:
-    if values.ndim != 2 or not len(values):
+    if values.ndim != 2 or not values.shape[0]:
         advice = " For one point, pass [point]." if values.shape == (width,) else ""
         fault = f" must have shape (points, {width}) with a point or more, not {values.shape}."
         raise InputError([DATA, fault + advice], kind="shape")

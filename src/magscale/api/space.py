@@ -130,7 +130,7 @@ class Space:
         points, point_of_row = np.unique(self._finite.point_of_row[rows], return_inverse=True)
         part = Space(self)
         part._finite = replace(self._finite.subset(points), point_of_row=point_of_row)
-        part._data, part._labels, part._sha256 = self._rows()[rows], None, None
+        part._data, part._labels, part._sha256 = None, None, None
         return part
 
     def _data_sha256(self) -> str:

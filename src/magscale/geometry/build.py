@@ -38,8 +38,6 @@ from magscale.geometry.sphere import Sphere, as_places, chord_of, unit_vectors
 from magscale.geometry.sweep import groups_within
 from magscale.machine import default_threads, require_memory
 
-__all__ = ["MOST_POINTS", "build_space", "power_of_two_near"]
-
 MOST_POINTS = 2**31 - 1  # the preconditioner stores neighbours in 32 bits
 # NumPy reduces down columns slowly unless a row has about this many entries.
 _LONG_ROW = 512
