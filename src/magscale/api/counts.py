@@ -1,6 +1,5 @@
 """A table of counts, with a row for each row of the data and a column for each community."""
 
-import re
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
@@ -115,15 +114,7 @@ def _matched(counts: Any, labels: Labels | None, rows: int) -> Any:
             raise InputError(
                 f"The columns of counts are the labels of X. {_TRANSPOSE}", kind="labels"
             )
-    try:
-        return in_row_order(counts, labels, rows)
-    except InputError as error:
-        # Those messages call the counts p. What stands in quotes is the user's.
-        def renamed(text: str) -> str:
-            return re.sub(r"('[^']*')|\bp\b", lambda found: found[1] or "counts", text)
-
-        parts = [renamed(part) if isinstance(part, str) else part for part in error._parts]
-        raise InputError(parts, kind=error.kind) from None
+    return in_row_order(counts, labels, rows, "counts")
 
 
 def _compressed(counts: Any) -> csc_array:

@@ -1,12 +1,12 @@
 """Diversity of a given distribution, and spread. Each takes one product and no solve."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from magscale.algorithms.power_means import log_power_means
 from magscale.algorithms.problem import Problem
 from magscale.api.arguments import as_distribution, as_list, as_order
 from magscale.api.call import start_call
@@ -106,7 +106,7 @@ def _diversities(problem: Problem, shares: Floats, scales: Floats, orders: Float
     # (Z p)_i is at least p_i, so this bounds the relative error of every entry.
     least = float(shares.min())
     atol = _SKIPPED_SHARE * problem.tol * least
-    values = np.empty((len(scales), len(orders)))
+    values, log_shares = np.empty((len(scales), len(orders))), np.log(shares)
     for first in range(0, len(scales), _SCALES_AT_ONCE):
         some = scales[first : first + _SCALES_AT_ONCE]
         plan = problem.operator.plan(Kernel.SIMILARITY, some, atol=atol, envelope=shares)
@@ -114,19 +114,8 @@ def _diversities(problem: Problem, shares: Floats, scales: Floats, orders: Float
         similarities = np.maximum(product.values[:, 0], shares)  # the least shares can underflow
         for k, (scale, logs) in enumerate(zip(some, np.log(similarities), strict=True)):
             row = values[first + k]
-            row[:] = np.exp([-_log_power_mean(logs, shares, float(order) - 1) for order in orders])
+            row[:] = np.exp(
+                [-log_power_means(logs[None], log_shares, q - 1)[0] for q in orders.tolist()]
+            )
             problem.record(scale, least, row[0], product.skipped_bound[k, 0] / least)
     return values
-
-
-def _log_power_mean(logs: Floats, shares: Floats, power: float) -> float:
-    """The log of a weighted power mean, with no overflow at large powers and no loss near 0."""
-    if power == 0:
-        return float(shares @ logs)
-    extreme = float(logs.max() if power > 0 else logs.min())
-    if power > 1e100:
-        return extreme
-    exponents = power * (logs - extreme)
-    shortfall = float(shares @ np.expm1(exponents))
-    log_mean = math.log1p(shortfall) if shortfall > -0.5 else math.log(shares @ np.exp(exponents))
-    return extreme + log_mean / power

@@ -23,8 +23,8 @@ def labels_of(data: Any) -> Labels | None:
     return None if callable(index) else index  # a list's is a method
 
 
-def in_row_order(p: Any, labels: Labels | None, rows: int) -> Any:
-    """Labelled counts in the order of the rows. Any others are returned as they are."""
+def in_row_order(p: Any, labels: Labels | None, rows: int, name: str = "p") -> Any:
+    """Labelled counts in the order of the rows, and any others as they are. Errors use `name`."""
     own = labels_of(p)
     if own is None and not hasattr(p, "keys"):
         return p
@@ -38,11 +38,11 @@ def in_row_order(p: Any, labels: Labels | None, rows: int) -> Any:
         return p  # one side has only the numbers that pandas gives to rows without labels
     if labels is None and places.keys().isdisjoint(numbers):
         raise InputError(
-            "X has no labels to match the keys of p with. Pass a DataFrame with an index. "
+            f"X has no labels to match the keys of {name} with. Pass a DataFrame with an index. "
             + _BY_POSITION,
             kind="labels",
         )
-    _require_match(given, wanted)
+    _require_match(given, wanted, name)
     if own is None:
         return [p[label] for label in wanted]
     return p.take([places[label] for label in wanted])
@@ -53,19 +53,21 @@ def _are_equal(one: Any, other: Labels) -> bool:
     return (hasattr(one, "equals") and one.equals(other)) or list(one) == list(other)
 
 
-def _require_match(given: list[Hashable], wanted: list[Hashable]) -> None:
+def _require_match(given: list[Hashable], wanted: list[Hashable], name: str) -> None:
     in_p, in_rows = Counter(given), Counter(wanted)
     fault: Message
     if missing := [label for label in in_rows if label not in in_p]:
         fault = [
-            f"p has no count for {_listed(missing)} (",
+            f"{name} has no count for {_listed(missing)} (",
             Position(wanted.index(missing[0])),
             " of X). Give every label of X a count, which may be 0.",
         ]
     elif extra := [label for label in in_p if label not in in_rows]:
-        fault = [f"p has a count for {_listed(extra)}, but X has no such row. Drop it from p."]
+        fault = [
+            f"{name} has a count for {_listed(extra)}, but X has no such row. Drop it from {name}."
+        ]
     elif repeated := [label for label in in_p if in_p[label] > 1 or in_rows[label] > 1]:
-        fault = [f"X or p repeats the label {_listed(repeated)}, so counts cannot be matched."]
+        fault = [f"X or {name} repeats the label {_listed(repeated)}, so counts cannot be matched."]
     else:
         return
     raise InputError([*fault, f" {_BY_POSITION}"], kind="labels")

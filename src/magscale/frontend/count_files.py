@@ -30,7 +30,7 @@ def names_several(file: str, abundance: Sequence[str], options: ReadOptions) -> 
 
 def found_several(error: InputError) -> bool:
     """Whether the reader refused `abundance` for meaning several columns."""
-    return str(error).endswith("--abundance must name one column.")
+    return error.kind == "several columns"
 
 
 def can_be_read_twice(file: str) -> bool:

@@ -10,6 +10,8 @@ _BLOCK_VALUES = 1 << 16
 # Each key leaves a small share of the rows that the one before left together by chance.
 _KEYS = 4
 _KEY_BITS = 62  # leaves room for the sign and a carry
+# From about this many entries NumPy's BLAS wakes its threads, which then spin beside SciPy's.
+_LEAST_THREADED = 8192
 _NO_ROWS = np.empty(0, dtype=np.intp)
 
 
@@ -31,7 +33,8 @@ def likely_copies(rows: Floats, sizes: Floats, tolerance: float) -> Indices:
     n, width = rows.shape
     factors = mixtures(width)
     window = tolerance + 2 * (width + 4) * EPSILON  # the keys are rounded too
-    keys = rows.dot(factors[0] / sizes)
+    mixture = factors[0] / sizes
+    keys = rows.dot(mixture) if rows.size < _LEAST_THREADED else np.einsum("ij,j", rows, mixture)
     if n * n * window < 1:  # otherwise some keys are close by chance
         ordered = keys.copy()
         ordered.sort()

@@ -30,7 +30,7 @@ def select(source: Source, table: Table, options: ReadOptions) -> Selection:
     if options.abundance is not None:
         abundance, *more = _resolve(source, table, "--abundance", [options.abundance])
         if more:
-            raise source.error("--abundance must name one column.")
+            raise source.error("--abundance must name one column.", kind="several columns")
     taken = {*excluded, *ids, abundance}
     named = _resolve(source, table, "--columns", options.columns)
     chosen = [column for column in named if column not in taken]
