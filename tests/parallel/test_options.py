@@ -21,6 +21,7 @@ QUESTIONS = [
 def test_every_question_honours_device_and_comm(question, monkeypatch):
     points = gaussian(5, 2)
     known = {"X": points, "Y": points, "datasets": [points], "p": None, "scale": 1, "order": 1}
+    known |= {"k": 2, "counts": np.ones((5, 2)), "orders": [1]}
     given = {name: known[name] for name in inspect.signature(question).parameters if name in known}
     monkeypatch.setitem(sys.modules, "magscale._cuda", None)
     monkeypatch.setitem(sys.modules, "mpi4py.MPI", None)

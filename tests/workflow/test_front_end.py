@@ -4,7 +4,7 @@ import json
 import math
 import subprocess
 import sys
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ import yaml
 import magscale
 from magscale.cli import main
 from magscale.frontend import questions
+from magscale.frontend.count_layout import CountLayout
 from magscale.frontend.questions import ABOUT_ONE, ABOUT_SEVERAL
 from magscale.frontend.shared_options import SharedOptions
 from magscale.io import read_result
@@ -63,8 +64,11 @@ def test_every_question_and_shared_option_is_a_key_of_the_configuration(root):
     assert keys <= schema["$defs"]["options"].keys()
 
 
-@pytest.mark.parametrize("question", [*ABOUT_ONE, *ABOUT_SEVERAL])
-def test_every_option_reaches_every_call_of_the_library(monkeypatch, question):
+@pytest.mark.parametrize(
+    ("question", "names"),
+    [*((q, ["a"]) for q in ABOUT_ONE), *((q, ["a", "b"]) for q in ABOUT_SEVERAL)],
+)
+def test_every_option_reaches_every_call_of_the_library(monkeypatch, question, names):
     calls = []
 
     def spy_on(function):
@@ -74,13 +78,16 @@ def test_every_option_reaches_every_call_of_the_library(monkeypatch, question):
 
         return spy
 
-    for name in (*ABOUT_ONE, "convergence_scale"):
+    for name in (*ABOUT_ONE, "convergence_scale", "metacommunity"):
         monkeypatch.setattr(magscale, name, spy_on(getattr(magscale, name)))
     monkeypatch.setattr(questions, "weighting_and_novelty", spy_on(questions.weighting_and_novelty))
-    job = Job(question, ARGUMENTS.get(question, {}), "dense", "cityblock", 1e-7, None, None)
+    arguments = ARGUMENTS.get(question, {})
+    if question == "diversity" and len(names) > 1:
+        layout = CountLayout(False, list(range(len(POINTS))), [0, 1], ["x", "y"], "position", [])
+        arguments = arguments | {"layout": asdict(layout)}
+    job = Job(question, arguments, "dense", "cityblock", 1e-7, None, None)
     job = replace(job, further={"merge": 0.0})
-    names = ["a", "b"] if question in ABOUT_SEVERAL else ["a"]
-    answer_task("dense", Task(job, names, [], None, 1, None, "", 5000), [POINTS] * len(names))
+    answer_task("dense", Task(job, names, [], None, 1, None, "", 5000), [abs(POINTS)] * len(names))
     expected = vars(
         SharedOptions(
             metric="cityblock", solver="dense", tol=1e-7, threads=1, memory="5000", merge=0.0
