@@ -186,7 +186,7 @@ def main():
     parser.add_argument("--release", help="a Python that has the last release")
     parser.add_argument("--magnipy", type=Path, help="an environment for magnipy")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--seed", type=int, default=1219)
+    parser.add_argument("--seed", type=int, default=1220)
     parser.add_argument("--publish", action="store_true", help="rewrite docs/performance.md")
     options = parser.parse_args()
     sentences = np.load(options.sentences).astype(float)
