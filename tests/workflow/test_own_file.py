@@ -81,7 +81,7 @@ def test_a_changed_file_reruns_only_its_own_jobs(snakemake, planned_rules, tmp_p
 
 @pytest.mark.slow
 def test_the_default_configuration(snakemake, tmp_path):
-    assert "6 jobs: 6 ok" in snakemake(tmp_path)
+    assert "7 jobs: 7 ok" in snakemake(tmp_path)
     metrics = pd.read_parquet(tmp_path / "results/metrics.parquet")
     assert metrics["n"].max() == 30_000
     assert (metrics["true_residual"] <= 1e-10).all()
