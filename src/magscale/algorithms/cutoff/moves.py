@@ -1,14 +1,16 @@
 """Where the search looks next, and how accurately. Nothing here solves or changes anything.
 
-A step between two scales is measured in spans (`FiniteSpace.span`), so it is relative but near 0.
+A step between two scales is measured in spans, so it is relative but near 0. A span is a change of
+scale over which the weights change by about their own size.
 """
 
 from dataclasses import dataclass
 from enum import Enum, auto
 
+import numpy as np
+
 from magscale.algorithms.cutoff.hermite import HermiteInterpolant
 from magscale.algorithms.cutoff.state import SearchState, Sign
-from magscale.geometry import FiniteSpace
 from magscale.solvers import FINEST_ACCURACY, Iterate
 
 LOOSE = 1e-2
@@ -26,10 +28,13 @@ _CLOSE = 2e-6
 _STILL_LOOSE, _SURE_RESIDUAL = 10 * _CLOSE, _CLOSE / 100
 # A step never goes below this share of the lowest scale that is known to have no negative weight.
 _LONGEST_STEP = 0.5
-# That limit ends once the scale times the diameter is this small, because from there down to 0 the
-# weights are almost linear in the scale.
+# That limit ends this many spans above 0, because from there down the weights are almost linear in
+# the scale.
 _LINEAR_RANGE = 2.0
-# In that range, a zero below this share of the scale may be only a weight's limit at 0.
+# The span at 0 was too long if, at their rate there, the weights would change by this many times
+# their size within that range.
+_STEEP = 8
+# In the linear range, a zero below this share of the scale may be only a weight's limit at 0.
 _LEAST_LINEAR_ZERO = 0.25
 # No dip is looked for between two iterates whose scales differ by less than this share.
 _LEAST_DIP_WIDTH = 0.01
@@ -84,16 +89,31 @@ class Move:
 class MovePlanner:
     """`final_accuracy` is that of an iterate from which the answer can be proven."""
 
-    def __init__(self, space: FiniteSpace, final_accuracy: float) -> None:
-        self._space = space
+    def __init__(self, span_at_zero: float, final_accuracy: float) -> None:
+        self._span_at_zero = span_at_zero
         self._final_accuracy = final_accuracy
+
+    def corrected_by(self, limit: Iterate, upper: Iterate) -> "MovePlanner | None":
+        """A planner with a shorter span, if the weights at 0 are too steep to be joined to `upper`.
+
+        Where d is almost singular, as on an uneven ring, they can change a million times faster
+        than the diameter suggests. A cubic through them then predicts zeros that do not exist.
+        """
+        shares, slopes = limit.distribution, limit.derivative
+        rate = float(np.abs(slopes).max() / np.abs(shares).max())
+        if np.all(shares >= -limit.error):
+            clear = shares > limit.error
+            rate = float(np.max(-slopes[clear] / shares[clear], initial=rate))
+        if rate * min(upper.scale, _LINEAR_RANGE * self._span_at_zero) <= _STEEP:
+            return None
+        return MovePlanner(1 / rate, self._final_accuracy)
 
     def next_move(self, state: SearchState, step_to_beat: float) -> Move:
         """`step_to_beat` is the change of scale that was made two steps ago within the bracket."""
         latest, high = state.latest, state.upper.scale
         if high == 0 or high - state.floor < _CLOSED_WIDTH * high:
             return Move(Phase.CLOSE, high, HermiteInterpolant(state.upper))
-        linear = high * self._space.diameter <= _LINEAR_RANGE
+        linear = high <= _LINEAR_RANGE * self._span_at_zero
         low = max(state.floor, 0.0 if linear else _LONGEST_STEP * high)
         bracketed = state.floor >= low
         interpolant, zero = self._predict(state, low)
@@ -142,7 +162,7 @@ class MovePlanner:
         return min(self._final_accuracy, state.accuracy)
 
     def step(self, one: float, other: float) -> float:
-        return abs(one - other) / self._space.span(max(one, other))
+        return abs(one - other) / max(one, other, self._span_at_zero)
 
     def are_apart(self, one: Iterate, other: Iterate) -> bool:
         """Whether a dip would fit between them."""
@@ -155,7 +175,7 @@ class MovePlanner:
         """
         upper = state.upper
         accurate = state.latest is upper and state.accuracy <= self._final_accuracy
-        near = state.floor == 0 and upper.scale * self._space.diameter <= LAST_MISS
+        near = state.floor == 0 and upper.scale <= LAST_MISS * self._span_at_zero
         return accurate and near and HermiteInterpolant(upper).highest_zero(0, upper.scale) is None
 
     def _predict(self, state: SearchState, low: float) -> tuple[HermiteInterpolant, float | None]:

@@ -65,7 +65,7 @@ class CutoffSearch:
         self._problem = problem
         self._save = save
         self._final_accuracy = max(_FINAL_SHARE * min(problem.tol, LOOSEST_TOL), FINEST_ACCURACY)
-        self._planner = MovePlanner(problem.space, self._final_accuracy)
+        self._planner = MovePlanner(problem.space.span(0.0), self._final_accuracy)
         self._solver_state = FRESH
         self._bracketed_steps = deque([math.inf] * 2, maxlen=2)
         self._failed_proofs = 0
@@ -125,6 +125,11 @@ class CutoffSearch:
         if iterate is None:  # Z is not definite
             state.floor, state.lower, state.latest, state.sign = scale, None, upper, Sign.POSITIVE
             self._problem.record(scale, math.nan, math.nan, math.nan, (scale, upper.scale))
+            return []
+
+        if scale == 0 and (planner := self._planner.corrected_by(iterate, upper)):
+            self._planner = planner
+            self._record(state, iterate)
             return []
 
         sign = _sign_of(iterate, accuracy, upper)
