@@ -128,10 +128,10 @@ class Component:
 
     @cached_property
     def _grading(self) -> Grading | None:
-        if Triangular(equation_at(self.operator, 0.0), only_definite=False).reliable:
+        if Triangular(equation_at(self.operator, 0.0), only_definite=self.negative_type).reliable:
             return None
         try:
-            return grade(self.operator.distances)
+            return grade(self.operator.distances, self.negative_type)
         except NoLimitError:
             self._unbounded = True
             return None
