@@ -1,13 +1,13 @@
 """The input of every algorithm: a space, with its solver and its operator."""
 
 import math
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from magscale.arrays import Indices
 from magscale.geometry import FiniteSpace
+from magscale.lazy import cached_property
 from magscale.operators import Backend, Operator, ProductCounts, operator_for
 from magscale.solvers import (
     FRESH,

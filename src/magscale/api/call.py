@@ -52,7 +52,10 @@ class Trace:
 
 
 class Call:
-    """Everything below a call works in the space's units; what it reports is in the user's."""
+    """Everything below a call works in the space's units; what it reports is in the user's.
+
+    It holds the space's lock until `stack` closes.
+    """
 
     def __init__(
         self,
@@ -61,12 +64,16 @@ class Call:
         report: Report | None,
         scales: int | None,
         memory_share: float,
+        stack: ExitStack,
     ) -> None:
-        started, backend = time.perf_counter(), _backend(options)
+        memory = None if options.memory is None else parse_size(options.memory)
+        started, backend = time.perf_counter(), _backend(options, memory)
         backend.memory = backend.memory.part(memory_share)
         self.options = options
         self.input = as_space(data, options.metric, options.merge, backend.threads)
         self.space = self.input._finite
+        stack.enter_context(self.space.caches.lock)
+        self.space.caches.use_budget(memory)
         self.trace = Trace(self.space.unit, started, report)
         self.problem = Problem(
             self.space, backend, options.solver, options.tol, self.trace.record, scales
@@ -108,8 +115,7 @@ def start_call(
             from magscale.api.progress import progress_bar
 
             report = stack.enter_context(progress_bar())
-        call = Call(data, options, report, scales, memory_share)
-        stack.enter_context(call.input._lock)
+        call = Call(data, options, report, scales, memory_share, stack)
         if call.space.n > _LARGEST_UNTHREADED:
             # Idle BLAS threads spin, and would take cores from the native product's own.
             stack.enter_context(blas_threads(1))
@@ -118,11 +124,10 @@ def start_call(
         yield call
 
 
-def _backend(options: Options) -> Backend:
+def _backend(options: Options, memory: int | None) -> Backend:
     if options.device == "cuda":
         cuda.open_device()  # so that its absence is an error whatever the size of the data
     threads = int(options.threads) if options.threads else None
-    memory = None if options.memory is None else parse_size(options.memory)
     if options.comm is None:
         return Backend(threads or default_threads(), options.device, memory)
     return MpiBackend(options.comm, threads, options.device, memory)

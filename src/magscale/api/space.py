@@ -43,8 +43,9 @@ class Space:
     A space brings its own `metric` and `merge` to each call, and naming
     different ones there is an error. It holds a copy of the rows of `X`, so
     later changes to `X` do not change its answers. Its caches take memory
-    until it is deleted, and are left out when it is pickled. If several
-    threads make calls on one space, they take turns.
+    until it is deleted or a call gives another `memory`, and are left out of
+    pickles and deep copies. If several threads make calls on one space, or on
+    its shallow copies, they take turns. A forked child may use it at any time.
 
     Args:
         X: The data, with a row for each point: an array, a list of lists, a
@@ -130,11 +131,9 @@ class Space:
             f"metric={self.metric!r})"
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_lock"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.RLock())
+    @property
+    def _lock(self) -> threading.RLock:
+        return self._finite.caches.lock
 
     def _build(
         self, data: ArrayLike, metric: str, merge: float | None, threads: int | None = None
@@ -146,7 +145,6 @@ class Space:
         self._labels = None if condensed else labels_of(data)  # its index would be of pairs
         self._data, self._columns = data, column_names(data)
         self._sha256 = None
-        self._lock = threading.RLock()
         if isinstance(metric, _UnstatedMetric):
             question_columns(data, self._columns, self._finite)
 

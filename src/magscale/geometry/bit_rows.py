@@ -1,7 +1,6 @@
 """Rows of 0 and 1, such as molecular fingerprints, packed 32 to a word."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from magscale.geometry.checks import as_numbers
 from magscale.geometry.clouds import Bits
 from magscale.geometry.row_sets import RowSet
 from magscale.geometry.sparse_checks import as_compressed_rows
+from magscale.lazy import cached_property
 
 # Float32 counts exactly up to here.
 _MOST_COLUMNS = 2**23

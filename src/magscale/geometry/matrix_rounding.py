@@ -5,7 +5,6 @@ near the root of the precision.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +18,7 @@ from magscale.geometry.rounding import (
     rounded_to_single,
     typical_sizes,
 )
+from magscale.lazy import cached_property
 
 _ROWS_SAMPLED = 64
 # The error in a square, as a share of a typical square. Vectors are often much longer than their

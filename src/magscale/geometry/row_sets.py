@@ -4,7 +4,6 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from magscale.arrays import Floats, Indices
 from magscale.geometry.clouds import Rows, cloud_of
 from magscale.geometry.groups import MERGE_SLACK, Links, elect, join
 from magscale.geometry.spaces import FiniteSpace
+from magscale.lazy import cached_property
 
 # The outwardness is the mean distance to this many points.
 _CENTRE_SAMPLED = 48

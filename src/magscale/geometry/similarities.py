@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NoReturn, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from magscale.arrays import Floats, Indices
 from magscale.errors import InputError, Message
 from magscale.geometry.groups import join
 from magscale.geometry.spaces import FiniteSpace
+from magscale.lazy import cached_property
 
 Similarities = Floats | csr_array
 

@@ -3,8 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -12,10 +11,13 @@ from scipy.spatial import KDTree
 
 from magscale import _native
 from magscale.arrays import Floats, Indices, row_blocks
+from magscale.geometry.caches import Caches
 from magscale.geometry.clouds import Rows
 from magscale.geometry.metrics import NativeMetric
+from magscale.geometry.negative_type import has_negative_type, restore
 from magscale.geometry.pairwise import LEAST_TILED_WORK, euclidean_matrix
 from magscale.geometry.projection import Projection, principal_projection
+from magscale.lazy import cached_property
 
 Built = TypeVar("Built")
 
@@ -37,6 +39,7 @@ class FiniteSpace(ABC):
     point_of_row: Indices
     unit: float
     dimension: int | None
+    caches: Caches = field(default_factory=Caches, init=False, repr=False)
 
     @property
     @abstractmethod
@@ -129,18 +132,16 @@ class FiniteSpace(ABC):
 
     def cached(self, name: Hashable, build: Callable[[], Built], settings: object = None) -> Built:
         """What `build` returns, kept under `name` until it is asked for with other `settings`."""
-        if name not in self._cache or self._cache[name][0] != settings:
-            self._cache.pop(name, None)  # to make room
-            self._cache[name] = settings, build()
-        return cast(Built, self._cache[name][1])
+        with self.caches.lock:
+            entries = self.caches.entries
+            if name not in entries or entries[name][0] != settings:
+                entries.pop(name, None)  # to make room
+                entries[name] = settings, build()
+            return cast(Built, entries[name][1])
 
-    @cached_property
-    def _cache(self) -> dict[Hashable, tuple[object, Any]]:
-        return {}
-
-    def __reduce__(self) -> tuple[type[Self], tuple[Any, ...]]:
+    def __reduce__(self) -> tuple[Any, ...]:
         # Caches hold native objects, and are rebuilt when they are needed.
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        return type(self), tuple(getattr(self, each.name) for each in fields(self) if each.init)
 
     def to_rows(self, values: Floats) -> Floats:
         """One value for each input row: copies of a point share its value equally."""
@@ -263,6 +264,19 @@ class DistanceMatrix(FiniteSpace):
     @cached_property
     def _farthest(self) -> float:
         return float(self.distances.max())
+
+    @cached_property
+    def passes_negative_type_test(self) -> bool:
+        """The test borrows half of the matrix, so only the holder of the lock may ask."""
+        return has_negative_type(self.distances, self.diameter)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), True  # any state, so that `__setstate__` is called
+
+    def __setstate__(self, state: object) -> None:
+        # Another thread may have been testing the matrix while it was copied.
+        if self.distances.flags.writeable:
+            restore(self.distances)
 
     def distances_between(
         self, rows: Indices | None, columns: Indices | None, threads: int

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from magscale.geometry.rounding import is_exact, power_of_two_near, precision_of
 from magscale.geometry.row_sets import RowSet
 from magscale.geometry.sparse_checks import as_compressed_rows
 from magscale.geometry.sparse_copies import first_sparse_copies
+from magscale.lazy import cached_property
 from magscale.machine import require_memory
 
 _KERNELS = {

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from magscale.errors import DATA, InputError, Position
 from magscale.geometry.checks import as_points
 from magscale.geometry.pairwise import LEAST_TILED_WORK
 from magscale.geometry.row_sets import RowSet
+from magscale.lazy import cached_property
 
 # Such as "lat", "Latitude (deg)", "pickup_lat" and Darwin Core's "decimalLatitude".
 _LATITUDE = re.compile(r"(?i)(.*[\W_])?(lat|(decimal)?latitude)([\W_].*)?")

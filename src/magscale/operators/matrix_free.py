@@ -1,7 +1,6 @@
 """The native product, which never holds the kernel matrix, on cores, ranks or a GPU."""
 
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -10,6 +9,7 @@ from magscale import _native
 from magscale.arrays import Floats
 from magscale.geometry import FiniteSpace
 from magscale.geometry.clouds import Rows
+from magscale.lazy import cached_property
 from magscale.operators.backend import Backend, Partial
 from magscale.operators.cuda import CudaTiles
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts

@@ -1,7 +1,6 @@
 """The product with a matrix of similarities, which may be sparse or asymmetric."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from magscale.arrays import Floats, Indices
 from magscale.geometry import SimilarityMatrix
 from magscale.geometry.pairwise import in_threads
 from magscale.geometry.similarities import Similarities
+from magscale.lazy import cached_property
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.rounding import RoundingBound, matrix_rounding
 from magscale.operators.stored import StoredOperator

@@ -1,10 +1,9 @@
 """The product with a stored matrix of distances."""
 
-from functools import cached_property
-
 import numpy as np
 
 from magscale.arrays import Floats, Indices, row_blocks
+from magscale.lazy import cached_property
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.rounding import RoundingBound, matrix_rounding
 

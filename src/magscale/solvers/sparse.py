@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
@@ -11,6 +10,7 @@ from scipy.sparse.linalg import SuperLU, minres, splu
 
 from magscale.arrays import EPSILON, Floats
 from magscale.errors import ConvergenceError, InputError
+from magscale.lazy import cached_property
 from magscale.operators.similarity import SimilarityOperator, entrywise_power, power_derivative
 from magscale.solvers.dominance import dominant_scale
 from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, SolverState

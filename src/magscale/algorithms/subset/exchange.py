@@ -6,7 +6,6 @@ pivot.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -15,6 +14,7 @@ from magscale.algorithms.subset.entries import Entries
 from magscale.algorithms.subset.tableau import LEAST_PIVOT, Tableau, gains
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.cholesky import cholesky_in_place
+from magscale.lazy import cached_property
 
 _ENTRIES_AT_A_TIME, _LEAST_ROWS_AT_A_TIME = 1 << 21, 256
 # A product with a triangular matrix takes this many columns at a time, to skip most of its zeros.

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -10,6 +9,7 @@ from scipy.linalg import blas, lapack
 from magscale.arrays import EPSILON, Floats
 from magscale.cholesky import cholesky_in_place
 from magscale.geometry import FiniteSpace
+from magscale.lazy import cached_property
 from magscale.operators import ProductCounts
 from magscale.operators.system import System
 from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, Solver, SolverState

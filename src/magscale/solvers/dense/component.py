@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from magscale.arrays import EPSILON, Floats
 from magscale.errors import ConvergenceError
+from magscale.lazy import cached_property
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.dense.definiteness import has_no_negative_eigenvalue
 from magscale.solvers.dense.equation import Equation, SchurComplement, equation_at

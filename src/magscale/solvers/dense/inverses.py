@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_solve, eigh, lapack, lu_solve
 
 from magscale.arrays import EPSILON, Floats
 from magscale.cholesky import cholesky_in_place
+from magscale.lazy import cached_property
 from magscale.machine import require_memory
 from magscale.solvers.dense.equation import Equation
 

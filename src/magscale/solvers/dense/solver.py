@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
 from magscale.arrays import EPSILON, Floats
 from magscale.geometry import DistanceMatrix, SimilarityMatrix
+from magscale.lazy import cached_property
 from magscale.operators.similarity import SimilarityOperator
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.dense.component import Component
