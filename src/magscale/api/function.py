@@ -1,12 +1,15 @@
 """The magnitude function."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale.algorithms.continuation import Continuation
 from magscale.algorithms.convergence import find_convergence
 from magscale.api.arguments import DEFAULT_STEPS, as_list, as_steps
-from magscale.api.call import start_call
+from magscale.api.call import Call, start_call
+from magscale.api.caller import warn_caller
 from magscale.api.collective import collective
 from magscale.api.convergence import DEFAULT_FRACTION
 from magscale.api.docstrings import describe_shared_arguments
@@ -16,6 +19,7 @@ from magscale.api.progress import count_scales
 from magscale.api.results import MagnitudeFunction
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.arrays import Floats
+from magscale.errors import ConvergenceError, InputError
 from magscale.machine import require_memory
 
 
@@ -58,7 +62,8 @@ def magnitude_function(
             order. The default is an even grid from 0 to the scale that
             `convergence_scale` finds, or 0 alone if that scale is 0.
         steps: The number of scales in the default grid.
-        weights: Whether to keep the weights of the rows at every scale.
+        weights: Whether to keep the weights of the rows at every scale. At
+            scale 0 they are the limit from above, or NaN if none can be found.
 
     Returns:
         A `MagnitudeFunction`, which holds the `scales` and the `magnitudes`,
@@ -72,6 +77,7 @@ def magnitude_function(
     Warns:
         RuntimeWarning: A few pairs of rows, far closer than the rest, set the
             end of the default grid. The message suggests a value for `merge`.
+            Or the weights at scale 0 are NaN, and the message says why.
 
     Example:
         Two close pairs look like one point, then two, and then four.
@@ -107,7 +113,7 @@ def magnitude_function(
         distinct, places = np.unique(grid, return_inverse=True)
         magnitudes, residuals = np.zeros((2, len(distinct)))
         kept = np.empty((len(grid), rows)) if weights else None
-        first = int(distinct[0] == 0 and not weights)  # the magnitude at 0 is known
+        first = int(distinct[0] == 0)  # the magnitude at 0 is known
         inner = np.array([call.inner_scale(scale) for scale in distinct[first:].tolist()])
         count_scales(first, len(distinct))
         solutions = continuation.solve_all(inner) if len(inner) else ()
@@ -117,9 +123,21 @@ def magnitude_function(
             residuals[first + index] = solution.residual
             if kept is not None:
                 kept[places == first + index] = space.to_rows(solution.weights)
+        if first and kept is not None:
+            kept[places == 0], residuals[0] = _limit_at_zero(call, continuation)
         magnitudes[distinct == 0] = space.connected_parts
         magnitudes, residuals = magnitudes[places], residuals[places]
         return MagnitudeFunction(grid, magnitudes, residuals, kept, convergence, call.stats())
+
+
+def _limit_at_zero(call: Call, continuation: Continuation) -> tuple[Floats | float, float]:
+    """The rows' weights and their residual, or NaN: the other scales are worth having without."""
+    try:
+        solution = continuation.solve(0.0)
+    except (ConvergenceError, InputError) as error:
+        warn_caller(f"The weights at scale 0 are NaN, and all else is as usual. {error}")
+        return math.nan, 0.0
+    return call.space.to_rows(solution.weights), solution.residual
 
 
 def even_grid(end: float, steps: int) -> Floats:
