@@ -19,12 +19,12 @@ from magscale.operators.memory import cache_bytes
 from magscale.preconditioners.adaptive import AdaptivePreconditioner
 from magscale.preconditioners.ordering import MOST_NEIGHBOURS
 from magscale.solvers.closed_form import GridSolver, grid_axes
-from magscale.solvers.costs import dense_cost, iterative_cost
+from magscale.solvers.costs import break_even, dense_cost, iterative_cost
 from magscale.solvers.dense.cholesky_solver import CholeskySolver
 from magscale.solvers.dense.definiteness import is_negative_type
 from magscale.solvers.dense.solver import DenseSolver
 from magscale.solvers.dense_fallback import DenseFallback
-from magscale.solvers.interface import Solver
+from magscale.solvers.interface import UNLIMITED, Allowance, Solver
 from magscale.solvers.iterative.solver import IterativeSolver
 from magscale.solvers.sparse import SparseSolver
 
@@ -68,12 +68,16 @@ def choose_solver(
         # Only a factorisation can show that Z is definite, and this one shows it for every scale.
         if not is_negative_type(space, backend.threads):
             return dense()
-    elif isinstance(space, RowSet) and space.may_be_singular:
-        small_scale = _small_scale(space, backend)
-        return DenseFallback(_iterative(operator), dense, small_scale, backend.threads)
-    elif not (name == "auto" and _may_be_singular(space) and space.n <= _LARGEST_FALLBACK):
+    elif not _may_be_singular(space) or (isinstance(space, PointSet) and name != "auto"):
         return _iterative(operator)
-    return DenseFallback(_iterative(operator), dense, 1 / space.diameter, backend.threads)
+    fits = _fits(_dense_bytes(space), space, backend)
+    if isinstance(space, PointSet) and space.n > _LARGEST_FALLBACK and not fits:
+        return _iterative(operator)
+    allowance = UNLIMITED
+    if name == "auto" and fits and _is_local(backend):
+        allowance = break_even(space.n, _remeasured_axes(space, backend), scales is None)
+    iterative = _iterative(operator, allowance)
+    return DenseFallback(space, iterative, dense, _small_scale(space, fits), backend.threads)
 
 
 def working_space(space: FiniteSpace, name: str, backend: Backend) -> FiniteSpace:
@@ -85,18 +89,26 @@ def working_space(space: FiniteSpace, name: str, backend: Backend) -> FiniteSpac
     return space.stored(backend.threads) if _fits(8 * space.n**2, space, backend) else space
 
 
-def _small_scale(space: RowSet, backend: Backend) -> float:
-    """The scale up to which such rows are factorised, or -1 to do so only if iteration fails."""
-    fits = _fits(16 * space.n**2, space, backend)
+def _small_scale(space: FiniteSpace, fits: bool) -> float:
+    """The scale up to which a space is factorised, or -1 to do so only if iteration gives up."""
+    small = space.span(0.0)
+    if isinstance(space, DistanceMatrix):
+        return small
     if space.n > _LARGEST_FALLBACK:
         # The matrix of distances between rows of bits has a rank of about the number of columns at
         # most. Iteration is slow on such a matrix.
-        return 1 / space.diameter if fits and isinstance(space, BitRows) else -1.0
-    return 1 / space.diameter if fits or space.n <= _ALWAYS_DENSE else 0.0
+        return small if fits and isinstance(space, BitRows) else -1.0
+    return small if fits or isinstance(space, PointSet) or space.n <= _ALWAYS_DENSE else 0.0
 
 
 def _may_be_singular(space: FiniteSpace) -> bool:
+    if isinstance(space, RowSet):
+        return space.may_be_singular
     return isinstance(space, PointSet) and space.metric.separable
+
+
+def _dense_bytes(space: FiniteSpace) -> int:
+    return (8 if isinstance(space, DistanceMatrix) else 16) * space.n**2
 
 
 def _is_local(backend: Backend) -> bool:
@@ -112,18 +124,21 @@ def _fits(matrices: int, space: FiniteSpace, backend: Backend) -> bool:
 
 def _dense_is_quicker(operator: MatrixFreeOperator, scales: int) -> bool:
     space, backend, n = operator.space, operator.backend, operator.n
-    axes = space.cost_in_axes(projected=False)
-    if not (_is_local(backend) and _fits((16 if axes else 8) * n**2, space, backend)):
+    if not (_is_local(backend) and _fits(_dense_bytes(space), space, backend)):
         return False
-    if not axes:
-        known = isinstance(space, DistanceMatrix) and space.negative_type
-        test = 0.0 if known or space.energy_bound < math.inf else dense_cost(n, 1)
-        return dense_cost(n, scales) <= test + iterative_cost(n, 0, scales)
-    kept = backend.memory.for_distances(cache_bytes(n, False)) == cache_bytes(n, False)
-    return dense_cost(n, scales) <= iterative_cost(n, 0 if kept else axes, scales)
+    known = isinstance(space, DistanceMatrix) and space.negative_type
+    test = 0.0 if known or space.energy_bound < math.inf else dense_cost(n, 1)
+    return dense_cost(n, scales) <= test + iterative_cost(
+        n, _remeasured_axes(space, backend), scales
+    )
 
 
-def _iterative(operator: MatrixFreeOperator) -> Solver:
+def _remeasured_axes(space: FiniteSpace, backend: Backend) -> int:
+    size = cache_bytes(space.n, False)
+    return 0 if backend.memory.for_distances(size) == size else space.cost_in_axes(projected=False)
+
+
+def _iterative(operator: MatrixFreeOperator, allowance: Allowance = UNLIMITED) -> Solver:
     # Two tiled copies of the points, the sparse factor, and about sixty vectors.
     # Each further rank on this node has copies of its own, and a few vectors.
     space, backend = operator.space, operator.backend
@@ -135,7 +150,7 @@ def _iterative(operator: MatrixFreeOperator) -> Solver:
         f"The iterative solver on {space.n:,} points",
         _TAKE_A_SAMPLE,
     )
-    return IterativeSolver(operator, AdaptivePreconditioner(operator))
+    return IterativeSolver(operator, AdaptivePreconditioner(operator), allowance)
 
 
 def _sparse(operator: SimilarityOperator, name: str, backend: Backend) -> Solver:
@@ -153,7 +168,7 @@ def _sparse(operator: SimilarityOperator, name: str, backend: Backend) -> Solver
     if max(sizes) > _LARGEST_FALLBACK:
         return SparseSolver(operator)
     small_scale = _SMALL_SPARSE_SCALE / space.diameter
-    return DenseFallback(SparseSolver(operator), dense, small_scale, backend.threads)
+    return DenseFallback(space, SparseSolver(operator), dense, small_scale, backend.threads)
 
 
 def _dense(space: FiniteSpace, operator: Operator, backend: Backend) -> Solver:

@@ -1,32 +1,51 @@
 """Iterates where that is safe, and factorises where it is not."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from functools import cached_property
 from typing import TypeVar
 
 from magscale.arrays import Floats
 from magscale.blas import blas_threads
 from magscale.errors import ConvergenceError
-from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, Solver, SolverState
+from magscale.geometry import FiniteSpace
+from magscale.lazy import cached_property
+from magscale.solvers.interface import (
+    FRESH,
+    Guess,
+    Iterate,
+    Solution,
+    Solver,
+    SolverState,
+    TooSlowError,
+)
 
 Answer = TypeVar("Answer")
+
+# A search believes an iteration at scale 0 if no weight is negative there, nor heads below 0 within
+# this share of a span.
+_LOOK_AHEAD = 1 / 4
 
 
 class DenseFallback:
     """Uses the dense solver up to `small_scale`, and from wherever the iterative one gives up.
 
     Graphs, and cityblock data with tied coordinates, often have a singular d. Near scale 0 the
-    residual then hardly constrains the weights, so an iterative solver cannot find them.
+    residual then hardly constrains the weights, so an iterative solver cannot find them. Well above
+    0 it can still need thousands of steps, so it also gives up when its `Allowance` is spent.
     """
 
     factorises = False
 
     def __init__(
-        self, iterative: Solver, build_dense: Callable[[], Solver], small_scale: float, threads: int
+        self,
+        space: FiniteSpace,
+        iterative: Solver,
+        build_dense: Callable[[], Solver],
+        small_scale: float,
+        threads: int,
     ) -> None:
         self.name = iterative.name
         self.device = iterative.device
+        self._space = space
         self._iterative = iterative
         self._build_dense = build_dense
         self._small_scale = small_scale
@@ -49,24 +68,40 @@ class DenseFallback:
     ) -> Iterator[tuple[int, Solution]]:
         left = set(range(len(scales)))
         if large := [index for index in sorted(left) if scales[index] > self._small_scale]:
-            with suppress(ConvergenceError):  # any that are left are then solved one by one
+            try:
                 starts = [guesses[index] for index in large]
                 for k, solution in self._iterative.solve_all(scales[large], tol, starts, state):
                     left.remove(large[k])
                     yield large[k], solution
+            except TooSlowError:
+                self._small_scale = float(scales[max(left)])
+            except ConvergenceError:
+                pass  # any that are left are solved one by one
         for index in sorted(left, reverse=True):
             yield index, self.solve(float(scales[index]), tol, guesses[index], state)
 
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Iterate | None:
-        return self._ask(scale, lambda solver: solver.iterate(scale, accuracy, guess, state))
+        def question(solver: Solver) -> Iterate | None:
+            return solver.iterate(scale, accuracy, guess, state)
+
+        found = self._ask(scale, question)
+        if self._small_scale < scale == 0 and found and not self._is_like_a_limit(found):
+            self._small_scale = 0.0
+            return self._ask(scale, question)
+        return found
 
     def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
         return self._iterative.prove(scale, guess, atol)
 
     def dominant_scale(self) -> tuple[float, SolverState]:
         return self._iterative.dominant_scale()
+
+    def _is_like_a_limit(self, found: Iterate) -> bool:
+        """Of a singular d's many solutions, those that are not the limit have wild derivatives."""
+        ahead = found.distribution + _LOOK_AHEAD * self._space.span(0.0) * found.derivative
+        return bool((found.distribution >= -found.error).all() and (ahead >= -found.error).all())
 
     def _ask(self, scale: float, question: Callable[[Solver], Answer]) -> Answer:
         try:

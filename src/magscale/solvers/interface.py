@@ -6,10 +6,29 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from magscale.arrays import Floats
+from magscale.errors import ConvergenceError
 from magscale.operators import Precision, Product
 
 FINEST_ACCURACY = 1e-14
 """The best accuracy that an iterate can reach in float64."""
+
+
+class TooSlowError(ConvergenceError):
+    """An iteration has used up its allowance of work at some scale."""
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """How many float32 products one scale may take, alone or in step with others.
+
+    Work is counted and never timed, so that every run gives way at the same step.
+    """
+
+    alone: float = math.inf
+    in_step: float = math.inf
+
+
+UNLIMITED = Allowance()
 
 
 @dataclass(frozen=True, eq=False)

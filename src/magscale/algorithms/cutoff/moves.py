@@ -34,6 +34,9 @@ _LINEAR_RANGE = 2.0
 # The span at 0 was too long if, at their rate there, the weights would change by this many times
 # their size within that range.
 _STEEP = 8
+# Negative weights at 0 that change by more than this are taken for an iteration's failure on a
+# singular d. Following them down would end in a false cutoff at the level of rounding.
+_STEEPEST_NEGATIVE = 1e7
 # In the linear range, a zero below this share of the scale may be only a weight's limit at 0.
 _LEAST_LINEAR_ZERO = 0.25
 # No dip is looked for between two iterates whose scales differ by less than this share.
@@ -104,6 +107,8 @@ class MovePlanner:
         if np.all(shares >= -limit.error):
             clear = shares > limit.error
             rate = float(np.max(-slopes[clear] / shares[clear], initial=rate))
+        elif rate * upper.scale > _STEEPEST_NEGATIVE:
+            return None
         if rate * min(upper.scale, _LINEAR_RANGE * self._span_at_zero) <= _STEEP:
             return None
         return MovePlanner(1 / rate, self._final_accuracy)

@@ -6,14 +6,17 @@ A solve is a generator that yields each product it needs, and is sent the result
 from collections import defaultdict
 from collections.abc import Generator, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
 from magscale.arrays import Floats
 from magscale.operators import Plan, Precision, Product
+from magscale.solvers.interface import TooSlowError
 
 Result = TypeVar("Result")
+
+_WORK = {Precision.FLOAT32: 1, Precision.FLOAT64: 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +31,24 @@ class Multiply:
 Steps = Generator[Multiply, Product, Result]
 
 
+def limited(solve: Steps[Result], products: float) -> Steps[Result]:
+    """The same solve, which gives up rather than exceed the work of so many float32 `products`."""
+    try:
+        request = next(solve)
+        while (products := products - _WORK[request.plan.precision]) >= 0:
+            request = solve.send((yield request))
+    except StopIteration as end:
+        return cast(Result, end.value)
+    raise TooSlowError
+
+
 def run_alone(solve: Steps[Result]) -> Result:
     return next(run_in_step([solve]))[1]
 
 
 def run_in_step(solves: Sequence[Steps[Result]]) -> Iterator[tuple[int, Result]]:
-    """Yield each solve's index and result as it ends."""
+    """Yield each solve's index and result as it ends. A `TooSlowError` waits for the others."""
+    too_slow = False
     waiting: dict[int, Multiply] = {}
     answers: dict[int, Product | None] = dict.fromkeys(range(len(solves)))
     while answers:
@@ -42,9 +57,13 @@ def run_in_step(solves: Sequence[Steps[Result]]) -> Iterator[tuple[int, Result]]
                 waiting[index] = solves[index].send(answers.pop(index))  # type: ignore[arg-type]
             except StopIteration as end:
                 yield index, end.value
+            except TooSlowError:
+                too_slow = True
         if waiting:
             batch = _next_batch(waiting)
             answers.update(zip(batch, _multiply([waiting.pop(k) for k in batch]), strict=True))
+    if too_slow:
+        raise TooSlowError
 
 
 def _next_batch(waiting: dict[int, Multiply]) -> list[int]:

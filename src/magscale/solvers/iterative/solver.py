@@ -13,7 +13,16 @@ from magscale.operators import Kernel, MatrixFreeOperator, Precision
 from magscale.operators.system import System
 from magscale.preconditioners.interface import Preconditioner
 from magscale.solvers.dominance import dominant_scale
-from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, SolverState
+from magscale.solvers.interface import (
+    FRESH,
+    UNLIMITED,
+    Allowance,
+    Guess,
+    Iterate,
+    Solution,
+    SolverState,
+    TooSlowError,
+)
 from magscale.solvers.iterative.block_cg import NotDefiniteError
 from magscale.solvers.iterative.error_model import (
     BOUND_EXCESS,
@@ -22,13 +31,22 @@ from magscale.solvers.iterative.error_model import (
     float32_shows_signs,
     harmless_atol,
 )
-from magscale.solvers.iterative.lockstep import Multiply, Steps, run_alone, run_in_step
+from magscale.solvers.iterative.lockstep import (
+    Multiply,
+    Result,
+    Steps,
+    limited,
+    run_alone,
+    run_in_step,
+)
 from magscale.solvers.iterative.refinement import RefinementStep
 
 _MOST_REFINEMENTS = 12
 # A guess that is interpolated between solved scales has about this residual, so the scales that it
 # is made from need not be solved any better at first.
 _ROUGH_TOL = 3e-5
+# That rough solution may take this share of a scale's allowance in addition.
+_ROUGH_SHARE = 1 / 3
 # The shares of the tolerance that go to the bound on skipped tiles, and to the residual itself.
 _SKIPPED_SHARE, _RESIDUAL_SHARE = 1 / 2, 1 / 4
 # Each refinement aims to leave at most this share of its first residual.
@@ -56,12 +74,17 @@ class IterativeSolver:
     factorises = False
 
     def __init__(
-        self, operator: MatrixFreeOperator, preconditioner: Preconditioner, in_step: bool = False
+        self,
+        operator: MatrixFreeOperator,
+        preconditioner: Preconditioner,
+        allowance: Allowance = UNLIMITED,
+        in_step: bool = False,
     ) -> None:
         """`in_step` says that its products will share their passes with those of other scales."""
         self.device = operator.backend.device
         self._space = operator.space
         self._operator = operator
+        self._allowance = allowance
         self._in_step = in_step
         self._patience = _LEAST_PATIENCE + _PATIENCE_POINTS / operator.n
         self._patience *= _CHEAPER_IN_STEP if in_step else 1
@@ -82,12 +105,12 @@ class IterativeSolver:
     def solve(
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Solution:
-        return run_alone(self._solve(scale, tol, guess, state))
+        return self._run(self._solve(scale, tol, guess, state))
 
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
         if guess or accuracy >= ERROR_SOURCES * NOISE32:
             with suppress(NotDefiniteError):
-                if estimate := run_alone(self._estimate(scale, accuracy, guess)):
+                if estimate := self._run(self._estimate(scale, accuracy, guess)):
                     return estimate
         return Guess.of(self.solve(scale, accuracy, guess).weights)
 
@@ -106,8 +129,13 @@ class IterativeSolver:
     def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
         work = [(self._twin(), t, guess) for t, guess in zip(scales.tolist(), guesses, strict=True)]
         self._twins = {scale: twin for twin, scale, _ in work}
-        found = dict(run_in_step([twin._rough(scale, guess) for twin, scale, guess in work]))
-        return [found[index] for index in range(len(scales))]
+        most = _ROUGH_SHARE * self._allowance.in_step
+        solves = [limited(twin._rough(scale, guess), most) for twin, scale, guess in work]
+        found: list[Guess | None] = [None] * len(scales)
+        with suppress(TooSlowError):
+            for index, estimate in run_in_step(solves):
+                found[index] = estimate
+        return found
 
     def _rough(self, scale: float, guess: Guess | None) -> Steps[Guess | None]:
         """A rough solution, from one float32 refinement unless close pairs need more."""
@@ -137,10 +165,13 @@ class IterativeSolver:
         self._twins = {}
         return run_in_step(
             [
-                twin._solve(scale, tol, guess, state)
+                limited(twin._solve(scale, tol, guess, state), self._allowance.in_step)
                 for twin, scale, guess in zip(twins, scales.tolist(), guesses, strict=True)
             ]
         )
+
+    def _run(self, solve: Steps[Result]) -> Result:
+        return run_alone(limited(solve, self._allowance.alone))
 
     def _twin(self) -> "IterativeSolver":
         return IterativeSolver(self._operator, self._preconditioner.twin(), in_step=True)
@@ -186,7 +217,7 @@ class IterativeSolver:
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Iterate:
-        return run_alone(self._iterate(scale, accuracy, guess, state))
+        return self._run(self._iterate(scale, accuracy, guess, state))
 
     def _iterate(
         self, scale: float, accuracy: float, guess: Guess | None, state: SolverState
