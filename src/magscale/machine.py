@@ -1,14 +1,18 @@
 """The cores and memory that this process may really use."""
 
+import math
 import os
 import platform
 import re
 import resource
 import sys
+import time
 from collections.abc import Iterator
+from functools import lru_cache
 from numbers import Real
 from pathlib import Path
 
+from magscale import cgroups
 from magscale.errors import InputError
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
@@ -17,9 +21,10 @@ _SIZE = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:E\+?\d+)?) ?([KMGT])?(I?B)?")
 
 
 def default_threads() -> int:
-    """The cores in this process's affinity mask, or OMP_NUM_THREADS if that is fewer."""
+    """The cores in this process's affinity mask, or its CPU quota or OMP_NUM_THREADS if fewer."""
     affinity = getattr(os, "sched_getaffinity", None)  # macOS has none
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = math.ceil(min(cores, _cpu_quota(OWN_CGROUPS, CGROUP_ROOT, int(time.monotonic()))))
     asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     return min(cores, int(asked)) if asked.isdecimal() and int(asked) > 0 else cores
 
@@ -30,10 +35,14 @@ def available_memory() -> int:
 
     used = psutil.Process().memory_info()
     room = [psutil.virtual_memory().available]
-    room += [limit - used.rss for limit in (*_cgroup_limits(), *_slurm_limits())]
-    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if address_space != resource.RLIM_INFINITY:
-        room.append(address_space - used.vms)
+    room += cgroups.free_memory(OWN_CGROUPS, CGROUP_ROOT, used.rss)
+    room += [limit - used.rss for limit in _slurm_limits()]
+    counted = {resource.RLIMIT_AS: used.vms}
+    if hasattr(used, "data"):  # macOS neither reports it nor holds large arrays to that limit
+        counted[resource.RLIMIT_DATA] = used.data
+    for kind, taken in counted.items():
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            room.append(limit - taken)
     return max(0, int(min(room)))
 
 
@@ -66,7 +75,7 @@ def parse_size(value: object) -> int:
 
 
 def _slurm_limits() -> Iterator[int]:
-    """What the job asked of this node. A cluster without cgroups enforces it by killing the job."""
+    """What the job asked of this node, if it is told. Without cgroups, Slurm kills it beyond."""
 
     def number(name: str) -> int:
         text = os.environ.get(name, "")
@@ -77,28 +86,10 @@ def _slurm_limits() -> Iterator[int]:
         yield megabytes << 20
 
 
-def _cgroup_limits() -> Iterator[int]:
-    """Memory limits of this process's cgroup and its ancestors, in versions 1 and 2."""
-    try:
-        memberships = OWN_CGROUPS.read_text().splitlines()
-    except OSError:
-        return
-    for membership in memberships:
-        _, controllers, path = membership.split(":", 2)
-        if controllers == "":
-            mount, name = CGROUP_ROOT, "memory.max"
-        elif "memory" in controllers.split(","):
-            mount, name = CGROUP_ROOT / "memory", "memory.limit_in_bytes"
-        else:
-            continue
-        group = Path(path.lstrip("/"))
-        for folder in (group, *group.parents):
-            try:
-                text = (mount / folder / name).read_text().strip()
-            except OSError:
-                continue
-            if text.isdecimal():
-                yield int(text)
+@lru_cache(maxsize=1)
+def _cpu_quota(memberships: Path, root: Path, second: int) -> float:
+    """Read once in each `second`: a quota can change, but reading it outlasts a small solve."""
+    return min(cgroups.cpu_quotas(memberships, root), default=math.inf)
 
 
 def peak_memory() -> int:

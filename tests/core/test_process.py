@@ -83,7 +83,8 @@ def test_omp_num_threads_is_honoured(monkeypatch):
 
 
 @ON_LINUX
-def test_cpu_affinity_is_honoured(monkeypatch):
+def test_cpu_affinity_is_honoured(monkeypatch, tmp_path):
+    monkeypatch.setattr("magscale.machine.CGROUP_ROOT", tmp_path)  # which has no quota
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     allowed, used = os.sched_getaffinity(0), []
 
