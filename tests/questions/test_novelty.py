@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 import magscale
@@ -206,6 +207,26 @@ def test_the_distance_at_its_limits():
     assert magnitude_distance(KNOWN, KNOWN[::-1], 1) == pytest.approx(0, abs=1e-10)
     assert magnitude_distance(KNOWN, NEW, 0) == pytest.approx(0, abs=1e-10)
     assert magnitude_distance(KNOWN[:40], KNOWN[30:], 1e4) == pytest.approx(50)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cityblock", "chebyshev"])
+def test_a_row_that_joins_two_points_of_the_other_set_leaves_one_point(metric):
+    assert magnitude_distance([[0], [2]], [[1]], 50, metric=metric, merge=1.1) == 0
+    found = magnitude_distance([[0], [2], [9]], [[1]], 50, metric=metric, merge=1.1)
+    assert found == pytest.approx(1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_all_three_magnitudes_have_the_merged_points_of_the_union(seed):
+    both = np.random.default_rng(seed).uniform(0, 4, (30, 2))
+    both[:15, 1] *= seed % 2  # a column that is constant in one set alone
+    groups = connected_components(cdist(both, both) <= 0.5)[1]
+    points = np.array([min(both[groups == group].tolist()) for group in range(groups.max() + 1)])
+    whole, first, second = (
+        dense_magnitude(points[np.unique(some)], 2) for some in (groups, groups[:15], groups[15:])
+    )
+    found = magnitude_distance(Space(both[:15], merge=0.5), both[15:], 2)
+    assert found == pytest.approx(2 * whole - first - second, abs=1e-8)
 
 
 def test_two_spaces_must_be_made_alike():

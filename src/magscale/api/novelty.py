@@ -148,8 +148,9 @@ def magnitude_distance(
 
         2 * Mag(X and Y together) - Mag(X) - Mag(Y).
 
-    A point that both sets have counts once. The distance is symmetric, and is
-    0 for equal sets. At large scales it counts the points that only one of the
+    A point that both sets have counts once, and rows that `merge` joins in the
+    union are one point in all three terms. The distance is symmetric, and is 0
+    for equal sets. At large scales it counts the points that only one of the
     sets has. It need not satisfy the triangle inequality.
 
     It depends on where the sets lie relative to each other. To compare only
@@ -204,10 +205,7 @@ def magnitude_distance(
         )
     try:
         union = as_space(_stacked(first, rows), first.metric, merge, threads)
-        parts = [first, second]
-        if not isinstance(union._finite, PointSet):
-            # Some stored metrics depend on the data, and all three sets need the same distances.
-            parts = [union._part(slice(first.n)), union._part(slice(first.n, None))]
+        parts = _parts_of(union, first, second)
         whole = kept_weighting(union, scale, options).magnitude
     except (InputError, ConvergenceError) as error:
         raise error.in_dataset("X followed by Y") from None
@@ -223,6 +221,20 @@ def kept_weighting(space: Space, scale: float | None, options: Options) -> Weigh
 
     with space._lock:
         return space._finite.cached("weighting", solve, (scale, options.solver, options.tol))
+
+
+def _parts_of(union: Space, first: Space, second: Space) -> list[Space]:
+    """The two sets, with the distances and the copies that they have in their union.
+
+    Some stored metrics depend on the data, and a row of one set can join two points of the other.
+    A set that the union leaves as it was stands for itself, since it may hold its weighting.
+    """
+    parts = [union._part(slice(first.n)), union._part(slice(first.n, None))]
+    merged_across = union.merge and union.distinct < first.distinct + second.distinct
+    if merged_across or not isinstance(union._finite, PointSet):
+        return parts
+    pairs = zip((first, second), parts, strict=True)
+    return [given if given.distinct == part.distinct else part for given, part in pairs]
 
 
 def _stacked(first: Space, rows: Any) -> Any:
