@@ -71,6 +71,7 @@ def magnitude(
     Small sets, and any that are not on the CPU, are factorised together on the
     tensor's device. A large set on the CPU goes to `magnitude_gradient`, which
     needs no n by n matrix. Both ways work in float64. Only the CPU is tested.
+    It works within `torch.compile`, as a graph break, and `torch.jit.trace`.
     `docs/gradients.md#pytorch` has the details and the measured times.
 
     Args:
@@ -101,6 +102,13 @@ def magnitude(
         tensor([[-0.0472, -0.0629],
                 [ 0.0472,  0.0629]])
     """
+    # The compiler cannot follow the engine. As a decorator, `disable` would double the import time.
+    solve = torch.compiler.disable(_magnitude) if torch.compiler.is_compiling() else _magnitude
+    values: Tensor = solve(X, scale, metric, tol, memory)
+    return values
+
+
+def _magnitude(X: Tensor, scale: float | Tensor, metric: str, tol: float, memory: Memory) -> Tensor:
     metric = check_differentiable(metric)
     Options(metric, "auto", tol, None, None, memory=memory)
     sets = _as_sets(X, metric)
@@ -109,6 +117,8 @@ def magnitude(
         sets = sets / sets.detach().abs().amax(dim=2, keepdim=True)  # so that no square overflows
         sets, metric = sets / sets.norm(dim=2, keepdim=True), "euclidean"
     wanted = torch.is_grad_enabled() and (sets.requires_grad or scales.requires_grad)
+    # A trace keeps this choice for all later inputs.
+    wanted = wanted or torch.jit.is_tracing()  # type: ignore[attr-defined, unused-ignore]
     values: Tensor = _Magnitude.apply(sets, scales, _Settings(metric, tol, memory, wanted))
     dtype = X.dtype if X.is_floating_point() else torch.get_default_dtype()
     return values.reshape(X.shape[:-2]).to(dtype)
@@ -135,6 +145,8 @@ class _Magnitude(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, sets: Tensor, scales: Tensor, settings: _Settings) -> Tensor:
         count, n, _ = sets.shape
+        for value in scales.unique().tolist():  # here, since a trace repeats no other check
+            as_scale(value)
         answers = _Answers(*map(torch.zeros_like, (scales, sets, scales)))
         solved = torch.zeros_like(scales, dtype=torch.bool)
         if n <= _LARGEST_BATCHED or not sets.is_cpu:
@@ -196,18 +208,18 @@ def _as_sets(X: Tensor, metric: str) -> Tensor:
 
 
 def _as_scales(scale: float | Tensor, sets: Tensor, batched: bool) -> Tensor:
-    """A checked scale for each set."""
+    """A scale for each set. Unlike `len`, `shape` lets a trace take batches of other sizes."""
     if not isinstance(scale, Tensor):
-        return sets.new_full((len(sets),), as_scale(scale))
+        return sets.new_full((sets.shape[0],), as_scale(scale))
     if scale.numel() != 1 and not (batched and scale.shape == (len(sets),)):
         raise InputError(
             f"scale must be one number, or one for each set of a batch, not of shape "
             f"{tuple(scale.shape)}.",
             kind="shape",
         )
-    for value in scale.flatten().tolist():
-        as_scale(value)
-    return scale.to(sets).flatten().expand(len(sets))
+    if scale.is_complex() or scale.dtype == torch.bool:
+        raise InputError(f"scale must hold real numbers, not values of type {scale.dtype}.")
+    return scale.to(sets).flatten().expand(sets.shape[0])
 
 
 def _in_set(error: InputError | ConvergenceError, index: int, count: int) -> Exception:

@@ -19,6 +19,7 @@ adapter = importlib.import_module("magscale.torch")
 magnitude = adapter.magnitude
 
 METRICS = ["euclidean", "cityblock", "chord"]
+TRACING = pytest.mark.filterwarnings("ignore::torch.jit.TracerWarning", "ignore:.*torch.jit.trace")
 
 
 def gaussian(*shape, dtype=torch.float64):
@@ -158,6 +159,45 @@ def test_it_trains_a_network():
     assert losses[-1] < losses[0] - 0.1
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("whole", [False, True])
+def test_it_works_within_compile_for_more_shapes_than_the_compiler_keeps(whole):
+    torch.compiler.reset()
+    function = magnitude if whole else lambda X, t: magnitude(X + 1, t).clone()
+    compiled = torch.compile(function, backend="aot_eager", dynamic=False)
+    for n in 320, 20, *range(301, 311):
+        X, scale = gaussian(n, 3), n / 100
+        (gradient,) = torch.autograd.grad(compiled(X, scale), X)
+        expected = dense_gradient(X.detach().numpy(), scale)[0]
+        assert gradient.numpy() == pytest.approx(expected, abs=1e-8)
+
+
+@TRACING
+@pytest.mark.parametrize("metric", METRICS)
+def test_a_trace_made_without_gradients_gives_them_for_other_shapes(path, metric):
+    with torch.no_grad():
+        example = gaussian(2, 5, 3).detach(), torch.tensor(1.0)
+        traced = torch.jit.trace(lambda X, t: magnitude(X, t, metric=metric), example)
+        fixed = torch.jit.trace(lambda X: magnitude(X, 0.5, metric=metric), example[0])
+    X, scale = gaussian(3, 7, 3), torch.tensor(0.5, requires_grad=True)
+    expected = [dense_gradient(points, 0.5, metric) for points in X.detach().numpy()]
+    for values in fixed(X), traced(X, scale):
+        X.grad = None
+        values.sum().backward()
+        assert X.grad.numpy() == pytest.approx(np.array([each for each, _ in expected]), abs=1e-9)
+    assert scale.grad.item() == pytest.approx(sum(slope for _, slope in expected))
+
+
+@TRACING
+def test_a_trace_still_refuses_bad_input():
+    X, scale = gaussian(5, 3), torch.tensor(1.0)
+    traced = torch.jit.trace(lambda X, t: magnitude(X, t), (X, scale))
+    with pytest.raises(RuntimeError, match="scale must be finite and not negative"):
+        traced(X, -scale)
+    with pytest.raises(RuntimeError, match="X has NaN"):
+        traced(X * np.nan, scale)
+
+
 def test_a_second_derivative_is_refused_and_not_taken_for_zero():
     X = gaussian(5, 2)
     (gradient,) = torch.autograd.grad(magnitude(X * X, 1.0), X, create_graph=True)
@@ -177,6 +217,7 @@ def test_a_second_derivative_is_refused_and_not_taken_for_zero():
         (torch.ones(3, 2), {"scale": -1}, "scale must be finite and not negative"),
         (torch.ones(3, 2), {"scale": torch.tensor(np.inf)}, "scale must be finite"),
         (torch.ones(3, 2), {"scale": torch.ones(3)}, "scale must be one number"),
+        (torch.ones(3, 2), {"scale": torch.tensor(1j)}, "scale must hold real numbers"),
         (torch.ones(3, 2), {"tol": 0}, "tol must lie"),
     ],
 )
