@@ -13,18 +13,17 @@ Example:
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
 
 try:
     from sklearn.base import BaseEstimator, OutlierMixin
-    from sklearn.neighbors import NearestNeighbors
     from sklearn.utils.metaestimators import available_if
-    from sklearn.utils.validation import check_is_fitted, validate_data
+    from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
         "magscale.sklearn needs scikit-learn 1.6 or later: pip install 'magscale[sklearn]'."
@@ -34,11 +33,12 @@ from magscale.api.options import Memory, Progress, as_scale
 from magscale.api.space import Space
 from magscale.api.weighting import weighting
 from magscale.arrays import Floats, Indices
+from magscale.detector.fence import crowd_spacing, crowds_prevail, median_radius, typical_and_fence
+from magscale.detector.matrices import check_matrix, with_rounded_copies
+from magscale.detector.neighbours import NeighbourSearch
 from magscale.errors import InputError
-from magscale.geometry import check_metric
-from magscale.geometry.metrics import NativeMetric
-from magscale.geometry.new_points import FARTHEST, distance_blocks, require_new_points
-from magscale.geometry.rounding import power_of_two_near
+from magscale.geometry import FiniteSpace, check_metric
+from magscale.geometry.new_points import require_new_points
 from magscale.machine import default_threads
 
 __all__ = ["MagnitudeDetector"]
@@ -50,11 +50,9 @@ _SCALE_FACTOR, _SCALE_NEIGHBOUR, _SCALE_SAMPLE = 4.0, 10, 2048
 _LARGEST_ROW_SUM = 30
 # A neighbourhood ends at this many rows for each effective neighbour, or at this share of all.
 _ROWS_PER_NEIGHBOUR, _LARGEST_SHARE = 8, 1 / 3
-# Tukey's fence, and the least that it lies above the upper quartile, as a ratio.
-_FENCE, _LEAST_MARGIN = 1.5, 1.1
-_NEIGHBOURS_AT_ONCE = 1 << 20
 # A ranking needs no more digits.
 _TOL = 1e-8
+_MATRIX_METRICS = ("precomputed", "similarity")
 
 
 def _for_outliers(detector: MagnitudeDetector) -> bool:
@@ -86,7 +84,9 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
 
     A neighbourhood ends at `8 * n_neighbors` rows, or at a third of all rows.
     Any weight that is still missing is put at the last row, so a larger crowd
-    is normal however tight it is.
+    is normal however tight it is. Its copies have the radius 0, and are left
+    out of the median. If nearly all rows are such copies, as ratings are, the
+    distance between neighbouring crowds stands for the median.
 
     The conventions are those of scikit-learn's `LocalOutlierFactor`. A score
     is minus the factor, so lower scores are more abnormal. The labels are 1
@@ -156,8 +156,8 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
         """Solve for the weights of the training rows, and score those rows.
 
         Args:
-            X: The training rows, at least two. With `metric="precomputed"` or
-                "similarity", it is their square matrix.
+            X: The training rows, at least two, dense or sparse. With
+                `metric="precomputed"` or "similarity", their square matrix.
             y: It is ignored, and is there for scikit-learn's pipelines.
 
         Returns:
@@ -175,11 +175,21 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
             20
         """
         self._check_parameters()
-        rows = validate_data(self, X, **self._validation(), ensure_min_samples=2)
-        space, threads = Space(rows, metric=self.metric), self._threads()
+        rows, threads = self._validated(X, fitting=True), self._threads()
+        try:
+            space = Space(rows, metric=self.metric)
+        except InputError as error:
+            if self.metric != "precomputed" or error.kind != "not a distance":
+                raise
+            rows = with_rounded_copies(rows)
+            space = Space(rows, metric=self.metric)
+        finite = space._finite
         self._search = _NeighbourSearch(rows, self.metric, threads)
-        self.n_samples_fit_ = len(rows)
-        self.scale_ = self._default_scale(rows) if self.scale is None else as_scale(self.scale)
+        self.n_samples_fit_, self._mass = space.n, float(self.n_neighbors)
+        share = self._most_rows() / space.n
+        self.scale_ = (
+            self._default_scale(rows, finite, share) if self.scale is None else as_scale(self.scale)
+        )
         self.weights_ = weighting(
             space,
             self.scale_,
@@ -188,16 +198,15 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
             memory=self.memory,
             progress=self.progress,
         ).weights
-        self._mass = float(self.n_neighbors)
-        distances = self._mean_distances(rows, own=np.arange(len(rows)))
-        lower, self._typical, upper = _quartiles(distances)
-        self.negative_outlier_factor_ = -distances / self._typical
+        radii = self._radii(rows, np.arange(space.n), finite.point_of_row)
+        largest = 0.0 if self.metric in _MATRIX_METRICS else max(rows.max(), -rows.min())
+        self._typical, fence = typical_and_fence(radii, finite, share, largest)
+        self.negative_outlier_factor_ = -radii / self._typical
         if self.contamination == "auto":
-            margin = max((upper / lower) ** _FENCE, _LEAST_MARGIN)
-            self.offset_ = -margin * upper / self._typical
+            self.offset_ = -fence / self._typical
         else:
-            finite = np.nan_to_num(self.negative_outlier_factor_)
-            self.offset_ = float(np.quantile(finite, float(self.contamination)))
+            scores = np.nan_to_num(self.negative_outlier_factor_)
+            self.offset_ = float(np.quantile(scores, float(self.contamination)))
         return self
 
     @available_if(_for_outliers)
@@ -207,8 +216,8 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
         It is available only with `novelty=False`.
 
         Args:
-            X: The training rows, at least two. With `metric="precomputed"` or
-                "similarity", it is their square matrix.
+            X: The training rows, at least two, dense or sparse. With
+                `metric="precomputed"` or "similarity", their square matrix.
             y: It is ignored, and is there for scikit-learn's pipelines.
 
         Returns:
@@ -302,13 +311,12 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
             array([ -1., -26.])
         """
         check_is_fitted(self, "offset_")
-        rows = validate_data(self, X, **self._validation(), reset=False)
-        return -self._mean_distances(rows, own=None) / self._typical
+        return -self._radii(self._validated(X, fitting=False)) / self._typical
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        is_matrix = self.metric in ("precomputed", "similarity")
-        tags.input_tags.pairwise = tags.input_tags.positive_only = is_matrix
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric in _MATRIX_METRICS
+        tags.input_tags.sparse = self.metric != "precomputed"
         return tags
 
     def _check_parameters(self) -> None:
@@ -327,31 +335,50 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
         if jobs is not None and not (isinstance(jobs, Integral) and jobs):
             raise InputError(f"n_jobs must be None, or a whole number but 0, not {jobs!r:.40}.")
 
-    def _validation(self) -> dict[str, Any]:
-        # An infinite distance says that nothing connects two points.
-        return {"dtype": np.float64, "ensure_all_finite": self.metric != "precomputed"}
+    def _validated(self, X: ArrayLike, fitting: bool) -> Any:
+        # An infinite distance says that nothing connects two points. A gap in a sparse matrix
+        # would say that they are copies.
+        distances = self.metric == "precomputed"
+        checks = {
+            "dtype": np.float64,
+            "accept_sparse": False if distances else "csr",
+            "ensure_all_finite": not distances,
+            "ensure_min_samples": 2 if fitting else 1,
+        }
+        if self.metric in _MATRIX_METRICS:
+            rows = check_array(X, estimator=self, input_name="X", **checks)
+            check_matrix(rows, rows.shape[0] if fitting else self.n_samples_fit_, self.metric)
+            validate_data(self, X, reset=fitting, skip_check_array=True)
+        else:
+            rows = validate_data(self, X, reset=fitting, **checks)
+        return rows if isinstance(rows, np.ndarray) else csr_array(rows)
 
     def _threads(self) -> int:
         jobs = -1 if self.n_jobs is None else int(self.n_jobs)
         return jobs if jobs > 0 else max(default_threads() + 1 + jobs, 1)
 
-    def _default_scale(self, rows: Floats) -> float:
-        sample = np.arange(0, len(rows), -(-len(rows) // _SCALE_SAMPLE))
-        # Where every row has ten copies, look as far as a neighbourhood can reach.
-        for count in min(_SCALE_NEIGHBOUR, len(rows) - 1), self._most_rows(self.n_neighbors):
-            found = self._search.nearest(rows[sample], count, sample)
+    def _default_scale(self, rows: Any, space: FiniteSpace, neighbourhood_share: float) -> float:
+        n = self.n_samples_fit_
+        sample = np.arange(0, n, -(-n // _SCALE_SAMPLE))
+        factor = max(_SCALE_FACTOR, math.log(n / _LARGEST_ROW_SUM))
+        # Where nearly every row has ten copies, look as far as a neighbourhood can reach.
+        for count in min(_SCALE_NEIGHBOUR, n - 1), self._most_rows():
+            found = self._search.nearest(rows[sample], count, sample, space.point_of_row)
             radii = np.concatenate([distances[:, -1] for distances, _ in found])
-            if _ordinary(radii).any():
-                break
-        factor = max(_SCALE_FACTOR, math.log(self.n_samples_fit_ / _LARGEST_ROW_SUM))
-        return factor / _quartiles(radii)[1]
+            if not crowds_prevail(radii, neighbourhood_share):
+                return factor / median_radius(radii)
+        return factor / (crowd_spacing(space, sample[radii == 0]) or median_radius(radii))
 
-    def _most_rows(self, mass: float) -> int:
-        return max(int(min(_ROWS_PER_NEIGHBOUR * mass, _LARGEST_SHARE * self.n_samples_fit_)), 1)
+    def _most_rows(self) -> int:
+        rows = min(_ROWS_PER_NEIGHBOUR * self._mass, _LARGEST_SHARE * self.n_samples_fit_)
+        return max(int(rows), 1)
 
-    def _mean_distances(self, rows: Floats, own: Indices | None) -> Floats:
+    def _radii(
+        self, rows: Any, own: Indices | None = None, point_of_row: Indices | None = None
+    ) -> Floats:
         weights, mass, means = self.weights_.clip(0, 1), self._mass, []
-        for distances, neighbours in self._search.nearest(rows, self._most_rows(mass), own):
+        found = self._search.nearest(rows, self._most_rows(), own, point_of_row)
+        for distances, neighbours in found:
             gathered = np.minimum(weights[neighbours].cumsum(axis=1), mass)
             gathered[:, -1] = mass
             shares = np.diff(gathered, axis=1, prepend=0) / mass
@@ -359,63 +386,5 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
         return np.concatenate(means)
 
 
-class _NeighbourSearch:
-    """The nearest training rows: by scikit-learn's search for a norm, and otherwise by a scan."""
-
-    def __init__(self, rows: Floats, metric_name: str, threads: int) -> None:
-        self._metric_name = metric_name
-        metric = check_metric(metric_name)
-        if not isinstance(metric, NativeMetric):
-            self._rows = rows.copy() if metric.takes_points else None
-            return
-        coordinates = metric.coordinates(rows)
-        # The search squares distances and takes them from inner products, which an offset blurs.
-        self._centre = np.median(coordinates, axis=0)
-        self._unit = power_of_two_near(float(np.abs(coordinates / 2 - self._centre / 2).max()))
-        self._index = NearestNeighbors(p=metric.norm, n_jobs=threads).fit(
-            self._centred(coordinates)
-        )
-
-    def nearest(
-        self, rows: Floats, count: int, own: Indices | None
-    ) -> Iterator[tuple[Floats, Indices]]:
-        """For some rows at a time, the distances and numbers of `count` neighbours, nearest first.
-
-        `own` numbers the rows if they are training rows, none of which is its own neighbour.
-        """
-        for block, distances, neighbours in self._search(rows, count + (own is not None)):
-            if own is not None:
-                others = neighbours != own[block, None]
-                others[others.all(axis=1), -1] = False  # its copies have crowded the row out
-                distances, neighbours = distances[others], neighbours[others]
-            yield distances.reshape(-1, count), neighbours.reshape(-1, count)
-
-    def _search(self, rows: Floats, count: int) -> Iterator[tuple[slice, Floats, Indices]]:
-        metric = check_metric(self._metric_name)
-        if isinstance(metric, NativeMetric):
-            points, step = self._centred(metric.coordinates(rows)), 1 + _NEIGHBOURS_AT_ONCE // count
-            for block in (slice(start, start + step) for start in range(0, len(rows), step)):
-                distances, neighbours = self._index.kneighbors(points[block], count)
-                with np.errstate(over="ignore"):
-                    distances *= self._unit
-                yield block, distances, neighbours
-            return
-        for block, every in distance_blocks(metric, self._rows, rows):
-            nearest = every.argpartition(count - 1, axis=1)[:, :count]
-            order = np.take_along_axis(every, nearest, axis=1).argsort(axis=1)
-            neighbours = np.take_along_axis(nearest, order, axis=1)
-            yield block, np.take_along_axis(every, neighbours, axis=1), neighbours
-
-    def _centred(self, coordinates: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return ((coordinates - self._centre) / self._unit).clip(-FARTHEST, FARTHEST)
-
-
-def _ordinary(distances: Floats) -> NDArray[np.bool_]:
-    return (distances > 0) & (distances < np.inf)
-
-
-def _quartiles(distances: Floats) -> list[float]:
-    """Of the distances that are neither 0 nor infinite. Without any, they are all 1."""
-    ordinary = distances[_ordinary(distances)]
-    return [float(q) for q in np.quantile(ordinary if len(ordinary) else [1], [0.25, 0.5, 0.75])]
+class _NeighbourSearch(NeighbourSearch):
+    """The name under which pickled detectors find their search."""

@@ -2,13 +2,16 @@
 
 import pickle
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse import coo_matrix, csr_array
 from scipy.spatial.distance import cdist
 from sklearn.datasets import load_breast_cancer, load_wine
 from sklearn.metrics import roc_auc_score
+from sklearn.neighbors import LocalOutlierFactor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -23,6 +26,10 @@ WINE = StandardScaler().fit_transform(load_wine().data)
 
 def factors(X, **parameters):
     return -MagnitudeDetector(**parameters).fit(X).negative_outlier_factor_
+
+
+def flagged(X, **parameters):
+    return np.flatnonzero(MagnitudeDetector(**parameters).fit_predict(X) == -1).tolist()
 
 
 def by_definition(within, across, mass):
@@ -46,6 +53,31 @@ def by_definition(within, across, mass):
 @pytest.mark.parametrize("novelty", [False, True])
 def test_passes_scikit_learns_checks(novelty):
     check_estimator(MagnitudeDetector(novelty=novelty, n_jobs=1), on_skip=None)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning:sklearn.neighbors")
+@pytest.mark.parametrize("novelty", [False, True])
+def test_precomputed_fails_only_the_check_that_hands_it_coordinates(novelty):
+    def failures(kind):
+        detector = kind(metric="precomputed", novelty=novelty, n_jobs=1)
+        checks = check_estimator(detector, on_skip=None, on_fail=None)
+        return {check["check_name"] for check in checks if check["status"] == "failed"}
+
+    impossible = {"check_outliers_train" if novelty else "check_outliers_fit_predict"}
+    assert failures(MagnitudeDetector) <= impossible & failures(LocalOutlierFactor)
+
+
+def test_distances_that_were_rounded_to_0_join_copies_and_other_zeros_are_refused():
+    X = np.vstack([KNOWN, KNOWN[:9] + 0.01, [[30, 0, 0, 0]]])
+    distances = cdist(X, X).round(1)
+    found = factors(distances, metric="precomputed")
+    np.testing.assert_allclose(found, factors(X), rtol=0.1)
+    distances[0, -1] = distances[-1, 0] = 0
+    path = np.eye(9, k=1) + np.eye(9, k=-1)
+    for matrix in distances, path:
+        with pytest.raises(InputError, match="at distance 0, but are not copies"):
+            factors(matrix, metric="precomputed")
 
 
 @pytest.mark.parametrize("mass", [2, 16])
@@ -88,6 +120,104 @@ def test_a_clump_does_not_hide_its_members(size):
 def test_a_crowd_is_normal_however_tight():
     found = factors(np.vstack([KNOWN, np.full((60, 4), 20.0)]))
     assert found[90:].max() == 0 < found[:90].min()
+
+
+RATINGS = np.tile(np.arange(1.0, 6), 200)[:, None]
+BITS = np.random.default_rng(1).integers(2, size=(2000, 3))
+CROWDED = {
+    "ratings": (RATINGS, [[9999]]),
+    "ratings, of which one is rare": (np.vstack([RATINGS, [[6]] * 3]), [[9999], [-4]]),
+    "skewed ratings": (np.repeat(RATINGS[:5], [20, 30, 50, 300, 600], axis=0), [[9]]),
+    "many wrong ratings": (np.tile(RATINGS, (4, 1)), 20 + np.arange(150)[:, None]),
+    "a flat signal": (np.full((500, 1), 7.0), [[7.5], [900]]),
+    "a short flat signal": (np.zeros((9, 1)), [[1]]),
+    "a signal that is flat but for rounding": ([[0.3]] * 300 + [[0.1 + 0.2]] * 5, [[1]]),
+    "binary columns": (BITS, [[0, 50, 1]]),
+    "one binary column": (BITS[:, :1], [[5]]),
+}
+
+
+@pytest.mark.parametrize(("ordinary", "spikes"), CROWDED.values(), ids=CROWDED)
+def test_among_crowds_the_spikes_alone_are_flagged(ordinary, spikes):
+    X = np.vstack([ordinary, spikes]) * 2.0**-40
+    assert flagged(X) == flagged(X * 2.0**40) == list(range(len(ordinary), len(X)))
+    detector = MagnitudeDetector(novelty=True).fit(X[: len(ordinary)])
+    assert np.flatnonzero(detector.predict(X[: len(ordinary) : 50]) == -1).tolist() == []
+    assert (detector.predict(X[len(ordinary) :]) == -1).all()
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "chebyshev", "precomputed"])
+def test_the_step_between_ratings_sets_the_scale_and_the_scores(metric):
+    X = 10 * np.vstack([RATINGS, [[9999]]])
+    detector = MagnitudeDetector(metric=metric).fit(cdist(X, X) if metric == "precomputed" else X)
+    assert (detector.scale_, detector.offset_) == pytest.approx((0.4, -3.3))
+    assert detector.negative_outlier_factor_ == pytest.approx([0] * 1000 + [-9994])
+
+
+@pytest.mark.parametrize("m", [15, 40])
+def test_a_crowd_leaves_many_varied_rows_normal_with_any_columns_of_zeros(m):
+    random = np.random.default_rng(m)
+    varied = random.standard_normal((303, m))
+    varied[:3] *= 9
+    X = np.vstack([varied, np.repeat(random.standard_normal((5, m)), 200, axis=0)])
+    narrow, wide = (MagnitudeDetector().fit(rows) for rows in (X, np.pad(X, [(0, 0), (0, 1)])))
+    assert wide.scale_ == pytest.approx(narrow.scale_)
+    np.testing.assert_allclose(wide.negative_outlier_factor_, narrow.negative_outlier_factor_)
+    assert not wide.negative_outlier_factor_[303:].any()
+    assert flagged(X)[:3] == [0, 1, 2]
+    assert len(flagged(X)) < 15
+
+
+def test_distances_within_far_clusters_keep_their_digits_in_many_columns():
+    random = np.random.default_rng(5)
+    X, Y = (random.standard_normal((n, 20)) + 1e8 * (np.arange(n) % 2)[:, None] for n in (90, 8))
+    detector = MagnitudeDetector(novelty=True).fit(X)
+    known, new = by_definition(cdist(X, X), cdist(Y, X), 16)
+    np.testing.assert_allclose(-detector.negative_outlier_factor_, known, rtol=1e-6)
+    np.testing.assert_allclose(-detector.score_samples(Y), new, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "metric", ["euclidean", "cityblock", "chord", "cosine", "tanimoto", "hamming", "canberra"]
+)
+def test_sparse_rows_score_as_dense_ones_do(metric):
+    rows = np.random.default_rng(6).uniform(-2, 1, (70, 30)).clip(0)
+    rows = np.ceil(rows) if metric in ("tanimoto", "hamming") else rows
+    X, Y = rows[np.r_[0:60, 0:5]], rows[55:]
+    X[:, 7] = 0  # a column that only new rows use
+    dense = MagnitudeDetector(metric=metric, novelty=True).fit(X)
+    sparse = MagnitudeDetector(metric=metric, novelty=True).fit(coo_matrix(X))
+    np.testing.assert_allclose(
+        sparse.negative_outlier_factor_, dense.negative_outlier_factor_, 1e-6
+    )
+    twin = pickle.loads(pickle.dumps(sparse))
+    for detector, new in (twin, csr_array(Y)), (sparse, Y), (dense, csr_array(Y)):
+        np.testing.assert_allclose(detector.score_samples(new), dense.score_samples(Y), rtol=1e-6)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_sparse_rows_are_not_made_dense(metric):
+    X = csr_array(KNOWN)
+    X.resize(90, 2 * 10**9)
+    np.testing.assert_allclose(factors(X, metric=metric), factors(KNOWN, metric=metric), rtol=1e-6)
+
+
+def test_similarities_may_be_sparse_and_distances_may_not():
+    Z = np.exp(-cdist(KNOWN, KNOWN))
+    Z[Z < 0.01] = 0
+    found = factors(csr_array(Z), metric="similarity")
+    np.testing.assert_allclose(found, factors(Z, metric="similarity"), rtol=1e-6)
+    with pytest.raises(TypeError, match="Sparse data"):
+        factors(csr_array(Z), metric="precomputed")
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_detectors_that_a_release_pickled_give_the_scores_that_they_gave():
+    stored = pickle.loads(Path(__file__).with_name("detectors_e30da64.pickle").read_bytes())
+    assert list(stored) == ["tree", "brute", "scan", "matrix"]
+    for detector, Y, decisions in stored.values():
+        np.testing.assert_allclose(detector.decision_function(Y), decisions, rtol=1e-12)
+    assert b"magscale.detector" not in pickle.dumps(MagnitudeDetector().fit(csr_array(KNOWN)))
 
 
 @pytest.mark.parametrize("m", [3, 20])

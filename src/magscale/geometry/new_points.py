@@ -87,13 +87,13 @@ def distance_blocks(
             yield rows, _given_distances(metric, new[rows], rows.start)
         return
     if isinstance(metric, GreatCircle):
-        yield from _native_blocks(unit_vectors(known), unit_vectors(as_places(new)), metric.name, 1)
+        yield from native_blocks(unit_vectors(known), unit_vectors(as_places(new)), metric.name, 1)
         return
     if isinstance(metric, BitMetric):
         known_bits, new_bits = packed_bits(known), packed_bits(new)
         if known_bits is not None and new_bits is not None:
             divisor = known.shape[1] if metric.name == "hamming" else 1
-            yield from _native_blocks(known_bits, new_bits, metric.kernel, divisor)
+            yield from native_blocks(known_bits, new_bits, metric.kernel, divisor)
             return
     assert isinstance(metric, ScipyMetric)
     estimates, firsts = _estimates(metric.name, known), first_copies(np.vstack([known, new]))
@@ -126,7 +126,7 @@ def distance_blocks(
         yield rows, block
 
 
-def _native_blocks(
+def native_blocks(
     known: Rows, new: Rows, kernel: str, divisor: int
 ) -> Iterator[tuple[slice, Floats]]:
     cloud, n = cloud_of(known, kernel), known.shape[0]

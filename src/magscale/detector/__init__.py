@@ -1,0 +1,1 @@
+"""The parts of `magscale.sklearn.MagnitudeDetector`. Only that module imports them."""
