@@ -2,23 +2,28 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from magscale.api.added_scales import scales_to_add, solve_added
 from magscale.api.arguments import as_list
+from magscale.api.batches import batch_magnitudes, batch_rows, is_coupled, tested_scales
 from magscale.api.call import start_call
 from magscale.api.comparison_result import Comparison
 from magscale.api.convergence import convergence_scale
+from magscale.api.curves import Curves, above_poles, curves_of, most_points
 from magscale.api.function import even_grid, magnitude_function
 from magscale.api.options import Options, as_scale
 from magscale.api.progress import titled
 from magscale.api.results import MagnitudeFunction
-from magscale.api.space import Data, Space
-from magscale.api.subsamples import Sampling, mean_function
+from magscale.api.significance import Batches
+from magscale.api.space import Data, Space, as_space
+from magscale.api.subsamples import Sampling, deviations_of, mean_function
 from magscale.api.verdict import are_unequal
+from magscale.arrays import Floats
 
 Result = TypeVar("Result")
 
@@ -36,17 +41,20 @@ class Member(Protocol):
 def compare_members(
     members: Sequence[Member], scales: ArrayLike | None, steps: int, sampling: Sampling
 ) -> Comparison:
+    """The magnitudes on one grid, with all that a verdict needs."""
     grid = None if scales is None else as_list(scales, "scales", as_scale)
-    names = tuple(member.name for member in members)
-    samples, sizes = _samples(members, sampling)
+    sets = _sampled_sets(members, sampling)
+    added = None
     if grid is None:
-        ends = [repeats[0].ask(convergence_scale) for repeats in samples]
+        ends, diameters = zip(*(each.scale_range() for each in sets), strict=True)
         grid = even_grid(float(np.median(ends)), steps)
-    solved = [[each.ask(magnitude_function, grid) for each in repeats] for repeats in samples]
-    if all(len(functions) == 1 for functions in solved):
-        return Comparison(names, tuple(function for (function,) in solved))
-    magnitudes = np.array([_by_repeat(functions, sampling.repeats) for functions in solved])
-    return Comparison(names, tuple(map(mean_function, solved)), subsamples=magnitudes, sizes=sizes)
+        added = scales_to_add(grid, max(diameters), max(ends))
+    comparison = _on_grid(sets, grid, sampling)
+    if len(sets) == 1:
+        return comparison
+    if added is not None and (len(added) or grid.any()):
+        comparison = replace(comparison, _all_scales=_with_added(comparison, sets, added))
+    return replace(comparison, _batches=_batches(comparison, sets, sampling.seed))
 
 
 def unequal_sizes(comparison: Comparison) -> str | None:
@@ -89,22 +97,100 @@ class _Subsample:
         return self.whole.ask(on_subsample)
 
 
-def _samples(
-    members: Sequence[Member], sampling: Sampling
-) -> tuple[list[list[Member]], tuple[int, ...] | None]:
-    """For each data set its subsamples or else itself, and the whole sizes if they were counted."""
+@dataclass(frozen=True)
+class _Set:
+    """A data set with its subsamples, or with itself as the only one."""
+
+    whole: Member
+    samples: Sequence[Member]
+    space: Space | None = None
+    """Kept only if subsamples are wanted, since a space can hold a large matrix."""
+
+    def scale_range(self) -> tuple[float, float]:
+        """The convergence scale of the first sample, and a bound on the diameter of any."""
+
+        def measure(X: Data, **options: Any) -> tuple[float, float]:
+            space = _space_of(X, options)
+            finite = (space if self.space is None else self.space)._finite
+            return convergence_scale(space, **options), finite.diameter * finite.unit
+
+        return self.samples[0].ask(measure)
+
+
+def _sampled_sets(members: Sequence[Member], sampling: Sampling) -> list[_Set]:
     if not sampling.is_wanted:
-        return [[member] for member in members], None
+        return [_Set(member, [member]) for member in members]
     # Every row is checked, and a graph or a fitted metric keeps the distances of the whole.
     spaces = [member.ask(_whole_space) for member in members]
-    sizes = tuple(space.n for space in spaces)
-    rows = sampling.rows_for([member.name for member in members], sizes)
-    return [
-        [member]
-        if space.n == rows
-        else [_Subsample(member, space, sampling, rows, k) for k in range(sampling.repeats)]
-        for member, space in zip(members, spaces, strict=True)
-    ], sizes
+    rows = sampling.rows_for([member.name for member in members], [space.n for space in spaces])
+    sets = []
+    for member, space in zip(members, spaces, strict=True):
+        drawn = [_Subsample(member, space, sampling, rows, k) for k in range(sampling.repeats)]
+        sets.append(_Set(member, [member] if space.n == rows else drawn, space))
+    return sets
+
+
+def _on_grid(sets: Sequence[_Set], grid: Floats, sampling: Sampling) -> Comparison:
+    names = tuple(each.whole.name for each in sets)
+    solved = [[sample.ask(magnitude_function, grid) for sample in each.samples] for each in sets]
+    if all(len(functions) == 1 for functions in solved):
+        return Comparison(names, tuple(function for (function,) in solved))
+    magnitudes = np.array([_by_repeat(functions, sampling.repeats) for functions in solved])
+    sizes = tuple(each.space.n for each in sets if each.space is not None)
+    return Comparison(names, tuple(map(mean_function, solved)), subsamples=magnitudes, sizes=sizes)
+
+
+def _with_added(comparison: Comparison, sets: Sequence[_Set], added: Floats) -> Curves | None:
+    grid, functions = comparison.scales, comparison.functions
+    magnitudes, deviations, residuals, estimated_to = [], [], [], 0.0
+    for each, function in zip(sets, functions, strict=True):
+        iterated_from = grid[1] if function.stats.solver == "iterative" and grid.any() else 0.0
+        solve = _step_of_verdict("further scales", solve_added)
+        solved = [sample.ask(solve, added, iterated_from) for sample in each.samples]
+        by_repeat = np.array([one.magnitudes for one in solved])
+        magnitudes.append(np.append(function.magnitudes, by_repeat.mean(axis=0)))
+        deviations.append(deviations_of(by_repeat))
+        residuals.append(np.append(function.residuals, np.max([s.residuals for s in solved], 0)))
+        estimated_to = max(estimated_to, *(one.estimated_to for one in solved))
+    curves = curves_of(
+        np.append(grid, added),
+        np.array(magnitudes),
+        np.hstack([comparison.deviations, deviations]),
+        np.array(residuals),
+    )
+    curves["estimated_to"] = estimated_to
+    return above_poles(curves, most_points(functions, comparison.subsamples is not None))
+
+
+def _batches(comparison: Comparison, sets: Sequence[_Set], seed: int) -> Batches | None:
+    """They are drawn from the whole data sets, since subsamples overlap."""
+    if not len(scales := comparison._curves["scales"]):
+        return None
+    used = [function.stats.n for function in comparison.functions]
+    rows, scales = batch_rows(min(comparison.sizes or used), min(used)), tested_scales(scales)
+
+    def measure(space: Space, **options: Any) -> tuple[Floats, bool]:
+        return batch_magnitudes(space, rows, scales, seed, **options), is_coupled(space)
+
+    found = [each.whole.ask(_step_of_verdict("test", measure, each.space)) for each in sets]
+    magnitudes, coupled = zip(*found, strict=True)
+    return Batches(rows=rows, scales=scales, magnitudes=list(magnitudes), coupled=any(coupled))
+
+
+def _step_of_verdict(
+    title: str, function: Callable[..., Result], space: Space | None = None
+) -> Callable[..., Result]:
+    """`function` of a space, without the warnings that the grid has already given."""
+
+    def on_space(X: Data, *arguments: object, **options: Any) -> Result:
+        with titled(title), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            return function(_space_of(X if space is None else space, options), *arguments, **options)
+
+    return on_space
+
+
+def _space_of(X: Data, options: dict[str, Any]) -> Space:
+    return as_space(X, options["metric"], options["merge"], options["threads"])
 
 
 def _whole_space(X: Data, **options: Any) -> Space:

@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from magscale.api.arguments import DEFAULT_STEPS, as_steps
+from magscale.api.arguments import DEFAULT_STEPS, as_list, as_steps
 from magscale.api.collective import collective
 from magscale.api.common_grid import compare_members, unequal_sizes
 from magscale.api.comparison_result import Comparison
 from magscale.api.convergence import convergence_scale
 from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.function import even_grid
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress
+from magscale.api.function import even_grid, magnitude_function
+from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.progress import titled
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.api.subsamples import DEFAULT_REPEATS, SampleSize, Sampling
@@ -55,20 +55,26 @@ def compare(
     your question, give `sample_size`, so that subsamples of equal size are
     compared. Without it, sizes that differ by over 10% get a warning.
 
+    A winner is named only if a permutation test on random batches of rows
+    puts its lead beyond chance. That takes about ten rows in each data set.
+
     Args:
         datasets: A dict from names to data, or a list of data, which are
             then named "0", "1" and so on. Each is what `weighting` takes as
             `X`. All must measure distance in the same units.
         scales: The scales to compare at, each 0 or more. The default is an
             even grid from 0 to the median of the convergence scales. With
-            subsamples, those are the scales of each data set's first.
+            subsamples, those are the scales of each data set's first. The
+            verdict and the plot then add smaller and larger scales, so that
+            they cover all at which the data sets differ.
         steps: The number of scales in the default grid.
         sample_size: The number of rows to draw from each data set, without
             replacement, or "smallest" for as many as the smallest has. With
             "all", every row is used as it is by default, with no warning.
         repeats: How many subsamples to draw from each data set that is
             larger than the sample size. It must be 2 or more.
-        seed: A whole number that fixes which rows are drawn.
+        seed: A whole number that fixes which rows are drawn, for the
+            subsamples and for the test.
 
     Returns:
         A `Comparison`. Print it to read which data set is more diverse.
@@ -85,8 +91,8 @@ def compare(
         >>> narrow = rng.normal(size=(200, 5))
         >>> both = {"broad": broad, "narrow": narrow}
         >>> comparison = magscale.compare(both, sample_size="smallest")
-        >>> comparison.verdict.split(":")[0]
-        "'broad' is more diverse than 'narrow'"
+        >>> comparison.winner
+        'broad'
     """
     options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     members = [_Named(name, data, options) for name, data in _as_named(datasets)]
@@ -154,7 +160,9 @@ def magnitude_difference(
     members, steps = [_Named("X", X, options), _Named("Y", Y, options)], as_steps(steps)
     if scales is None:
         scales = np.union1d(*(even_grid(each.ask(convergence_scale), steps) for each in members))
-    return float(compare_members(members, scales, steps, Sampling()).differences(scaled)[0, 1])
+    grid = as_list(scales, "scales", as_scale)
+    functions = tuple(each.ask(magnitude_function, grid) for each in members)
+    return float(Comparison(("X", "Y"), functions).differences(scaled)[0, 1])
 
 
 @dataclass(frozen=True)

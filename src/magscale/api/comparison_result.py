@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from magscale.api import drawing
+from magscale.api.curves import Curves, curves_of, most_points
 from magscale.api.results import (
     _TEXT_WIDTH,
     MagnitudeFunction,
@@ -16,7 +17,9 @@ from magscale.api.results import (
     _points,
     _span,
 )
-from magscale.api.verdict import Curve, verdict
+from magscale.api.significance import Batches
+from magscale.api.subsamples import deviations_of
+from magscale.api.verdict import Evidence, Verdict, verdict
 from magscale.arrays import Floats
 
 if TYPE_CHECKING:
@@ -49,14 +52,15 @@ class Comparison:
         >>> comparison.magnitudes.round(2)
         array([[1.  , 1.46, 1.76],
                [1.  , 1.99, 2.  ]])
-        >>> comparison.verdict.split(":")[0]
-        "'far' is more diverse than 'near'"
     """
 
     names: tuple[str, ...]
     functions: tuple[MagnitudeFunction, ...]
     subsamples: Floats | None = field(default=None, kw_only=True)
     sizes: tuple[int, ...] | None = field(default=None, kw_only=True)
+    # The default grid with the scales that were added to it. None if the scales were given.
+    _all_scales: Curves | None = field(default=None, kw_only=True)
+    _batches: Batches | None = field(default=None, kw_only=True)
 
     @property
     def scales(self) -> Floats:
@@ -77,22 +81,40 @@ class Comparison:
         """
         if self.subsamples is None:
             return np.zeros_like(self.magnitudes)
-        # Measured from the first repeat, equal magnitudes give exactly 0.
-        return np.asarray((self.subsamples - self.subsamples[:, :1]).std(axis=1, ddof=1))
+        return deviations_of(self.subsamples)
 
     @property
     def verdict(self) -> str:
         """A few sentences that say which data set is more diverse.
 
-        They name no winner if the curves cross, if the higher curve belongs
-        to a data set with over 10% more rows, or if at most scales the lead
-        is within three standard deviations over the subsamples. They are
-        for people to read, and their wording may change.
+        They also say what was tested. They are for people to read, and
+        their wording may change, so a program should read `winner`.
         """
-        repeats = 0 if self.subsamples is None else self.subsamples.shape[1]
-        sizes = self.sizes or [function.stats.n for function in self.functions]
-        parts = zip(self.names, self.functions, self.deviations, sizes, strict=True)
-        return verdict([Curve(name, each, std, repeats, size) for name, each, std, size in parts])
+        return self._verdict.text
+
+    @property
+    def winner(self) -> str | None:
+        """The name of the data set that the verdict calls the most diverse.
+
+        It is None if chance could explain the lead, if the curves cross, or
+        if the higher curve belongs to a data set with over 10% more rows.
+        Samples of one source get a winner at most 5% of the time.
+        """
+        return self._verdict.winner
+
+    @property
+    def _curves(self) -> Curves:
+        residuals = np.stack([function.residuals for function in self.functions])
+        return self._all_scales or curves_of(
+            self.scales, self.magnitudes, self.deviations, residuals
+        )
+
+    @property
+    def _verdict(self) -> Verdict:
+        stats = [function.stats for function in self.functions]
+        most = most_points(self.functions, self.subsamples is not None)
+        every_scale = self._all_scales is not None
+        return verdict(Evidence(self.names, stats, most, self._curves, every_scale, self._batches))
 
     def areas(self, scaled: bool = False) -> Floats:
         """Integrate each magnitude function over the grid.
@@ -177,8 +199,9 @@ class Comparison:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw magnitude against scale, with a line for each data set.
 
-        If subsamples were drawn, a band shows one standard deviation on
-        each side of their mean.
+        Unless scales were given, the lines cover all those of the verdict,
+        on logarithmic axes. If subsamples were drawn, a band shows one
+        standard deviation on each side of their mean.
 
         Args:
             ax: The Matplotlib axes to draw on. By default, a new figure's.
@@ -191,6 +214,10 @@ class Comparison:
             >>> pairs = {"near": [[0], [1]], "far": [[0], [5]]}
             >>> ax = magscale.compare(pairs).plot()
         """
+        if curves := self._all_scales:
+            scales, magnitudes = curves["scales"], curves["magnitudes"]
+            ax = drawing.draw_functions(scales, magnitudes, self.names, ax, curves["deviations"])
+            return drawing.make_logarithmic(ax)
         return drawing.draw_functions(self.scales, self.magnitudes, self.names, ax, self.deviations)
 
 

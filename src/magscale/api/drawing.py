@@ -40,6 +40,19 @@ def draw_functions(
     return ax
 
 
+def make_logarithmic(ax: "Axes") -> "Axes":
+    """On such axes, a lead by one factor looks the same at every scale and magnitude."""
+    from matplotlib.ticker import LogFormatter
+
+    ax.set(xscale="log", yscale="log")
+    # A band can reach below 0, which would stretch the axis without end.
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], 0.8))
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_formatter("{x:,g}")
+    ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.7)))
+    return ax
+
+
 def draw_legend(ax: "Axes", lines: Sequence["Line2D"], names: Sequence[str]) -> None:
     """A legend that shows the user's names as they are, in any script."""
     for text in ax.legend(lines, names).get_texts():

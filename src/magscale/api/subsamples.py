@@ -8,6 +8,7 @@ import numpy as np
 
 from magscale.api.results import MagnitudeFunction
 from magscale.api.space import Space
+from magscale.arrays import Floats
 from magscale.errors import DATA, InputError
 
 SampleSize = int | str | None
@@ -76,6 +77,14 @@ def mean_function(functions: Sequence[MagnitudeFunction]) -> MagnitudeFunction:
         residuals=np.max([function.residuals for function in functions], axis=0),
         stats=total,
     )
+
+
+def deviations_of(magnitudes: Floats) -> Floats:
+    """The standard deviations over the repeats, which are the last axis but one."""
+    if magnitudes.shape[-2] == 1:
+        return np.zeros_like(magnitudes[..., 0, :])
+    # Measured from the first repeat, equal magnitudes give exactly 0.
+    return np.asarray((magnitudes - magnitudes[..., :1, :]).std(axis=-2, ddof=1))
 
 
 def _is_whole(value: object, least: int) -> bool:

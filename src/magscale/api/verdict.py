@@ -2,42 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from magscale.api.results import MagnitudeFunction
+from magscale.api.curves import Curves, out_of_range
+from magscale.api.results import Stats
+from magscale.api.significance import LEVEL, RELABELLINGS, Batches, can_be_tested, p_values
 from magscale.arrays import Floats
 
-# A lead must exceed this many standard deviations of the data set whose subsamples vary more. One
-# that was taken whole does not vary, but as a sample of that size it is about as uncertain.
-_DEVIATIONS = 3
 # Up to this ratio, sizes count as equal and a lead as small.
 _SMALL_RATIO = 1.1
-# A magnitude's relative error is about its residual, and more where weights are negative.
-_ERROR_PER_RESIDUAL, _ROUNDING = 10, 1e-9
+
+
+class Verdict(NamedTuple):
+    text: str
+    winner: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    """One data set's magnitudes. With `repeats` above 0 they are means over subsamples."""
+class Evidence:
+    """All that a verdict goes by."""
 
-    name: str
-    function: MagnitudeFunction
-    deviations: Floats
-    repeats: int
-    size: int
-    """The rows of the whole data set."""
-
-    @property
-    def rows(self) -> int:
-        """The rows behind each magnitude."""
-        return self.function.stats.n
-
-    @property
-    def errors(self) -> Floats:
-        function = self.function
-        return (_ERROR_PER_RESIDUAL * function.residuals + _ROUNDING) * np.abs(function.magnitudes)
+    names: Sequence[str]
+    stats: Sequence[Stats]
+    most_points: Sequence[int]
+    curves: Curves
+    every_scale: bool
+    """Whether the curves cover all the scales at which the data sets can differ."""
+    batches: Batches | None
+    """None in a comparison that an earlier release stored."""
 
 
 def are_unequal(sizes: Sequence[int]) -> bool:
@@ -45,77 +40,108 @@ def are_unequal(sizes: Sequence[int]) -> bool:
     return max(sizes) > _SMALL_RATIO * min(sizes)
 
 
-def verdict(curves: Sequence[Curve]) -> str:
-    if len(curves) == 1:
-        return f"There is no other data set to compare {curves[0].name!r} with."
-    if not curves[0].function.scales.any():
-        return "Scale 0 does not tell data sets apart. Compare them at positive scales."
-    for curve in curves:
-        if (wild := _out_of_range(curve)).any():
-            return (
-                f"No conclusion: {_where(curve.function.scales, wild)}, the magnitude of "
-                f"{curve.name!r} is not between 1 and its number of points, and so is no measure "
-                "of diversity. Use larger scales, or another metric such as euclidean."
+def verdict(evidence: Evidence) -> Verdict:
+    names, curves = evidence.names, evidence.curves
+    if len(names) == 1:
+        return Verdict(f"There is no other data set to compare {names[0]!r} with.")
+    if not len(curves["scales"]):
+        return Verdict("Scale 0 does not tell data sets apart. Compare them at positive scales.")
+    for name, wild in zip(names, out_of_range(curves, evidence.most_points), strict=True):
+        if wild.any():
+            return Verdict(
+                f"No conclusion: {_where(curves['scales'], wild)}, the magnitude of {name!r} is "
+                "not between 1 and its number of points, and so is no measure of diversity. Use "
+                "larger scales, or another metric such as euclidean."
             )
-    ranked = sorted(curves, key=_height, reverse=True)
-    sentences = _ranking(ranked) if len(ranked) > 2 else [_Pair(*ranked).describe()]
-    if len(widths := {curve.function.stats.dimension for curve in curves} - {None}) > 1:
+    if len(names) == 2:
+        pair = _Pair(evidence, 0, 1)
+        text, winner = pair.describe(), pair.winner
+    else:
+        text, winner = _ranking(evidence)
+    return Verdict(" ".join([text, *_limits(evidence)]), None if winner is None else names[winner])
+
+
+def _ranking(evidence: Evidence) -> tuple[str, int | None]:
+    """A data set that must beat each of the others is no likelier to win by chance than in a pair."""
+    heights = np.log(evidence.curves["magnitudes"]).sum(axis=1)
+    first, *_, last = ranked = np.argsort(-heights, kind="stable").tolist()
+    names, count = evidence.names, len(ranked)
+    rivals = (_Pair(evidence, first, other) for other in ranked[1:])
+    if closest := next((pair for pair in rivals if pair.winner != first), None):
+        winner, sentences = None, [f"None of the {count} data sets is clearly the most diverse."]
+    else:
+        winner, closest = first, _Pair(evidence, first, ranked[1])
+        sentences = [f"Of the {count} data sets, {names[first]!r} is the most diverse."]
+    if all(_Pair(evidence, other, last).winner == other for other in ranked[:-1]):
+        sentences.append(f"{names[last]!r} is the least diverse.")
+    return " ".join([*sentences, closest.describe()]), winner
+
+
+def _limits(evidence: Evidence) -> list[str]:
+    curves, sentences = evidence.curves, []
+    if curves["left_out_to"]:
+        sentences.append(
+            f"Scales up to {curves['left_out_to']:.3g} are left out, since under this metric the "
+            "magnitudes there are erratic."
+        )
+    if curves["estimated_to"] > curves["left_out_to"]:
+        sentences.append(
+            f"Up to scale {curves['estimated_to']:.3g}, magnitudes are estimated from a part of "
+            "the rows."
+        )
+    if len(widths := {stats.dimension for stats in evidence.stats} - {None}) > 1:
         counts = ", ".join(f"{width:,}" for width in sorted(filter(None, widths)))
         sentences.append(
             f"The numbers of columns differ ({counts}), so check that distances mean the same in "
             "each data set."
         )
-    return " ".join(sentences)
+    return sentences
 
 
-def _height(curve: Curve) -> tuple[float, float]:
-    """The sum decides at a single scale, where every area is 0."""
-    return curve.function.area(), float(curve.function.magnitudes.sum())
+class _Lead:
+    """The scales at which one data set's magnitude is above another's, and the test of that."""
 
+    def __init__(self, evidence: Evidence, higher: int, lower: int, p: Floats | None) -> None:
+        curves = evidence.curves
+        magnitudes, errors = curves["magnitudes"], curves["errors"]
+        self.index, self.name, self.rows = higher, evidence.names[higher], evidence.stats[higher].n
+        self.scales = curves["scales"]
+        self.where = magnitudes[higher] - magnitudes[lower] > errors[higher] + errors[lower]
+        self.ratio = float((magnitudes[higher] / magnitudes[lower])[self.where].max(initial=1))
+        self.p = 1.0
+        if p is not None and evidence.batches:
+            here = np.isin(evidence.batches["scales"], self.scales[self.where])
+            self.p = float(p[here].min(initial=1))
+        self.exists, self.is_significant = bool(self.where.any()), self.p <= LEVEL
 
-def _out_of_range(curve: Curve) -> NDArray[np.bool_]:
-    magnitudes, errors = curve.function.magnitudes, curve.errors
-    most = curve.rows if curve.repeats else curve.function.stats.distinct
-    return ~((magnitudes + errors >= 1) & (magnitudes - errors <= most))
-
-
-def _ranking(ranked: Sequence[Curve]) -> list[str]:
-    first, last, count = ranked[0], ranked[-1], len(ranked)
-    rivals = [_Pair(first, other) for other in ranked[1:]]
-    if undecided := [pair for pair in rivals if not pair.is_decided]:
-        sentences = [f"None of the {count} data sets is clearly the most diverse."]
-        closest = undecided[0]
-    else:
-        sentences = [f"Of the {count} data sets, {first.name!r} is the most diverse."]
-        closest = rivals[0]
-    if all(_Pair(other, last).is_decided for other in ranked[:-1]):
-        sentences.append(f"{last.name!r} is the least diverse.")
-    return [*sentences, closest.describe()]
+    def __str__(self) -> str:
+        """Such as "at scale 2 (by 12%)"."""
+        ratio, several = self.ratio, self.where.sum() > 1
+        amount = f"a factor of {ratio:,.1f}" if ratio >= 1.995 else f"{100 * (ratio - 1):.2g}%"
+        return f"{_where(self.scales, self.where)} (by {'up to ' if several else ''}{amount})"
 
 
 class _Pair:
-    """Two curves, and the positive scales at which each is clearly above the other."""
+    """Two data sets. `first` is the lead that is beyond chance, or else the greater one."""
 
-    def __init__(self, one: Curve, other: Curve) -> None:
-        self.scales = one.function.scales
-        gaps = np.where(self.scales > 0, one.function.magnitudes - other.function.magnitudes, 0)
-        self.noise = _DEVIATIONS * np.maximum(one.deviations, other.deviations)
-        margins = self.noise + one.errors + other.errors
-        self.first, self.second = one, other
-        self.ahead, self.behind = gaps > margins, -gaps > margins
-        if not self.ahead.any() and self.behind.any():
-            self.first, self.second, self.ahead, self.behind = other, one, self.behind, self.ahead
-        self.in_order = self.first is one
-
-    @property
-    def is_decided(self) -> bool:
-        """Whether the curve that was given first belongs to the more diverse data set."""
-        leads = self.ahead.any() and not self.behind.any()
-        return bool(self.in_order and leads and not self._mostly_noise and not self._by_size)
+    def __init__(self, evidence: Evidence, one: int, other: int) -> None:
+        self.evidence, self.is_tested = evidence, False
+        p: Sequence[Floats | None] = None, None
+        if batches := evidence.batches:
+            samples = batches["magnitudes"][one], batches["magnitudes"][other]
+            self.is_tested = can_be_tested([len(sample) for sample in samples])
+            if self.is_tested:
+                p = p_values(*samples, batches["coupled"])
+        leads = _Lead(evidence, one, other, p[0]), _Lead(evidence, other, one, p[1])
+        self.first, self.second = sorted(
+            leads, key=lambda lead: (lead.is_significant, lead.ratio), reverse=True
+        )
 
     @property
-    def _mostly_noise(self) -> bool:
-        return bool(self.noise.any() and 2 * self.ahead.sum() < np.count_nonzero(self.scales))
+    def winner(self) -> int | None:
+        opposed = self.second.is_significant or self.second.ratio > _SMALL_RATIO
+        wins = self.first.is_significant and not opposed and not self._by_size
+        return self.first.index if wins else None
 
     @property
     def _by_size(self) -> bool:
@@ -123,81 +149,88 @@ class _Pair:
 
     def describe(self) -> str:
         first, second = self.first, self.second
-        if not self.ahead.any():
-            return self._tie()
-        if self.behind.any():
-            return self._crossing()
-        lead = _lead(first, second, self.ahead)
+        neither = f"Neither {first.name!r} nor {second.name!r} is"
+        if not first.exists:
+            return (
+                f"{neither} more diverse: {_where(first.scales, ~first.where)}, the magnitudes are "
+                "equal, to the accuracy of the solves."
+            )
+        if self.winner is not None:
+            return self._win()
+        if second.exists and (first.is_significant or not self.is_tested):
+            opening = "The curves cross, so neither is more diverse at every scale"
+            return f"{opening}: {self._both_leads()} {self._test()}{self._sizes()}"
+        if second.exists:
+            leads = self._both_leads()
+            return f"{neither} clearly more diverse: {leads} {self._test()}{self._sizes()}"
+        greater = f"{first.name!r} has a greater magnitude than {second.name!r} {first}"
         if self._by_size:
             return (
-                f"{first.name!r} has a greater magnitude than {second.name!r} {lead}, but it also "
-                f"has more rows ({first.rows:,} against {second.rows:,}). That does not show which "
-                "is more diverse: compare subsamples of equal size."
+                f"{greater}, but it also has more rows ({first.rows:,} against {second.rows:,}). "
+                "That does not show which is more diverse: compare subsamples of equal size."
             )
-        rest = (
-            f" At the other scales {self._level}." if (~self.ahead)[self.scales > 0].any() else ""
-        )
-        if self._mostly_noise:
-            return (
-                f"Neither {first.name!r} nor {second.name!r} is clearly more diverse. The "
-                f"magnitude of {first.name!r} is greater only {lead}.{rest}"
-            )
+        if not self.is_tested:
+            return f"{greater}. {self._test()}"
         return (
-            f"{first.name!r} is more diverse than {second.name!r}: its magnitude is greater "
-            f"{lead}.{rest}{self._small_lead()}"
+            f"{neither} clearly more diverse: {first.name!r} has the greater magnitude {first}. "
+            f"{self._test()}"
         )
 
-    @property
-    def _level(self) -> str:
-        if not self.noise.any():
-            return "the magnitudes are equal, to the accuracy of the solves"
-        repeats = max(self.first.repeats, self.second.repeats)
-        return f"the difference is within the variation over {repeats} subsamples"
+    def _win(self) -> str:
+        first, second = self.first, self.second
+        sentences = [
+            f"{first.name!r} is more diverse than {second.name!r}: its magnitude is greater {first}.",
+            self._test(),
+        ]
+        if second.exists:
+            sentences.append(f"{second.name!r} is slightly ahead {second}, which may be chance.")
+        elif not first.where.all():
+            sentences.append("At the other scales the magnitudes are equal.")
+        if not self.evidence.every_scale:
+            sentences.append("Only the given scales were compared.")
+        return " ".join(sentences)
 
-    def _tie(self) -> str:
+    def _both_leads(self) -> str:
+        early, late = sorted([self.first, self.second], key=lambda lead: lead.where.argmax())
+        return f"{early.name!r} has the greater magnitude {early}, and {late.name!r} {late}."
+
+    def _test(self) -> str:
+        first, second, batches = self.first, self.second, self.evidence.batches
+        if batches is None:
+            return "This stored comparison has no test against chance. Compare again to get one."
+        if not self.is_tested:
+            return "There are too few rows to rule out chance."
+        test = f"A permutation test on random batches of {batches['rows']:,} rows"
+        if not first.is_significant:
+            return f"{test} cannot rule out chance ({_p(min(first.p, second.p))})."
+        if second.is_significant:
+            finding = f"both leads beyond chance ({_p(max(first.p, second.p))})"
+        elif second.exists and self.winner is None:
+            finding = f"only the lead of {first.name!r} beyond chance ({_p(first.p)})"
+        else:
+            finding = f"the lead beyond chance ({_p(first.p)})"
+        caveat = ", though only roughly under this metric" if batches["coupled"] else ""
+        return f"{test} puts {finding}{caveat}."
+
+    def _sizes(self) -> str:
+        small, large = sorted([self.first.rows, self.second.rows])
+        if not are_unequal([small, large]):
+            return ""
         return (
-            f"Neither {self.first.name!r} nor {self.second.name!r} is "
-            f"{'clearly ' if self.noise.any() else ''}more diverse: "
-            f"{_where(self.scales, self.scales > 0)}, {self._level}."
+            f" The sizes differ ({small:,} and {large:,} rows), which favours the larger: compare "
+            "subsamples of equal size."
         )
 
-    def _crossing(self) -> str:
-        leads = [(self.first, self.second, self.ahead), (self.second, self.first, self.behind)]
-        leads.sort(key=lambda lead: self.scales[lead[2]].min())
-        early, late = (lead[0] for lead in leads)
-        text = (
-            f"The curves cross, so neither is more diverse at every scale: {early.name!r} has the "
-            f"greater magnitude {_lead(*leads[0])}, and {late.name!r} {_lead(*leads[1])}."
-        )
-        if are_unequal([early.rows, late.rows]):
-            return (
-                f"{text} The sizes differ ({early.rows:,} and {late.rows:,} rows), which favours "
-                "the larger: compare subsamples of equal size."
-            )
-        return text + self._small_lead()
 
-    def _small_lead(self) -> str:
-        """Subsamples show the part of chance only if they leave out much of the data."""
-        ratios = self.first.function.magnitudes / self.second.function.magnitudes
-        small = max(ratios.max(), 1 / ratios.min()) <= _SMALL_RATIO
-        if small and all(curve.size < 2 * curve.rows for curve in (self.first, self.second)):
-            return " A difference this small may be chance, if the rows are a sample."
-        return ""
-
-
-def _lead(higher: Curve, lower: Curve, where: NDArray[np.bool_]) -> str:
-    """Such as "at scale 2 (by 12%)"."""
-    ratio = float((higher.function.magnitudes[where] / lower.function.magnitudes[where]).max())
-    amount = f"a factor of {ratio:,.1f}" if ratio >= 1.995 else f"{100 * (ratio - 1):.2g}%"
-    scales = higher.function.scales
-    return f"{_where(scales, where)} (by {'up to ' if np.ptp(scales[where]) else ''}{amount})"
+def _p(value: float) -> str:
+    return "p < 0.001" if value < 2 / (1 + RELABELLINGS) else f"p = {value:.2g}"
 
 
 def _where(scales: Floats, chosen: NDArray[np.bool_]) -> str:
-    some, every = np.unique(scales[chosen]), np.unique(scales[scales > 0])
+    some = scales[chosen]
     if len(some) == 1:
         return f"at scale {some[0]:.3g}"
     span = f"from {some[0]:.3g} to {some[-1]:.3g}"
-    if len(some) == len(every):
+    if len(some) == len(scales):
         return f"at {'both' if len(some) == 2 else f'all {len(some):,}'} scales {span}"
-    return f"at {len(some):,} of the {len(every):,} scales, {span}"
+    return f"at {len(some):,} of the {len(scales):,} scales, {span}"

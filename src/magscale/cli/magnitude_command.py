@@ -9,7 +9,7 @@ import typer
 
 import magscale
 from magscale.api.arguments import DEFAULT_STEPS, as_steps
-from magscale.api.drawing import draw_functions
+from magscale.api.drawing import draw_functions, make_logarithmic
 from magscale.api.options import as_scale
 from magscale.api.subsamples import DEFAULT_REPEATS, Sampling
 from magscale.cli import console
@@ -24,6 +24,12 @@ if TYPE_CHECKING:
     from magscale.cli.invocation import Invocation, Report
 
 _FEW_SCALES, _LONGEST_NAME = 5, 40
+_NOTABLE_LEAD = 1.1
+_CURVE_KEYS = ("scales", "magnitudes", "deviations")
+_COMPARED = ("verdict", "winner", "verdict_curves", "sampling", "differences", "warnings")
+
+# A magnitude and its deviation for each data set.
+_Values = list[tuple[float, float]]
 
 
 def magnitude(
@@ -87,7 +93,7 @@ def magnitude(
     tables = {
         "weights": lambda: answer.table(invocation.datasets[0]),
         "curve": lambda: stacked_curves(names, answer.parts or [answer]),
-        "plot": lambda ax: _draw(ax, names, answer.parts or [answer]),
+        "plot": lambda ax: _draw(ax, names, answer),
     }
     options = {"scale": scales, "steps": steps, "spread": spread}
     invocation.finish(report, summary, tables, **options, **(vars(sampling) if sample_size else {}))
@@ -106,23 +112,26 @@ def _checked_sampling(
     return sampling
 
 
-def _draw(ax: "Axes", names: Sequence[str], answers: Sequence[Answer]) -> None:
-    curves = [answer.curve for answer in answers]
+def _draw(ax: "Axes", names: Sequence[str], answer: Answer) -> None:
+    # Paths often differ only near their ends.
+    ends = [name if len(name) <= _LONGEST_NAME else f"…{name[-_LONGEST_NAME:]}" for name in names]
+    labels = [*map(console.printable, ends)]
+    if wide := answer.facts.get("verdict_curves"):
+        scales, magnitudes, spans = (np.array(wide[key]) for key in _CURVE_KEYS)
+        make_logarithmic(draw_functions(scales, magnitudes, labels, ax, spans))
+        return
+    curves = [each.curve for each in answer.parts or [answer]]
     magnitudes = np.stack([curve["magnitude"] for curve in curves])
     sampled = "deviation" in curves[0]
     deviations = np.stack([curve["deviation"] for curve in curves]) if sampled else None
-    # Paths often differ only near their ends.
-    labels = [name if len(name) <= _LONGEST_NAME else f"…{name[-_LONGEST_NAME:]}" for name in names]
-    draw_functions(
-        curves[0]["scale"], magnitudes, [*map(console.printable, labels)], ax, deviations
-    )
+    draw_functions(curves[0]["scale"], magnitudes, labels, ax, deviations)
 
 
 def _report_several(invocation: "Invocation", answer: Answer) -> "Report":
     reports = [invocation.report(part, index) for index, part in enumerate(answer.parts)]
     return {
         "command": "magnitude",
-        **{key: answer.facts[key] for key in ("verdict", "sampling", "differences", "warnings")},
+        **{key: answer.facts[key] for key in _COMPARED},
         "scales": reports[0]["scales"],
         "residual": max(report["residual"] for report in reports),
         "seconds": sum(report["seconds"] for report in reports),
@@ -152,7 +161,13 @@ def _describe_several(report: "Report", every_scale: bool) -> str:
     datasets, scales = report["datasets"], report["scales"]
     names = [dataset["input"] for dataset in datasets]
     shown = range(len(scales)) if every_scale else _few_scales(report)
-    rows = [[_number(scales[at], every_scale), *_cells(datasets, at, every_scale)] for at in shown]
+    lines = [(scales[at], _on_grid(datasets, at)) for at in shown]
+    if not every_scale and report["verdict_curves"]:
+        lines = sorted((dict(_greatest_leads(report["verdict_curves"])) | dict(lines)).items())
+    rows = [
+        [_number(scale, every_scale), *(_cell(*value, every_scale) for value in values)]
+        for scale, values in lines
+    ]
     if len(scales) > 1:
         rows.append(["area", *(_number(dataset["area"], every_scale) for dataset in datasets)])
     parts = [console.wrapped(report["verdict"]), align([["magnitude at scale", *names], *rows])]
@@ -179,11 +194,24 @@ def _few_scales(report: "Report") -> Sequence[int]:
     return [order[place] for place in np.unique(places)]
 
 
-def _cells(datasets: Sequence["Report"], at: int, in_full: bool) -> Iterator[str]:
-    for dataset in datasets:
-        text = _number(dataset["magnitudes"][at], in_full)
-        deviation = dataset["deviations"][at] if "deviations" in dataset else 0
-        yield f"{text} +/- {float(f'{deviation:.2g}'):g}" if deviation else text
+def _on_grid(datasets: Sequence["Report"], at: int) -> _Values:
+    return [
+        (dataset["magnitudes"][at], dataset["deviations"][at] if "deviations" in dataset else 0)
+        for dataset in datasets
+    ]
+
+
+def _greatest_leads(curves: "Report") -> Iterator[tuple[float, _Values]]:
+    """The scale at which each data set is furthest ahead of the rest, so that a crossing shows."""
+    scales, magnitudes, deviations = (np.array(curves[key]) for key in _CURVE_KEYS)
+    for ratios in magnitudes / np.sort(magnitudes, axis=0)[-2]:
+        if ratios[at := ratios.argmax()] > _NOTABLE_LEAD:
+            yield scales[at], list(zip(magnitudes[:, at], deviations[:, at], strict=True))
+
+
+def _cell(magnitude: float, deviation: float, in_full: bool) -> str:
+    text = _number(magnitude, in_full)
+    return f"{text} +/- {float(f'{deviation:.2g}'):g}" if deviation else text
 
 
 def _number(value: float, in_full: bool) -> str:
@@ -198,5 +226,5 @@ def _table_notes(report: "Report", shown: int) -> str:
             f"deviation of {sampling['repeats']} subsamples of that size (seed {sampling['seed']})."
         )
     if shown < len(report["scales"]):
-        notes.append(f"--table prints all {len(report['scales']):,} scales.")
+        notes.append(f"--table prints the {len(report['scales']):,} scales of the grid.")
     return " ".join(notes)

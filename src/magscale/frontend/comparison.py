@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from magscale.api.arguments import DEFAULT_STEPS
 from magscale.api.common_grid import compare_members, unequal_sizes
+from magscale.api.comparison_result import Comparison
 from magscale.api.subsamples import DEFAULT_REPEATS, SampleSize, Sampling
 from magscale.arrays import Floats
 from magscale.frontend.answer import Answer, stacked_curves
@@ -44,6 +46,8 @@ def compare(
     rows = [function.stats.n for function in comparison.functions]
     facts = {
         "verdict": comparison.verdict,
+        "winner": comparison.winner,
+        "verdict_curves": _verdict_curves(comparison),
         "names": names,
         "sizes": list(comparison.sizes or rows),
         "sampling": {"sample_size": rows[0], "repeats": repeats, "seed": seed} if sampled else None,
@@ -52,6 +56,18 @@ def compare(
         "warnings": warnings,
     }
     return Answer(facts, curve=stacked_curves(names, parts), parts=tuple(parts))
+
+
+def _verdict_curves(comparison: Comparison) -> dict[str, Any] | None:
+    """The default grid with its added scales, which the table of curves does not hold."""
+    if not (curves := comparison._all_scales):
+        return None
+    return {
+        "scales": curves["scales"].tolist(),
+        "magnitudes": curves["magnitudes"].tolist(),
+        "deviations": curves["deviations"].tolist(),
+        "estimated_to": curves["estimated_to"],
+    }
 
 
 def _of_subsamples(part: Answer, inquiry: Inquiry, deviations: Floats) -> Answer:

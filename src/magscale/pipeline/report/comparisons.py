@@ -29,11 +29,22 @@ class Compared:
     table: pa.Table
     facts: Mapping[str, Any]
 
+    @property
+    def is_logarithmic(self) -> bool:
+        """Whether the curves go beyond the even grid, and so need logarithmic axes."""
+        return bool(self.facts.get("verdict_curves"))
+
     def column(self, name: str) -> Floats:
-        """A row for each data set and a column for each scale. A missing column is all 0."""
+        """A row for each data set and a column for each scale that the verdict goes by.
+
+        A missing column is all 0.
+        """
+        count = len(self.facts["names"])
+        if curves := self.facts.get("verdict_curves"):
+            return np.broadcast_to(curves[f"{name}s"], (count, len(curves["scales"])))
         present = name in self.table.column_names
         values = self.table[name].to_numpy() if present else np.zeros(len(self.table))
-        return np.asarray(values).reshape(len(self.facts["names"]), -1)
+        return np.asarray(values).reshape(count, -1)
 
     @property
     def basis(self) -> str:
@@ -90,21 +101,32 @@ def _left_out(outcome: Outcome, found: Sequence[Compared]) -> list[str]:
 
 
 def _with_verdict(compared: Compared) -> Compared:
-    """Release 0.1.0 stored the curves alone, and its finished jobs are not run again."""
+    """Earlier releases made no test, and their finished jobs are not run again.
+
+    Their verdicts may name a false winner, so they are worded anew from the stored curves.
+    """
     facts = compared.facts
-    if "verdict" in facts:
+    if "winner" in facts:
         return compared
-    about = [read_provenance(Path(points)).summary for points in facts["points_files"]]
+    if "sizes" in facts:
+        sizes, dimensions = facts["sizes"], [None] * len(facts["names"])
+    else:
+        about = [read_provenance(Path(points)).summary for points in facts["points_files"]]
+        sizes, dimensions = ([each[key] for each in about] for key in ("n", "dimension"))
+    sampling = facts.get("sampling")
+    rows = [sampling["sample_size"]] * len(sizes) if sampling else sizes
     columns = map(compared.column, ("scale", "magnitude", "residual"))
     functions = tuple(
-        MagnitudeFunction(scales, magnitudes, residuals, None, None, _stats_of(summary))
-        for summary, scales, magnitudes, residuals in zip(about, *columns, strict=True)
+        MagnitudeFunction(scales, magnitudes, residuals, None, None, _stats_of(n, dimension))
+        for n, dimension, scales, magnitudes, residuals in zip(
+            rows, dimensions, *columns, strict=True
+        )
     )
     verdict = Comparison(tuple(facts["names"]), functions).verdict
-    added = {"verdict": verdict, "sizes": [each["n"] for each in about], "sampling": None}
+    added = {"verdict": verdict, "winner": None, "sizes": sizes, "sampling": sampling}
     return Compared(compared.table, {**facts, **added})
 
 
-def _stats_of(summary: Mapping[str, Any]) -> Stats:
+def _stats_of(n: int, dimension: int | None) -> Stats:
     """A verdict reads only the numbers of rows and columns."""
-    return Stats("", summary["n"], summary["n"], summary["dimension"], 0, 0.0, 0, 0, ())
+    return Stats("", n, n, dimension, 0, 0.0, 0, 0, ())

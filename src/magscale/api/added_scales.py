@@ -1,0 +1,108 @@
+"""The scales that a verdict needs besides the even grid, and the magnitudes there.
+
+An even grid ends where the closest points part, so its first step can pass over everything that
+happens at larger distances.
+"""
+
+import math
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from magscale.api.call import start_call
+from magscale.api.function import magnitude_function
+from magscale.api.options import Options
+from magscale.api.space import Space
+from magscale.arrays import Floats
+from magscale.errors import ConvergenceError
+from magscale.operators import Kernel
+
+# Up to this scale, in units of one over the diameter, a magnitude is within about 10% of 1.
+_FIRST_SCALE = 0.1
+_MOST_IN_A_GAP = 24
+# A magnitude has about twice the digits of its residual.
+_TOL = 1e-4
+# Far below the cutoff, iteration is slow and no pair is skipped. If more scales than these few lie
+# there, most of them are solved on a part of the points.
+_FEW_SCALES, _LEAST_PART, _SHARE_OF_PART = 4, 500, 1 / 8
+# That part has at least so many points for each that can be told apart.
+_OVERSAMPLING = 8
+
+
+class Solved(NamedTuple):
+    """NaN stands for a scale that could not be solved."""
+
+    magnitudes: Floats
+    residuals: Floats
+    estimated_to: float = 0.0
+    """The largest scale that was solved on only a part of the points."""
+
+
+def scales_to_add(grid: Floats, diameter: float, last: float) -> Floats:
+    """Rising scales that leave no gap above a factor of 2, from a magnitude near 1 to `last`."""
+    first = _FIRST_SCALE / diameter if diameter else math.inf
+    known = grid[grid > 0]
+    ends = [first] if first < known.min(initial=last) else []
+    ends += [last] if last > known.max(initial=0) * (1 + 1e-6) else []
+    added = list(ends)
+    for low, high in pairwise(np.union1d(known, ends)):
+        steps = min(math.ceil(math.log2(high) - math.log2(low) - 1e-6), _MOST_IN_A_GAP)
+        added += np.geomspace(low, high, steps + 1)[1:-1].tolist()
+    return np.sort(added)
+
+
+def solve_added(space: Space, scales: Floats, iterated_from: float, **options: Any) -> Solved:
+    """`iterated_from` is the grid's first positive scale if iteration solved it, and else 0."""
+    low = scales[scales < iterated_from]
+    size = max(_LEAST_PART, int(_SHARE_OF_PART * space.distinct))
+    if len(low) > _FEW_SCALES and space.distinct > 2 * size:
+        for count in range(len(low), 0, -1):
+            shares = _inverse_densities(space, low[count - 1], options)
+            if _OVERSAMPLING * shares.sum() <= size:
+                small = solve_leniently(_even_part(space, shares, size), low[:count], **options)
+                large = solve_leniently(space, scales[count:], **options)
+                return Solved(
+                    np.append(small.magnitudes, large.magnitudes),
+                    np.append(small.residuals, large.residuals),
+                    float(low[count - 1]),
+                )
+    return solve_leniently(space, scales, **options)
+
+
+def solve_leniently(space: Space, scales: Floats, **options: Any) -> Solved:
+    """The user did not ask for these scales, so one that fails, as beside a pole, stops nothing."""
+    options["tol"] = max(options["tol"], _TOL)
+    if not len(scales):
+        return Solved(scales, scales)
+    try:
+        function = magnitude_function(space, scales, **options)
+    except ConvergenceError:
+        # Smaller scales are harder, so those below the first that fails are not tried.
+        half = (len(scales) + 1) // 2
+        large, small = solve_leniently(space, scales[half:], **options), np.full((2, half), np.nan)
+        if half < len(scales) and not np.isnan(large.magnitudes).any():
+            small = np.array(solve_leniently(space, scales[:half], **options)[:2])
+        return Solved(np.append(small[0], large.magnitudes), np.append(small[1], large.residuals))
+    return Solved(function.magnitudes, function.residuals)
+
+
+def _inverse_densities(space: Space, scale: float, options: dict[str, Any]) -> Floats:
+    """One over each row sum of Z. They add up to the spread, which is near the magnitude."""
+    with start_call(space, Options(**options), scales=0) as call:
+        ones = np.ones(call.space.n)
+        plan = call.problem.operator.plan(
+            Kernel.SIMILARITY, call.inner_scale(scale), atol=0.01, envelope=ones
+        )
+        return np.asarray(1 / plan.matmat(ones[None]).values.ravel())
+
+
+def _even_part(space: Space, shares: Floats, size: int) -> Space:
+    """At most `size` points, in proportion to `shares`, so that every isolated one is kept.
+
+    Neighbours are adjacent in a space's order, so a systematic sample covers it evenly.
+    """
+    chances = np.minimum(size * shares / shares.sum(), 1)
+    taken = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
+    row_of_point = np.unique(space._finite.point_of_row, return_index=True)[1]
+    return space._part(row_of_point[taken])

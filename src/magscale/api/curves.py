@@ -1,0 +1,75 @@
+"""The magnitudes that a verdict and a plot go by."""
+
+from collections.abc import Sequence
+from typing import TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from magscale.api.results import MagnitudeFunction
+from magscale.arrays import Floats
+
+# A magnitude's relative error is about its residual, and more where weights are negative.
+_ERROR_PER_RESIDUAL, _ROUNDING = 10, 1e-9
+
+
+class Curves(TypedDict):
+    """At rising positive scales, with a row for each data set.
+
+    It is a plain dict, so that a pickle of it names no inner module.
+    """
+
+    scales: Floats
+    magnitudes: Floats
+    deviations: Floats
+    errors: Floats
+    estimated_to: float
+    """Up to this scale, some magnitudes are those of a part of the points."""
+    left_out_to: float
+    """Up to this scale, some magnitude is no measure of diversity, and none is kept."""
+
+
+def curves_of(scales: Floats, magnitudes: Floats, deviations: Floats, residuals: Floats) -> Curves:
+    """From columns in any order."""
+    rising, columns = np.unique(scales, return_index=True)
+    columns = columns[rising > 0]
+    errors = (_ERROR_PER_RESIDUAL * residuals + _ROUNDING) * np.abs(magnitudes)
+    return Curves(
+        scales=scales[columns],
+        magnitudes=magnitudes[:, columns],
+        deviations=deviations[:, columns],
+        errors=errors[:, columns],
+        estimated_to=0.0,
+        left_out_to=0.0,
+    )
+
+
+def out_of_range(curves: Curves, most: Sequence[int]) -> NDArray[np.bool_]:
+    """Where a magnitude is not between 1 and the data set's number of points."""
+    magnitudes, errors = curves["magnitudes"], curves["errors"]
+    return ~((magnitudes + errors >= 1) & (magnitudes - errors <= np.array(most)[:, None]))
+
+
+def above_poles(curves: Curves, most: Sequence[int]) -> Curves | None:
+    """Without the small scales where an indefinite Z makes magnitudes erratic. None if all are."""
+    magnitudes, errors = curves["magnitudes"], curves["errors"]
+    erratic = out_of_range(curves, most)
+    erratic[:, 1:] |= (magnitudes + errors)[:, 1:] < (magnitudes - errors)[:, :-1]
+    start = int(np.flatnonzero(erratic.any(axis=0)).max(initial=-1)) + 1
+    if start == 0:
+        return curves
+    if start == len(curves["scales"]):
+        return None
+    return Curves(
+        scales=curves["scales"][start:],
+        magnitudes=magnitudes[:, start:],
+        deviations=curves["deviations"][:, start:],
+        errors=errors[:, start:],
+        estimated_to=curves["estimated_to"],
+        left_out_to=float(curves["scales"][start - 1]),
+    )
+
+
+def most_points(functions: Sequence[MagnitudeFunction], sampled: bool) -> list[int]:
+    """The greatest magnitude that each can have. Subsamples differ in their numbers of copies."""
+    return [function.stats.n if sampled else function.stats.distinct for function in functions]
