@@ -1,11 +1,11 @@
 """How often `compare` names a winner, between samples of one source and of two.
 
-Prints the Markdown table of docs/comparing.md, and how many verdicts hide an opposite lead.
+Prints the Markdown tables of docs/comparing.md, and how many verdicts hide an opposite lead.
 """
 
 import argparse
 import warnings
-from functools import partial
+from contextlib import suppress
 
 import networkx as nx
 import numpy as np
@@ -49,19 +49,21 @@ def random_graph(rng, n):
     return nx.fast_gnp_random_graph(n, 8 / n, int(rng.integers(2**31)))
 
 
-def random_tree(rng, n):
-    return nx.from_prufer_sequence(rng.integers(n, size=n - 2).tolist())
+def geometric_graph(rng, n):
+    """Points of a square are joined if they are close: each to about twelve others."""
+    distances = cdist(*[rng.random((n, 2))] * 2)
+    return np.where(distances < np.sqrt(4 / n), distances, 0)
 
 
 SMALLEST, GRAPH = {"sample_size": "smallest"}, {"metric": "shortest_path"}
 # A column's title, the rows of each data set, and further arguments.
 DESIGNS = [
-    ("300 and 300", (300, 300), {}),
+    ("200 and 200", (200, 200), {}),
     ("20 and 20", (20, 20), {}),
-    ("100 and 300", (100, 300), {}),
-    ("the same, `smallest`", (100, 300), SMALLEST),
-    ("`sample_size=60`", (300, 300), {"sample_size": 60}),
-    ("four of 100", (100,) * 4, {}),
+    ("60 and 200", (60, 200), {}),
+    ("the same, `smallest`", (60, 200), SMALLEST),
+    ("`sample_size=50`", (200, 200), {"sample_size": 50}),
+    ("four of 60", (60,) * 4, {}),
 ]
 SOURCES = {
     "Gaussian, m = 12": (gaussian, {}),
@@ -70,9 +72,8 @@ SOURCES = {
     "20 uneven clusters": (clustered, {}),
     "lognormal, `precomputed`": (lognormal_distances, {"metric": "precomputed"}),
     "lognormal, `seuclidean`": (lognormal, {"metric": "seuclidean"}),
-    "graph of nearest neighbours": (neighbour_graph, GRAPH),
-    "Erdős-Rényi graph": (random_graph, GRAPH),
-    "random tree": (random_tree, GRAPH),
+    "geometric graph": (geometric_graph, GRAPH),
+    "Erdős-Rényi graph, `resistance`": (random_graph, {"metric": "resistance"}),
 }
 WIDER = {
     "points": (gaussian, (400, 400), {}),
@@ -86,27 +87,31 @@ WIDER = {
 
 def winners(rng, trials, source, sizes, arguments, width=None):
     """The winner of each trial. With `width`, the last data set is that many times as wide."""
-    for _ in range(trials):
+    found = []
+    while len(found) < trials:
         sets = [source(rng, n) for n in sizes]
         if width:
             sets[-1] = width * sets[-1]
-        yield magscale.compare(sets, threads=1, **arguments).winner
+        # A scale of the grid can fall beside a pole of a graph's magnitude, and gives no verdict.
+        with suppress(magscale.ConvergenceError):
+            found.append(magscale.compare(sets, threads=1, **arguments).winner)
+    return found
 
 
-def false_winners(rng, trials):
+def false_winners(rng, trials=200):
     rows = []
     for name, (source, metric) in SOURCES.items():
         found = (winners(rng, trials, source, sizes, metric | more) for _, sizes, more in DESIGNS)
-        rows.append([name, *(f"{1 - list(each).count(None) / trials:.1%}" for each in found)])
-    return table(["source", *(title for title, *_ in DESIGNS)], rows)
+        rows.append(" | ".join([name, *(f"{1 - each.count(None) / trials:.1%}" for each in found)]))
+    return table(" | ".join(["source", *(title for title, *_ in DESIGNS)]), rows)
 
 
-def power(rng, trials):
+def power(rng, trials=100):
     rows = []
     for name, (source, sizes, arguments) in WIDER.items():
-        found = list(winners(rng, trials, source, sizes, arguments, width=1.15))
-        rows.append([name, f"{found.count(str(len(sizes) - 1)) / trials:.1%}"])
-    return table(["a Gaussian 15% wider, as", "is named"], rows)
+        found = winners(rng, trials, source, sizes, arguments, width=1.15)
+        rows.append(f"{name} | {found.count(str(len(sizes) - 1)) / trials:.1%}")
+    return table("a Gaussian 15% wider, as | is named", rows)
 
 
 def varied_set(rng, dimension, n=150):
@@ -123,14 +128,14 @@ def dense_magnitudes(points, scales):
     return np.array([np.linalg.solve(np.exp(-t * distances), ones).sum() for t in scales])
 
 
-def hidden_leads(rng, trials):
+def hidden_leads(rng, trials=300):
     """Each winner is held against dense solves on a far wider and finer grid."""
     leads = []
     for _ in range(trials):
         dimension = rng.choice([2, 5, 16, 64])
         sets = [varied_set(rng, dimension) for _ in range(2)]
         if winner := magscale.compare(sets, threads=1).winner:
-            curves = list(map(partial(dense_magnitudes, scales=np.geomspace(1e-3, 1e7, 150)), sets))
+            curves = [dense_magnitudes(points, np.geomspace(1e-3, 1e7, 150)) for points in sets]
             leads.append((curves[1 - int(winner)] / curves[int(winner)]).max())
     return (
         f"Of {trials} varied pairs, {len(leads)} have a winner. The greatest opposite lead that one "
@@ -142,9 +147,8 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (false_winners, power, hidden_leads)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--seed", type=int, default=8128)
     given = parser.parse_args()
     warnings.simplefilter("ignore", RuntimeWarning)  # of the sizes that differ on purpose
     for name in [given.only] if given.only else parts:
-        print(parts[name](np.random.default_rng(given.seed), given.trials), flush=True)
+        print(parts[name](np.random.default_rng(given.seed)), flush=True)

@@ -33,6 +33,19 @@ def test_the_conclusion_comes_first_and_the_long_table_on_request(run, clouds):
     assert "100 in 5 dimensions; 0 rows are copies" in short.out
 
 
+def test_the_table_shows_a_lead_that_the_grid_steps_over(run):
+    rng = np.random.default_rng(0)
+    clumped = rng.normal(size=(60, 20))
+    clumped[:20] *= 1e-3
+    np.save("a.npy", clumped)
+    np.save("b.npy", 0.3 * rng.normal(size=(60, 20)))
+    out = run("magnitude a.npy b.npy").out
+    assert out.startswith("The curves cross")
+    _, first, second = map(float, out.split("\n\n")[1].splitlines()[1].split())
+    assert first > 3 * second
+    assert run("magnitude a.npy b.npy --json").json["winner"] is None
+
+
 def test_unequal_sizes_are_warned_of_until_they_are_accepted(run, clouds):
     line = "magnitude broad.npy narrow.npy --scale 9 --json"
     outcome = run(line)
@@ -48,6 +61,7 @@ def test_subsamples_are_the_librarys_and_are_stored_with_their_settings(run, clo
     report = run(f"magnitude broad.npy narrow.npy {flags}").json
     expected = magscale.compare(clouds, steps=4, sample_size=15, repeats=3, seed=7)
     assert report["verdict"] == expected.verdict
+    assert report["winner"] == read_provenance("c.parquet").summary["winner"] == "broad.npy"
     assert report["sampling"] == {"sample_size": 15, "repeats": 3, "seed": 7}
     assert report["datasets"][1]["deviations"] == pytest.approx(expected.deviations[1])
     pd.testing.assert_frame_equal(pd.read_parquet("c.parquet"), expected.to_frame())
@@ -88,7 +102,7 @@ def test_the_bar_names_the_file_and_counts_the_scales(run, monkeypatch):
     run("magnitude two.csv cross.csv --sample-size 2 --repeats 2")
     titles = ["two.csv", "cross.csv, subsample 1 of 2", "cross.csv, subsample 2 of 2"]
     expected = [f"{title}: {k} of 30 scales" for title in titles for k in range(1, 31)]
-    assert [text for text in texts if text.endswith("scales")] == expected
+    assert [text for text in texts if text.endswith("30 scales")] == expected
     assert expected[-1] in re.sub(r"\x1b\[[\d;?]*\w", "", terminal.getvalue())
 
 
@@ -99,7 +113,8 @@ def test_the_figure_has_each_files_curve(run, monkeypatch, files, bands):
     sampling = "--sample-size 2" if bands else ""
     report = run(f"magnitude {files} {sampling} --steps 3 --plot f.png --json").json
     (ax,) = figures[0].axes
-    curves = [each["magnitudes"] for each in report.get("datasets", [report])]
+    curves = report["verdict_curves"]["magnitudes"] if bands else [report["magnitudes"]]
+    assert ax.get_xscale() == ("log" if bands else "linear")
     assert [list(line.get_ydata()) for line in ax.lines] == curves
     assert [text.get_text() for text in ax.get_legend().get_texts()] == files.split()
     assert len(ax.collections) == bands

@@ -10,12 +10,13 @@ import yaml
 from scipy.spatial.distance import cdist, pdist, squareform
 
 from magscale import InputError
-from magscale.io import FORMAT_VERSION, read_provenance
+from magscale.io import FORMAT_VERSION, read_provenance, read_result, write_result
 from magscale.pipeline import default_comparison
 from magscale.pipeline.check import check_cutoffs
 from magscale.pipeline.datasets import import_dataset, load_dataset, store_dataset
 from magscale.pipeline.measurements import gather_metrics, gather_questions
 from magscale.pipeline.report.answers import load_answer
+from magscale.pipeline.report.comparisons import Compared
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.page import write_report
 from magscale.pipeline.report.summary import faults, summary_text
@@ -80,7 +81,16 @@ def test_a_user_who_never_heard_of_compare_reads_the_right_conclusion_first(run)
     assert text.startswith("'broad' is more diverse than 'narrow': ")
     assert text.index("at 20 rows each") < text.index("do not compare") < text.index(": cutoff")
     assert max(map(len, summary_text(outcome).splitlines())) <= 100
-    assert read_provenance("comparison.parquet").format_version == FORMAT_VERSION
+    table, origin = read_result("comparison.parquet")
+    (facts,) = origin.summary["comparisons"]
+    assert (origin.format_version, facts["winner"]) == (FORMAT_VERSION, "broad")
+    assert Compared(table, facts).column("magnitude")[:, 0].max() < 1.1
+
+    # The verdict that a release stored had no test behind it, and is not repeated.
+    del facts["winner"], facts["verdict_curves"]
+    write_result(Path("comparison.parquet"), table, origin)
+    assert said(outcome).startswith("'broad' has a greater magnitude than 'narrow' at all 29")
+    assert "has no test against chance" in said(outcome)
 
 
 @pytest.mark.slow
@@ -100,8 +110,8 @@ def test_the_report_opens_with_the_verdict_and_counts_rows_from_0(run):
 
 @pytest.mark.slow
 def test_each_group_of_like_data_sets_has_its_own_verdict(run):
-    a = save("a", 9)
-    save("b", 9, 3.0)
+    a = save("a", 20)
+    save("b", 20, 3.0)
     save("other", 9, columns="vwxyz")
     for name, width in ("near", 1.0), ("far", 3.0):
         np.save(f"{name}.npy", squareform(pdist(width * a)))

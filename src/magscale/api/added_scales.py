@@ -13,6 +13,7 @@ import numpy as np
 from magscale.api.call import start_call
 from magscale.api.function import magnitude_function
 from magscale.api.options import Options
+from magscale.api.results import MagnitudeFunction
 from magscale.api.space import Space
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
@@ -26,8 +27,11 @@ _TOL = 1e-4
 # Far below the cutoff, iteration is slow and no pair is skipped. If more scales than these few lie
 # there, most of them are solved on a part of the points.
 _FEW_SCALES, _LEAST_PART, _SHARE_OF_PART = 4, 500, 1 / 8
-# That part has at least so many points for each that can be told apart.
-_OVERSAMPLING = 8
+# That part has at least so many points for each that can be told apart at the scale of its choice.
+_OVERSAMPLING, _MOST_DOUBLINGS = 3, 40
+# It serves below a scale at which it falls short of the whole by at most this share. The shortfall
+# about halves with the scale.
+_SHORTFALL = 0.08
 
 
 class Solved(NamedTuple):
@@ -52,22 +56,31 @@ def scales_to_add(grid: Floats, diameter: float, last: float) -> Floats:
     return np.sort(added)
 
 
-def solve_added(space: Space, scales: Floats, iterated_from: float, **options: Any) -> Solved:
-    """`iterated_from` is the grid's first positive scale if iteration solved it, and else 0."""
-    low = scales[scales < iterated_from]
-    size = max(_LEAST_PART, int(_SHARE_OF_PART * space.distinct))
-    if len(low) > _FEW_SCALES and space.distinct > 2 * size:
-        for count in range(len(low), 0, -1):
-            shares = _inverse_densities(space, low[count - 1], options)
-            if _OVERSAMPLING * shares.sum() <= size:
-                small = solve_leniently(_even_part(space, shares, size), low[:count], **options)
-                large = solve_leniently(space, scales[count:], **options)
-                return Solved(
-                    np.append(small.magnitudes, large.magnitudes),
-                    np.append(small.residuals, large.residuals),
-                    float(low[count - 1]),
-                )
-    return solve_leniently(space, scales, **options)
+def solve_added(space: Space, scales: Floats, grid: MagnitudeFunction, **options: Any) -> Solved:
+    """The magnitudes at the rising `scales`, given those on the even grid.
+
+    On the way down, an ever smaller part of the points takes over, as soon as it gives nearly the
+    same magnitude at the scale before.
+    """
+    count = int(np.searchsorted(scales, grid.scales[:2].max()))
+    if grid.stats.solver != "iterative" or count <= _FEW_SCALES:
+        return solve_leniently(space, scales, **options)
+    solved, estimated_to = [solve_leniently(space, scales[count:], **options)], 0.0
+    before, known = grid.scales[1:2], grid.magnitudes[1]
+    part = _even_part(space, before[0], options)
+    while count and part is not None:
+        if abs(solve_leniently(part, before, **options).magnitudes[0] / known - 1) <= _SHORTFALL:
+            space, part = part, _even_part(part, before[0], options)
+            estimated_to = max(estimated_to, float(scales[count - 1]))
+        before, count = scales[count - 1 : count], count - 1
+        solved.insert(0, solve_leniently(space, before, **options))
+        known = solved[0].magnitudes[0]
+    solved.insert(0, solve_leniently(space, scales[:count], **options))
+    return Solved(
+        np.concatenate([each.magnitudes for each in solved]),
+        np.concatenate([each.residuals for each in solved]),
+        estimated_to,
+    )
 
 
 def solve_leniently(space: Space, scales: Floats, **options: Any) -> Solved:
@@ -87,21 +100,34 @@ def solve_leniently(space: Space, scales: Floats, **options: Any) -> Solved:
     return Solved(function.magnitudes, function.residuals)
 
 
-def _inverse_densities(space: Space, scale: float, options: dict[str, Any]) -> Floats:
-    """One over each row sum of Z. They add up to the spread, which is near the magnitude."""
+def _inverse_densities(space: Space, scale: float, most: float, options: dict[str, Any]) -> Floats:
+    """One over each row sum of Z, at about the largest scale at which they add up to `most`."""
     with start_call(space, Options(**options), scales=0) as call:
-        ones = np.ones(call.space.n)
-        plan = call.problem.operator.plan(
-            Kernel.SIMILARITY, call.inner_scale(scale), atol=0.01, envelope=ones
-        )
-        return np.asarray(1 / plan.matmat(ones[None]).values.ravel())
+        operator, ones = call.problem.operator, np.ones(call.space.n)
+
+        def at(t: float) -> Floats:
+            plan = operator.plan(Kernel.SIMILARITY, call.inner_scale(t), atol=0.01, envelope=ones)
+            return np.asarray(1 / plan.matmat(ones[None]).values.ravel())
+
+        shares = at(scale)
+        factor = 2.0 if shares.sum() <= most else 0.5
+        for step in range(1, _MOST_DOUBLINGS):
+            following = at(scale * factor**step)
+            if (following.sum() <= most) != (shares.sum() <= most):
+                return min(shares, following, key=np.sum)
+            shares = following
+        return shares
 
 
-def _even_part(space: Space, shares: Floats, size: int) -> Space:
-    """At most `size` points, in proportion to `shares`, so that every isolated one is kept.
+def _even_part(space: Space, scale: float, options: dict[str, Any]) -> Space | None:
+    """Every isolated point, and fewer of the others the denser they lie. None if there are few.
 
     Neighbours are adjacent in a space's order, so a systematic sample covers it evenly.
     """
+    size = max(_LEAST_PART, int(_SHARE_OF_PART * space.distinct))
+    if space.distinct <= 2 * size:
+        return None
+    shares = _inverse_densities(space, scale, size / _OVERSAMPLING, options)
     chances = np.minimum(size * shares / shares.sum(), 1)
     taken = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
     row_of_point = np.unique(space._finite.point_of_row, return_index=True)[1]

@@ -10,7 +10,10 @@ from magscale.api.space import Space
 from magscale.arrays import Floats, Indices
 from magscale.geometry.metrics.graphs import GraphMetric
 
-_BATCHES, _MOST_BATCHES, _LARGEST_BATCH = 12, 36, 1000
+_BATCHES, _MOST_BATCHES = 12, 24
+# A batch's cost grows faster than its rows. These limits keep it well below that of the grid.
+_LARGEST_SHARE, _ALWAYS_ALLOWED, _LARGEST_BATCH = 1 / 50, 200, 1000
+_SCALES_IF_STACKED, _SCALES_OTHERWISE = 16, 8
 # Batches up to this size are solved all at once, since a call for each costs more than its work.
 _LARGEST_STACKED = 100
 # It lets those hold copies, and moves their magnitudes too little to break a tie.
@@ -21,15 +24,19 @@ _FITTED_METRICS = ("seuclidean", "mahalanobis")
 def batch_rows(smallest: int, sample_size: int) -> int:
     """Larger batches see finer detail, and more of them make a sharper test."""
     wanted = max(smallest // _BATCHES, math.isqrt(2 * smallest // 3))
+    allowed = min(max(int(_LARGEST_SHARE * smallest), _ALWAYS_ALLOWED), _LARGEST_BATCH)
     # Batches must not cost more than the subsamples, which were asked for to save time.
-    return max(2, min(wanted, sample_size // 3, _LARGEST_BATCH))
+    return max(2, min(wanted, allowed, sample_size // 3))
 
 
-def tested_scales(scales: Floats) -> Floats:
-    """Up to two of the positive scales in each factor of 2. Closer ones would say the same."""
-    rising = np.unique(scales[scales > 0])
-    steps = np.floor(2 * (np.log2(rising) - np.log2(rising[0])) + 1e-6)
-    return rising[np.unique(steps, return_index=True)[1]]
+def tested_scales(scales: Floats, rows: int) -> Floats:
+    """Some of the rising positive scales, about evenly spaced in their logarithms."""
+    most = _SCALES_IF_STACKED if rows <= _LARGEST_STACKED else _SCALES_OTHERWISE
+    if len(scales) <= most:
+        return scales
+    logs = np.log(scales)
+    nearest = np.abs(logs[:, None] - np.linspace(logs[0], logs[-1], most)).argmin(axis=0)
+    return np.asarray(scales[np.unique(nearest)])
 
 
 def is_coupled(space: Space) -> bool:

@@ -26,6 +26,8 @@ from magscale.api.verdict import are_unequal
 from magscale.arrays import Floats
 
 Result = TypeVar("Result")
+# For each data set, a function for each of its samples.
+_Functions = Sequence[Sequence[MagnitudeFunction]]
 
 
 class Member(Protocol):
@@ -49,12 +51,14 @@ def compare_members(
         ends, diameters = zip(*(each.scale_range() for each in sets), strict=True)
         grid = even_grid(float(np.median(ends)), steps)
         added = scales_to_add(grid, max(diameters), max(ends))
-    comparison = _on_grid(sets, grid, sampling)
+    solved = [[sample.ask(magnitude_function, grid) for sample in each.samples] for each in sets]
+    comparison = _gathered(sets, solved, sampling)
     if len(sets) == 1:
         return comparison
     if added is not None and (len(added) or grid.any()):
-        comparison = replace(comparison, _all_scales=_with_added(comparison, sets, added))
-    return replace(comparison, _batches=_batches(comparison, sets, sampling.seed))
+        comparison = replace(comparison, _all_scales=_with_added(comparison, sets, solved, added))
+    every = np.setdiff1d(grid if added is None else np.append(grid, added), 0)
+    return replace(comparison, _batches=_batches(comparison, sets, every, sampling.seed))
 
 
 def unequal_sizes(comparison: Comparison) -> str | None:
@@ -130,9 +134,8 @@ def _sampled_sets(members: Sequence[Member], sampling: Sampling) -> list[_Set]:
     return sets
 
 
-def _on_grid(sets: Sequence[_Set], grid: Floats, sampling: Sampling) -> Comparison:
+def _gathered(sets: Sequence[_Set], solved: _Functions, sampling: Sampling) -> Comparison:
     names = tuple(each.whole.name for each in sets)
-    solved = [[sample.ask(magnitude_function, grid) for sample in each.samples] for each in sets]
     if all(len(functions) == 1 for functions in solved):
         return Comparison(names, tuple(function for (function,) in solved))
     magnitudes = np.array([_by_repeat(functions, sampling.repeats) for functions in solved])
@@ -140,13 +143,14 @@ def _on_grid(sets: Sequence[_Set], grid: Floats, sampling: Sampling) -> Comparis
     return Comparison(names, tuple(map(mean_function, solved)), subsamples=magnitudes, sizes=sizes)
 
 
-def _with_added(comparison: Comparison, sets: Sequence[_Set], added: Floats) -> Curves | None:
+def _with_added(
+    comparison: Comparison, sets: Sequence[_Set], on_grid: _Functions, added: Floats
+) -> Curves | None:
     grid, functions = comparison.scales, comparison.functions
     magnitudes, deviations, residuals, estimated_to = [], [], [], 0.0
-    for each, function in zip(sets, functions, strict=True):
-        iterated_from = grid[1] if function.stats.solver == "iterative" and grid.any() else 0.0
-        solve = _step_of_verdict("further scales", solve_added)
-        solved = [sample.ask(solve, added, iterated_from) for sample in each.samples]
+    solve = _step_of_verdict("further scales", solve_added)
+    for each, function, own in zip(sets, functions, on_grid, strict=True):
+        solved = [sample.ask(solve, added, f) for sample, f in zip(each.samples, own, strict=True)]
         by_repeat = np.array([one.magnitudes for one in solved])
         magnitudes.append(np.append(function.magnitudes, by_repeat.mean(axis=0)))
         deviations.append(deviations_of(by_repeat))
@@ -162,12 +166,13 @@ def _with_added(comparison: Comparison, sets: Sequence[_Set], added: Floats) -> 
     return above_poles(curves, most_points(functions, comparison.subsamples is not None))
 
 
-def _batches(comparison: Comparison, sets: Sequence[_Set], seed: int) -> Batches | None:
+def _batches(comparison: Comparison, sets: Sequence[_Set], scales: Floats, seed: int) -> Batches | None:
     """They are drawn from the whole data sets, since subsamples overlap."""
-    if not len(scales := comparison._curves["scales"]):
+    if not len(scales):
         return None
     used = [function.stats.n for function in comparison.functions]
-    rows, scales = batch_rows(min(comparison.sizes or used), min(used)), tested_scales(scales)
+    rows = batch_rows(min(comparison.sizes or used), min(used))
+    scales = tested_scales(scales, rows)
 
     def measure(space: Space, **options: Any) -> tuple[Floats, bool]:
         return batch_magnitudes(space, rows, scales, seed, **options), is_coupled(space)

@@ -11,6 +11,8 @@ from magscale.arrays import Floats
 
 # A magnitude's relative error is about its residual, and more where weights are negative.
 _ERROR_PER_RESIDUAL, _ROUNDING = 10, 1e-9
+# Up to this multiple of an erratic scale, magnitudes look sound but may be far off.
+_REACH_OF_A_POLE = 1.5
 
 
 class Curves(TypedDict):
@@ -55,7 +57,8 @@ def above_poles(curves: Curves, most: Sequence[int]) -> Curves | None:
     magnitudes, errors = curves["magnitudes"], curves["errors"]
     erratic = out_of_range(curves, most)
     erratic[:, 1:] |= (magnitudes + errors)[:, 1:] < (magnitudes - errors)[:, :-1]
-    start = int(np.flatnonzero(erratic.any(axis=0)).max(initial=-1)) + 1
+    last = curves["scales"][erratic.any(axis=0)].max(initial=0)
+    start = int(np.searchsorted(curves["scales"], _REACH_OF_A_POLE * last))
     if start == 0:
         return curves
     if start == len(curves["scales"]):

@@ -110,7 +110,8 @@ class _Lead:
         self.ratio = float((magnitudes[higher] / magnitudes[lower])[self.where].max(initial=1))
         self.p = 1.0
         if p is not None and evidence.batches:
-            here = np.isin(evidence.batches["scales"], self.scales[self.where])
+            # Batches are sound at scales that are left out, and count for the first that is kept.
+            here = self.where[np.searchsorted(self.scales, evidence.batches["scales"])]
             self.p = float(p[here].min(initial=1))
         self.exists, self.is_significant = bool(self.where.any()), self.p <= LEVEL
 
