@@ -1,9 +1,11 @@
 """How often `compare` names a winner, between samples of one source and of two.
 
-Prints the Markdown tables of docs/comparing.md, and how many verdicts hide an opposite lead.
+Prints the Markdown tables of docs/comparing.md, the greatest opposite lead that a verdict passes
+over, and the time that the verdict adds.
 """
 
 import argparse
+import time
 import warnings
 from contextlib import suppress
 
@@ -138,13 +140,27 @@ def hidden_leads(rng, trials=300):
             curves = [dense_magnitudes(points, np.geomspace(1e-3, 1e7, 150)) for points in sets]
             leads.append((curves[1 - int(winner)] / curves[int(winner)]).max())
     return (
-        f"Of {trials} varied pairs, {len(leads)} have a winner. The greatest opposite lead that one "
-        f"of those verdicts passes over is a factor of {max(leads, default=1):.2f}."
+        f"Of {trials} varied pairs, {len(leads)} have a winner. The greatest opposite lead that "
+        f"one of those verdicts passes over is a factor of {max(leads, default=1):.2f}."
     )
 
 
+def added_time(rng):
+    """The CPU time of `compare` over that of its even grid alone, on one thread."""
+    rows = []
+    for shape in (100_000, 1), (1200, 2), (8000, 2), (4000, 5), (4000, 64):
+        sets, started = rng.normal(size=(2, *shape)), time.process_time()
+        end = np.median([magscale.convergence_scale(X, threads=1) for X in sets])
+        for X in sets:
+            magscale.magnitude_function(X, np.linspace(0, end, 30), threads=1)
+        grid = time.process_time() - started
+        repr(magscale.compare(sets, threads=1))
+        rows.append(f"{shape} | {grid:.1f} s | {(time.process_time() - started) / grid - 1:.2f}")
+    return table("two Gaussians of the shape | the grid | compare / the grid", rows)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (false_winners, power, hidden_leads)}
+    parts = {part.__name__: part for part in (false_winners, power, hidden_leads, added_time)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--seed", type=int, default=8128)

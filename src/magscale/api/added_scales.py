@@ -16,7 +16,7 @@ from magscale.api.options import Options
 from magscale.api.results import MagnitudeFunction
 from magscale.api.space import Space
 from magscale.arrays import Floats
-from magscale.errors import ConvergenceError
+from magscale.errors import ConvergenceError, InputError
 from magscale.operators import Kernel
 
 # Up to this scale, in units of one over the diameter, a magnitude is within about 10% of 1.
@@ -90,7 +90,7 @@ def solve_leniently(space: Space, scales: Floats, **options: Any) -> Solved:
         return Solved(scales, scales)
     try:
         function = magnitude_function(space, scales, **options)
-    except ConvergenceError:
+    except (ConvergenceError, InputError):  # the data is sound, but a factor may not fit in memory
         # Smaller scales are harder, so those below the first that fails are not tried.
         half = (len(scales) + 1) // 2
         large, small = solve_leniently(space, scales[half:], **options), np.full((2, half), np.nan)

@@ -166,7 +166,9 @@ def _with_added(
     return above_poles(curves, most_points(functions, comparison.subsamples is not None))
 
 
-def _batches(comparison: Comparison, sets: Sequence[_Set], scales: Floats, seed: int) -> Batches | None:
+def _batches(
+    comparison: Comparison, sets: Sequence[_Set], scales: Floats, seed: int
+) -> Batches | None:
     """They are drawn from the whole data sets, since subsamples overlap."""
     if not len(scales):
         return None
@@ -189,7 +191,9 @@ def _step_of_verdict(
 
     def on_space(X: Data, *arguments: object, **options: Any) -> Result:
         with titled(title), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            return function(_space_of(X if space is None else space, options), *arguments, **options)
+            return function(
+                _space_of(X if space is None else space, options), *arguments, **options
+            )
 
     return on_space
 

@@ -42,14 +42,15 @@ def draw_functions(
 
 def make_logarithmic(ax: "Axes") -> "Axes":
     """On such axes, a lead by one factor looks the same at every scale and magnitude."""
-    from matplotlib.ticker import LogFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     ax.set(xscale="log", yscale="log")
     # A band can reach below 0, which would stretch the axis without end.
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 0.8))
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ax.get_ylim()[1] < 1e4 else (1,)))
     for axis in ax.xaxis, ax.yaxis:
         axis.set_major_formatter("{x:,g}")
-    ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.7)))
+        axis.set_minor_formatter(NullFormatter())
     return ax
 
 

@@ -2,7 +2,7 @@
 
 The rows of each data set are dealt at random into batches of one size. If the rows of both are
 independent draws from one source, then so are all the batches, and any relabelling of them is as
-likely as the true one. That holds for every source and size, and needs no distance between the sets.
+likely as the true one. That holds for every source, and needs no distance between the sets.
 """
 
 import math
@@ -28,7 +28,7 @@ class Batches(TypedDict):
     magnitudes: list[Floats]
     """For each data set, a row for each batch and a column for each scale."""
     coupled: bool
-    """Whether a distance depends on other rows than its two, so that batches are not independent."""
+    """Whether a distance depends on other rows than its two, which ties batches together."""
 
 
 def can_be_tested(counts: Sequence[int]) -> bool:

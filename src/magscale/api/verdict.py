@@ -62,7 +62,7 @@ def verdict(evidence: Evidence) -> Verdict:
 
 
 def _ranking(evidence: Evidence) -> tuple[str, int | None]:
-    """A data set that must beat each of the others is no likelier to win by chance than in a pair."""
+    """The winner must beat each of the others, so more data sets give chance no more room."""
     heights = np.log(evidence.curves["magnitudes"]).sum(axis=1)
     first, *_, last = ranked = np.argsort(-heights, kind="stable").tolist()
     names, count = evidence.names, len(ranked)
@@ -180,7 +180,8 @@ class _Pair:
     def _win(self) -> str:
         first, second = self.first, self.second
         sentences = [
-            f"{first.name!r} is more diverse than {second.name!r}: its magnitude is greater {first}.",
+            f"{first.name!r} is more diverse than {second.name!r}:",
+            f"its magnitude is greater {first}.",
             self._test(),
         ]
         if second.exists:
