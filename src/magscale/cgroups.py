@@ -3,10 +3,21 @@
 `memberships` is the file that lists the process's groups, and `root` is where they are mounted.
 """
 
+import math
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
+
+
+class CpuQuota(NamedTuple):
+    """Processes that share a quota have equal ones."""
+
+    group: tuple[int, int]
+    """Its folder's device and inode. Different containers may give their groups the same path."""
+    cores: int
+    """The cores' worth of time that it allows, rounded up."""
 
 
 class _MemoryNames(NamedTuple):
@@ -47,13 +58,14 @@ def free_memory(memberships: Path, root: Path, own: int) -> Iterator[int]:
         yield limit - (max(usage[0] - reclaimable, 0) if usage else own)
 
 
-def cpu_quotas(memberships: Path, root: Path) -> Iterator[float]:
-    """The cores' worth of time that each quota allows."""
+def cpu_quotas(memberships: Path, root: Path) -> Iterator[CpuQuota]:
     for version, group in _groups(memberships, root, "cpu"):
         names = ("cpu.max",) if version == 2 else ("cpu.cfs_quota_us", "cpu.cfs_period_us")
         match [number for name in names for number in _numbers(group / name)]:
             case [quota, period] if quota and period:
-                yield quota / period
+                with suppress(OSError):  # the group has just been removed
+                    folder = group.stat()
+                    yield CpuQuota((folder.st_dev, folder.st_ino), math.ceil(quota / period))
 
 
 def _groups(memberships: Path, root: Path, controller: str) -> Iterator[tuple[int, Path]]:

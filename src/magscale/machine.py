@@ -1,6 +1,5 @@
 """The cores and memory that this process may really use."""
 
-import math
 import os
 import platform
 import re
@@ -22,11 +21,18 @@ _SIZE = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:E\+?\d+)?) ?([KMGT])?(I?B)?")
 
 def default_threads() -> int:
     """The cores in this process's affinity mask, or its CPU quota or OMP_NUM_THREADS if fewer."""
-    affinity = getattr(os, "sched_getaffinity", None)  # macOS has none
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    cores = math.ceil(min(cores, _cpu_quota(OWN_CGROUPS, CGROUP_ROOT, int(time.monotonic()))))
+    cores = min([len(allowed_cores()), *(quota.cores for quota in cpu_quotas())])
     asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     return min(cores, int(asked)) if asked.isdecimal() and int(asked) > 0 else cores
+
+
+def allowed_cores() -> frozenset[int]:
+    affinity = getattr(os, "sched_getaffinity", None)  # macOS has none
+    return frozenset(affinity(0) if affinity else range(os.cpu_count() or 1))
+
+
+def cpu_quotas() -> frozenset[cgroups.CpuQuota]:
+    return _cpu_quotas(OWN_CGROUPS, CGROUP_ROOT, int(time.monotonic()))
 
 
 def available_memory() -> int:
@@ -87,9 +93,9 @@ def _slurm_limits() -> Iterator[int]:
 
 
 @lru_cache(maxsize=1)
-def _cpu_quota(memberships: Path, root: Path, second: int) -> float:
+def _cpu_quotas(memberships: Path, root: Path, second: int) -> frozenset[cgroups.CpuQuota]:
     """Read once in each `second`: a quota can change, but reading it outlasts a small solve."""
-    return min(cgroups.cpu_quotas(memberships, root), default=math.inf)
+    return frozenset(cgroups.cpu_quotas(memberships, root))
 
 
 def peak_memory() -> int:

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from magscale import machine
+from magscale import cgroups, machine
+from magscale.operators.launcher import fair_threads
 
 MIB = 1 << 20
 
@@ -120,6 +121,27 @@ def quota_1(folder, quota):
 def test_threads_keep_to_the_cpu_quota(cgroup, membership, files, threads):
     cgroup(membership, files)
     assert machine.default_threads() == threads
+
+
+@pytest.mark.parametrize(
+    ("groups", "threads"),
+    [
+        (["job"] * 3, [2, 2, 2]),
+        (["job"] * 7, [1] * 7),
+        (["job/small", "job/free"], [1, 3]),
+        (["job", "other"], [6, 6]),
+        (["job", "job", "other", ""], [3, 3, 4, 4]),
+    ],
+)
+def test_ranks_divide_the_quotas_that_they_share(cgroup, tmp_path, groups, threads):
+    limits = {"job": 600000, "job/small": 100000, "job/free": "max", "other": 600000}
+    cgroup("", {f"{group}/cpu.max": f"{limit} 100000" for group, limit in limits.items()})
+    quotas = []
+    for group in groups:
+        (tmp_path / "rank").write_text(f"0::/{group}")
+        quotas.append(frozenset(cgroups.cpu_quotas(tmp_path / "rank", tmp_path)))
+    cores = [machine.allowed_cores()] * len(groups)
+    assert [fair_threads(cores, quotas, rank) for rank in range(len(groups))] == threads
 
 
 def test_files_that_make_no_sense_set_no_limit(cgroup):

@@ -68,8 +68,8 @@ def test_one_rank_inside_a_larger_slurm_step_may_be_alone(monkeypatch):
 )
 def test_ranks_split_the_cores_that_they_have_in_common(masks, threads, monkeypatch):
     monkeypatch.setattr(launcher, "default_threads", lambda: 64)
-    cores = list(map(frozenset, masks))
-    assert [launcher.fair_threads(cores, rank) for rank in range(len(cores))] == threads
+    cores, quotas = list(map(frozenset, masks)), [frozenset()] * len(masks)
+    assert [launcher.fair_threads(cores, quotas, rank) for rank in range(len(cores))] == threads
 
 
 def test_shares_of_a_skipping_product_add_up_and_are_balanced():

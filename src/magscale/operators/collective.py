@@ -19,9 +19,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from magscale.errors import InputError, MagscaleError
-from magscale.machine import available_memory
+from magscale.machine import allowed_cores, available_memory, cpu_quotas
 from magscale.operators.backend import Partial, Rank
-from magscale.operators.launcher import allowed_cores, fair_threads, load_mpi
+from magscale.operators.launcher import fair_threads, load_mpi
 
 Answer = TypeVar("Answer")
 
@@ -74,7 +74,8 @@ class _Member:
         with self._communicating():
             self._comm = pkl5.Intracomm(comm.Dup())
             node = comm.Split_type(self._mpi.COMM_TYPE_SHARED)
-            threads = fair_threads(node.allgather(allowed_cores()), node.rank)
+            cores, quotas = node.allgather(allowed_cores()), node.allgather(cpu_quotas())
+            threads = fair_threads(cores, quotas, node.rank)
             self.rank = Rank(threads, comm.rank, comm.size, node.rank)
             self.node_ranks: int = node.size
             node.Free()

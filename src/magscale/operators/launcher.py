@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from magscale.cgroups import CpuQuota
 from magscale.errors import InputError
 from magscale.machine import default_threads
 
@@ -37,13 +38,13 @@ def require_company(world_size: int) -> None:
         )
 
 
-def allowed_cores() -> frozenset[int]:
-    affinity = getattr(os, "sched_getaffinity", None)  # macOS has none
-    return frozenset(affinity(0) if affinity else range(os.cpu_count() or 1))
-
-
-def fair_threads(cores_by_rank: Sequence[frozenset[int]], rank: int) -> int:
-    """A rank's part of its node, if each core is split between the ranks that may use it."""
-    users = Counter(core for cores in cores_by_rank for core in cores)
-    part = sum(Fraction(1, users[core]) for core in cores_by_rank[rank])
-    return max(1, min(int(part), default_threads()))
+def fair_threads(
+    cores_by_rank: Sequence[frozenset[int]],
+    quotas_by_rank: Sequence[frozenset[CpuQuota]],
+    rank: int,
+) -> int:
+    """A rank's part of its node, if each core and quota is split between the ranks that have it."""
+    users = Counter(each for own in (*cores_by_rank, *quotas_by_rank) for each in own)
+    of_cores = int(sum(Fraction(1, users[core]) for core in cores_by_rank[rank]))
+    of_quotas = (quota.cores // users[quota] for quota in quotas_by_rank[rank])
+    return max(1, min(of_cores, default_threads(), *of_quotas))
