@@ -72,7 +72,7 @@ def test_a_deep_copy_is_whole_and_waits_for_nothing(space, duplicate, monkeypatc
 def test_a_shallow_copy_takes_turns_with_it(space, duplicate, monkeypatch):
     twin = duplicate(space)
     with paused(space, monkeypatch):
-        assert not twin._lock.acquire(blocking=False)
+        assert not twin._finite.caches.lock.acquire(blocking=False)
     check(twin)
 
 
@@ -93,3 +93,10 @@ def test_an_earlier_budget_changes_no_bit(columns):
             for data in (space, points)
         )
         assert_array_equal(kept.weights, fresh.weights)
+
+
+def test_novelty_does_not_keep_a_weighting_from_another_budget():
+    space, new = magscale.Space(POINTS), POINTS[:9] + 0.1
+    for memory in ("1G", 0):  # the first is factorised, and the second iterated
+        kept, fresh = (magscale.novelty(data, new, 2, memory=memory) for data in (space, POINTS))
+        assert_array_equal(kept, fresh)

@@ -219,8 +219,8 @@ def kept_weighting(space: Space, scale: float | None, options: Options) -> Weigh
         keywords = vars(options) | {"metric": space.metric}
         return cutoff(space, **keywords) if scale is None else weighting(space, scale, **keywords)
 
-    with space._lock:
-        return space._finite.cached("weighting", solve, (scale, options.solver, options.tol))
+    settings = scale, options.solver, options.tol, options.memory
+    return space._finite.cached("weighting", solve, settings)
 
 
 def _parts_of(union: Space, first: Space, second: Space) -> list[Space]:
@@ -250,8 +250,7 @@ def _dense(rows: Any, space: Space) -> Floats:
 def _embedding(space: Space) -> Embedding:
     points = space._finite
     assert isinstance(points, PointSet)
-    with space._lock:
-        return points.cached("embedding", lambda: Embedding.of(points, space._rows()))
+    return points.cached("embedding", lambda: Embedding.of(points, space._rows()))
 
 
 def _by_tiles(call: Call, solved: Weighting, targets: Rows) -> Floats:

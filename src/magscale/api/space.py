@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import hashlib
-import threading
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -130,10 +129,6 @@ class Space:
             f"Space(n={self.n}, distinct={self.distinct}, dimension={self.dimension}, "
             f"metric={self.metric!r})"
         )
-
-    @property
-    def _lock(self) -> threading.RLock:
-        return self._finite.caches.lock
 
     def _build(
         self, data: ArrayLike, metric: str, merge: float | None, threads: int | None = None

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 from magscale.io import limits
@@ -11,6 +10,7 @@ from magscale.io.dataset import ReadOptions
 from magscale.io.numbers import spells_datum, spells_integer, spells_missing, spells_unit, tidy
 from magscale.io.source import Source, quoted
 from magscale.io.text.dialect import Row
+from magscale.lazy import cached_property
 
 NUMBER, MISSING, WORD = range(3)
 MOTHUR_LABELS = ["label", "Group", "numOtus"]  # its table of counts starts so
