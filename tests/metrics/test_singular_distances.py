@@ -80,6 +80,7 @@ def test_iteration_gives_way_to_a_factorisation(data, metric, scale, as_if_large
     result = magscale.weighting(data, scale, metric=metric)
     assert_allclose(result.weights, dense_weights(cdist(data, data, metric), scale), atol=1e-7)
     assert products(result) <= 101
+    assert result.stats.solver == "dense"
 
 
 def test_only_the_slow_scales_of_a_function_are_factorised(as_if_large, monkeypatch):
@@ -106,6 +107,7 @@ def test_iteration_goes_on_if_it_is_asked_for_or_nothing_fits(options, as_if_lar
     result = magscale.weighting(data, 2.0, metric="hamming", **options)
     assert spaces.residual(cdist(data, data, "hamming"), result) <= 1e-10
     assert products(result) > 101
+    assert result.stats.solver == "iterative"
 
 
 @pytest.mark.parametrize("rings", [16, slow(30)])

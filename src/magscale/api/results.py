@@ -67,7 +67,8 @@ class Stats:
     """How an answer was reached. A result holds one as its `stats`.
 
     Attributes:
-        solver: The solver that was used, "iterative" or "dense".
+        solver: The solver that was used, "iterative" or "dense". It is "dense"
+            if iteration gave way to that solver at any scale.
         n: The number of rows.
         distinct: The number of points, where rows that are copies count once.
         dimension: The number of columns. It is None for distances,

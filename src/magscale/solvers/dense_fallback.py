@@ -110,6 +110,7 @@ class DenseFallback:
         except ConvergenceError:
             self._small_scale = scale
         with blas_threads(self._threads):
+            self.name = self._dense.name
             return question(self._dense)
 
     @cached_property
