@@ -110,13 +110,24 @@ def test_iteration_goes_on_if_it_is_asked_for_or_nothing_fits(options, as_if_lar
     assert result.stats.solver == "iterative"
 
 
-@pytest.mark.parametrize("rings", [16, slow(30)])
-def test_cutoff_of_a_grid_of_places(rings, as_if_large):
+def test_a_search_that_can_iterate_down_to_0_keeps_to_its_budget(as_if_large):
+    turns = np.arange(450) + 0.5
+    spiral = np.c_[np.degrees(np.arcsin(1 - turns / 225)), turns * 137.50776 % 360]
+    result = magscale.cutoff(spiral, metric="great_circle", memory="1M")
+    assert (result.scale, result.stats.solver) == (0, "iterative")
+    latitudes, longitudes = np.radians(spiral).T
+    vectors = np.c_[np.cos(longitudes), np.sin(longitudes), np.tan(latitudes)]
+    limit = np.linalg.solve(np.arccos(1 - cdist(vectors, vectors, "cosine")), np.ones(450))
+    assert_allclose(result.weights, limit / limit.sum(), atol=1e-7)
+
+
+@pytest.mark.parametrize(("rings", "memory"), [(16, None), slow(20, "3M"), slow(30, None)])
+def test_cutoff_of_a_grid_of_places(rings, memory, as_if_large):
     latitudes = (np.arange(rings) + 0.5) * 180 / rings - 90
     places = spaces.grid(latitudes, np.arange(2 * rings) * 180 / rings)
-    result = magscale.cutoff(places, metric="great_circle")
+    result = magscale.cutoff(places, metric="great_circle", memory=memory)
     assert result.scale == 0
-    assert len(result.stats.trace) < 25
+    assert len(result.stats.trace) < (60 if memory else 25)
     # Opposite places, and those of one latitude, have the same weight at every scale.
     weights = result.weights.reshape(rings, -1)
     assert_allclose(weights, np.broadcast_to(weights[::-1, :1], weights.shape), atol=1e-9)

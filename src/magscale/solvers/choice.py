@@ -77,7 +77,7 @@ def choose_solver(
     if name == "auto" and fits and _is_local(backend):
         allowance = break_even(space.n, _remeasured_axes(space, backend), scales is None)
     iterative = _iterative(operator, allowance)
-    return DenseFallback(space, iterative, dense, _small_scale(space, fits), backend.threads)
+    return DenseFallback(space, iterative, dense, _small_scale(space, fits), backend.threads, fits)
 
 
 def working_space(space: FiniteSpace, name: str, backend: Backend) -> FiniteSpace:

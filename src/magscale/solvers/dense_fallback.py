@@ -23,6 +23,9 @@ Answer = TypeVar("Answer")
 # A search believes an iteration at scale 0 if no weight is negative there, nor heads below 0 within
 # this share of a span.
 _LOOK_AHEAD = 1 / 4
+# A doubt is no reason to exceed the memory budget. That takes weights that change by so many times
+# their size in a span. Those of n evenly spread places change by about n / 3.
+_WILD = 1e6
 
 
 class DenseFallback:
@@ -42,7 +45,9 @@ class DenseFallback:
         build_dense: Callable[[], Solver],
         small_scale: float,
         threads: int,
+        fits: bool = True,
     ) -> None:
+        """`fits` says whether the dense solver's matrices are within the memory budget."""
         self.name = iterative.name
         self.device = iterative.device
         self._space = space
@@ -50,6 +55,7 @@ class DenseFallback:
         self._build_dense = build_dense
         self._small_scale = small_scale
         self._threads = threads
+        self._fits = fits
 
     def solve(
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
@@ -100,8 +106,10 @@ class DenseFallback:
 
     def _is_like_a_limit(self, found: Iterate) -> bool:
         """Of a singular d's many solutions, those that are not the limit have wild derivatives."""
-        ahead = found.distribution + _LOOK_AHEAD * self._space.span(0.0) * found.derivative
-        return bool((found.distribution >= -found.error).all() and (ahead >= -found.error).all())
+        shares, change = found.distribution, self._space.span(0.0) * found.derivative
+        if not self._fits:
+            return bool(abs(change).max() <= _WILD * abs(shares).max())
+        return bool((shares + _LOOK_AHEAD * change.clip(max=0) >= -found.error).all())
 
     def _ask(self, scale: float, question: Callable[[Solver], Answer]) -> Answer:
         try:
