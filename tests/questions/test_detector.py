@@ -168,9 +168,10 @@ def test_a_crowd_leaves_many_varied_rows_normal_with_any_columns_of_zeros(m):
     assert len(flagged(X)) < 15
 
 
-def test_distances_within_far_clusters_keep_their_digits_in_many_columns():
+@pytest.mark.parametrize("gap", [1e3, 1e5, 1e6, 1e8])
+def test_distances_within_far_clusters_keep_their_digits_in_many_columns(gap):
     random = np.random.default_rng(5)
-    X, Y = (random.standard_normal((n, 20)) + 1e8 * (np.arange(n) % 2)[:, None] for n in (90, 8))
+    X, Y = (random.standard_normal((n, 20)) + gap * (np.arange(n) % 2)[:, None] for n in (90, 8))
     detector = MagnitudeDetector(novelty=True).fit(X)
     known, new = by_definition(cdist(X, X), cdist(Y, X), 16)
     np.testing.assert_allclose(-detector.negative_outlier_factor_, known, rtol=1e-6)

@@ -17,6 +17,8 @@ from magscale.geometry.sparse_rows import is_measured_sparse, made_dense, sparse
 _NEIGHBOURS_AT_ONCE = 1 << 20
 # From inner products, a distance below this share of the row's length has under eight digits.
 _CANCELLED = 1e-3
+# Below this share it has under five, so that the search may have missed nearer rows.
+_UNRANKED = 1e-5
 # Up to so many columns a tree is quickest, and it measures by differences.
 _MOST_TREE_COLUMNS = 15
 
@@ -95,7 +97,8 @@ def _remeasure_close_pairs(
     known: Floats, new: Floats, distances: Floats, neighbours: Indices
 ) -> None:
     """Correct, in place, the Euclidean distances that inner products cannot resolve."""
-    close = distances < _CANCELLED * np.linalg.norm(new, axis=1, keepdims=True)
+    lengths = np.linalg.norm(new, axis=1)
+    close = distances < _CANCELLED * lengths[:, None]
     rows, ranks = close.nonzero()
     for some in row_blocks(len(rows), new.shape[1]):
         places = rows[some], ranks[some]
@@ -104,8 +107,8 @@ def _remeasure_close_pairs(
     changed = close.any(axis=1)
     distances[changed], order = _smallest(distances[changed], distances.shape[1])
     neighbours[changed] = np.take_along_axis(neighbours[changed], order, axis=1)
-    # If even the last neighbour is that close, and is no copy, nearer rows may have been missed.
-    unsure = np.flatnonzero(close[:, -1] & (distances[:, -1] > 0))
+    last = distances[:, -1]
+    unsure = np.flatnonzero((last > 0) & (last < _UNRANKED * lengths))
     if len(unsure):
         for some, every in native_blocks(known, new[unsure], "euclidean", 1):
             distances[unsure[some]], neighbours[unsure[some]] = _smallest(every, close.shape[1])
