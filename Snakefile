@@ -1,4 +1,10 @@
 # Data sets in; cutoffs, weights and a report out. See config.yaml and docs/workflow.md.
 
-# The directive `include:` would leave the workflow without its default target.
-workflow.include("workflow/Snakefile", overwrite_default_target=True)
+
+# Not workflow/Snakefile, since the first rule of an included file is no default target.
+include: "workflow/rules/main.smk"
+
+
+rule all:
+    input:
+        TARGETS,

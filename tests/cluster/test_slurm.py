@@ -67,6 +67,7 @@ def test_a_search_resumes_after_its_time_is_up_and_after_a_kill(workflow, slurm,
         wait_for(lambda: saved_steps(workflow), "a checkpoint", 200)
         # Slurm looks at time limits only twice a minute, and the search must not end before that.
         worker(workflow).suspend()
+        told = worker(workflow).environ()["SLURM_MEM_PER_NODE"]
         (running,) = submitted(slurm, "long_magscale")
         slurm.end_in_seconds(running, 2)
         at_the_limit = saved_steps(workflow)
@@ -92,7 +93,7 @@ def test_a_search_resumes_after_its_time_is_up_and_after_a_kill(workflow, slurm,
     limits = [job["TimeLimit"] for job in (running, *tries[1:])]
     assert limits == ["00:05:00", "00:10:00", "00:12:00"]
     first, second, third = (int(job["MinMemoryNode"][:-1]) for job in tries)
-    assert (second, third) == (2 * first, 4 * first)
+    assert (int(told), second, third) == (first, 2 * first, 4 * first)
 
 
 def test_the_gpu_profile_asks_for_a_gpu_for_each_rank_that_can_use_one(workflow, slurm):

@@ -37,6 +37,10 @@ def test_absent_software_is_named(tmp_path, monkeypatch, images, in_images, tool
     [
         ("cutoff", "magscale", {}, (4, "cuda")),
         ("cutoff", "magscale", {"metric": "chebyshev"}, (1, "cpu")),
+        *(
+            ("cutoff", "magscale", {"metric": metric}, (4, "cpu"))
+            for metric in ("great_circle", "jaccard", "tanimoto", "hamming")
+        ),
         ("cutoff", "scipy", {}, (1, "cpu")),
         ("cutoff", "strumpack", {}, (4, "cpu")),
         ("cutoff", "strumpack", {"strumpack": {"mode": "exact"}}, (4, "cuda")),

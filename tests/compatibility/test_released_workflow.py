@@ -1,6 +1,5 @@
 """The workflow opens a `results/` folder of release 0.1.0 whole, and carries on from it."""
 
-import json
 import os
 import re
 import sys
@@ -9,15 +8,13 @@ from pathlib import Path
 import pytest
 import yaml
 from compatibility.comparing import assert_same_result
-from compatibility.conftest import RELEASE
+from compatibility.conftest import RELEASE, restore_records
 from workflow.starting import ROOT, snakemake, warm_workers  # noqa: F401
 
 from magscale.io import read_provenance, read_result
 from magscale.pipeline import supervise
 from magscale.pipeline.config import checked_config
-from magscale.pipeline.file_hashes import FileHashes
 from magscale.pipeline.measurements import gather_metrics
-from magscale.pipeline.outdated import Outdated, left_out_of_the_report
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.summary import summary_text
 from magscale.pipeline.supervise import Site, run_job
@@ -49,10 +46,6 @@ def jobs(folder):
     return Workload(checked_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
 
 
-def records():
-    return json.loads((RELEASE / "snakemake_records.json").read_text())
-
-
 def test_every_table_opens_and_gives_the_same_summary(folder):
     tables = sorted(folder.rglob("*.parquet"))
     assert len(tables) == 20
@@ -72,22 +65,6 @@ def test_the_metrics_are_gathered_with_the_same_columns(folder):
     checks = sorted(Path("results/checks").iterdir())
     gather_metrics(weights, traces, checks, origin.options, Path("new.parquet"))
     assert read_result("new.parquet")[0].select(old.column_names).equals(old)
-
-
-def test_the_recipes_that_snakemake_compares_are_unchanged(jobs):
-    recorded = {param for record in records().values() for param in record["params"]}
-    recipes = [jobs.job_recipe(*job) for job in JOBS.values()]
-    recipes += [jobs.dataset_recipe(name) for name in jobs.entries]
-    assert [recipe for recipe in recipes if repr(recipe) not in recorded] == []
-
-
-def test_no_stored_result_counts_as_outdated(jobs):
-    outdated = Outdated(jobs, FileHashes(Path("hashes.json")))
-    for table, (question, names, *solver) in JOBS.items():
-        assert not outdated.answer(table, question, names, *solver or ["magscale"])
-    assert not any(map(outdated.dataset, jobs.entries))
-    assert not outdated.metrics("results/metrics.parquet", [*JOBS])
-    assert left_out_of_the_report(jobs) == []
 
 
 @pytest.mark.slow
@@ -140,11 +117,7 @@ def test_an_old_image_is_refused_with_a_way_out(jobs, folder, monkeypatch, packa
 @pytest.fixture
 def recorded(folder):
     """The folder as the release's Snakemake left it."""
-    Path(".snakemake/metadata").mkdir(parents=True)
-    for name, record in records().items():
-        Path(".snakemake/metadata", name).write_text(json.dumps(record))
-    for path in folder.rglob("*"):  # a checkout keeps no times
-        os.utime(path, (1e9, 1e9))
+    restore_records(RELEASE)
 
 
 @pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
@@ -152,7 +125,8 @@ def test_snakemake_plans_no_finished_job(recorded, snakemake, snakefile):  # noq
     output = snakemake(None, "--dry-run", snakefile=ROOT / snakefile)
     planned = re.findall(r"^(\w+) +\d+$", output, re.MULTILINE)
     # The stored folder has no page, and its metrics lack the newer settings.
-    assert set(planned) == {"gather_metrics", "write_report", "summarise_run", "all", "total"}
+    jobs = {rule for rule in planned if not rule.startswith("publish_")}
+    assert jobs == {"gather_metrics", "write_report", "summarise_run", "all", "total"}
 
 
 @pytest.mark.slow
@@ -163,8 +137,16 @@ def test_snakemake_keeps_the_finished_jobs_and_adds_a_new_one(recorded, snakemak
 
     snakemake(None)
 
-    rewritten = {path for path in Path("results").rglob("*.parquet") if path.stat().st_mtime > 1e9}
-    assert {str(path.relative_to("results").with_suffix("")) for path in rewritten} == {
+    tables = (
+        path.relative_to("results")
+        for path in Path("results").rglob("*.parquet")
+        if path.parts[1] not in ("store", "previous")
+    )
+    old = {
+        str(path.relative_to(OLD / "results")): path.read_bytes() for path in OLD.rglob("*.parquet")
+    }
+    rewritten = (name for name in tables if ("results" / name).read_bytes() != old.get(str(name)))
+    assert {str(name.with_suffix("")) for name in rewritten} == {
         *("weights/cloud/dense", "traces/cloud/dense", "checks/cloud", "metrics", "questions")
     }
     assert "11 jobs: 10 ok, 1 size limit" in Path("results/summary.txt").read_text()

@@ -64,6 +64,17 @@ def test_the_kind_of_a_refusal_decides_a_retry_and_not_its_words(solve, monkeypa
     assert solve(POINTS, site=site)["status"] == "refused"
 
 
+def test_a_solver_that_cannot_converge_is_not_retried(solve, monkeypatch):
+    fails = REFUSES.format("Stalled.", "convergence").replace("InputError", "ConvergenceError")
+    site = supervise.Site(retries_left=1)
+    use_worker(monkeypatch, fails)
+    summary = solve(POINTS, site=site)
+    assert (summary["status"], summary["reason"]) == ("failed", "Stalled.")
+    use_worker(monkeypatch, "import os; os.kill(os.getpid(), 9)")
+    with pytest.raises(SystemExit, match="tried again, with more memory"):
+        solve(POINTS, site=site)
+
+
 def test_scipy_takes_no_other_metric(solve):
     assert solve(POINTS, "scipy", metric="cityblock")["status"] == "refused"
 
@@ -144,4 +155,5 @@ def test_a_killed_search_resumes_unless_its_data_changed(
     summary = solve(points, memory=0)  # another budget is no other search
     assert (summary["status"], summary["resumed"]) == ("ok", resumed)
     assert summary["scale"] == pytest.approx(magscale.cutoff(points).scale, rel=1e-8)
-    assert not list(tmp_path.glob("checkpoints/*.npz"))
+    # That of the other data stays, for a run that goes back to it.
+    assert len(list(tmp_path.glob("checkpoints/*.npz"))) == (not resumed)

@@ -91,13 +91,19 @@ def test_a_bad_import_is_refused(importer, text, message):
 
 
 @pytest.mark.slow
-def test_an_input_that_the_importer_makes_again_reruns_its_jobs(importer, planned_rules):
+def test_an_input_that_the_importer_makes_again_reruns_its_jobs(importer):
     points = Path("results/datasets/a/points.npy")
-    text = module() + USE_ALL + 'rule make:\n    output: "a.npy"\n    shell: "touch {output}"\n'
+    text = module() + USE_ALL + 'rule make:\n    output: "a.npy"\n    shell: "cp b.npy {output}"\n'
+    np.save("b.npy", 2 * POINTS)
     importer(text, points)
     np.testing.assert_array_equal(np.load(points), POINTS)
-    planned = planned_rules(importer(text, points, "--dry-run", "--forcerun", "make"))
-    assert planned == {"make": 1, "m_import_dataset": 1}
+    importer(text, points, "--forcerun", "make")
+    np.testing.assert_array_equal(np.load(points), 2 * POINTS)
+    assert "Nothing to be done" in importer(text, points)
+    shutil.rmtree(".snakemake")
+    np.save("a.npy", 3 * POINTS)
+    importer(text, points)
+    np.testing.assert_array_equal(np.load(points), 3 * POINTS)
 
 
 @pytest.mark.slow
@@ -130,6 +136,6 @@ def test_a_whole_run_from_a_git_repository_and_a_rerun_that_fails(importer, tmp_
 
     stored = table.read_bytes()
     np.save("a.npy", POINTS * np.nan)
-    assert importer(text, succeeds=False).count("holds the earlier results again") == 1
+    assert "error: a.npy" in importer(text, succeeds=False)
     assert table.read_bytes() == stored
     assert Path("out/results/report.html").exists()

@@ -10,8 +10,6 @@ from scipy.spatial.distance import cdist
 from magscale import InputError
 from magscale.io import read_result
 from magscale.pipeline.datasets import import_dataset, load_dataset, store_dataset
-from magscale.pipeline.file_hashes import FileHashes
-from magscale.pipeline.outdated import Outdated
 from magscale.pipeline.report.answers import DRAWINGS, load_answer
 from magscale.pipeline.report.charts import panels
 from magscale.pipeline.supervise import run_job
@@ -39,7 +37,7 @@ def answered(jobs, question):
     return load_answer(job, load_dataset(points[-1])[0])
 
 
-def test_novelty_is_stored_drawn_and_outdated_by_its_new_file(workload):
+def test_novelty_is_stored_and_drawn(workload):
     config = {"input": "known.csv", "abundance": "count"}
     jobs = workload(**config, novelty={"input": "new.csv", "scale": 0.5})
     answer = answered(jobs, "novelty")
@@ -52,16 +50,6 @@ def test_novelty_is_stored_drawn_and_outdated_by_its_new_file(workload):
     assert "against known, at scale 0.5" in DRAWINGS["novelty"][1](answer, histogram, cloud)
     grey, coloured = (sorted(dots.get_offsets().tolist()) for dots in cloud.collections)
     assert (grey, coloured) == (sorted(KNOWN.tolist()), sorted(NEW.tolist()))
-
-    def outdated():
-        judge, folders = Outdated(jobs, FileHashes(Path("hashes"))), ["known", "known-new"]
-        return *map(judge.dataset, folders), judge.answer(
-            "answer.parquet", "novelty", folders, "magscale"
-        )
-
-    assert outdated() == (False, False, False)
-    Path("new.csv").write_text("count,y,x,site\n7,2,8,p\n1,1,1,q\n")
-    assert outdated() == (False, True, True)
 
 
 def test_a_subset_is_stored_with_its_labels_and_drawn(workload):

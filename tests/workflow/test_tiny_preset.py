@@ -42,8 +42,8 @@ def results(folder, first_output):
 def test_it_runs_every_rule(first_output, planned_rules, root):
     sources = [path.read_text() for path in root.glob("workflow/rules/*.smk")]
     rules = re.findall(r"^(?:use rule \w+ as|rule) (\w+)", "\n".join(sources), re.MULTILINE)
-    # Images are built only when containers are asked for.
-    local = {rule for rule in rules if not re.search("image|gpu", rule)}  # others: tests/cluster
+    # Images are built only when containers are asked for, as in tests/cluster.
+    local = {rule for rule in rules if not re.search("image|gpu|clear", rule)}
     assert local <= set(planned_rules(first_output))
 
 
@@ -142,6 +142,7 @@ def test_a_changed_setting_reruns_only_what_depends_on_it(
     assert planned_rules(output) == dict.fromkeys(
         [
             *("answer_question", "find_cutoff", "check_cutoffs"),
+            *("publish_answer", "publish_cutoff", "publish_check"),
             *("gather_metrics", "write_report", "summarise_run", "all"),
         ],
         1,
@@ -160,7 +161,7 @@ def test_a_replaced_file_of_new_points_reruns_only_their_novelty(
     finally:
         path.write_text(text)
     rules = "import_dataset answer_question gather_metrics write_report summarise_run all"
-    assert planned == dict.fromkeys(rules.split(), 1)
+    assert planned == dict.fromkeys([*rules.split(), "publish_dataset", "publish_answer"], 1)
 
 
 def test_the_linter_misses_only_snakemakes_own_containers(folder, snakemake):

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 IMPORTS = (
-    *("magscale.pipeline.library_worker", "magscale.pipeline.outdated", "pyarrow.parquet"),
+    *("magscale.pipeline.library_worker", "magscale.pipeline.takeover", "pyarrow.parquet"),
     *("snakemake.cli", "snakemake.storage", "smart_open", "yte"),
 )
 MOST_SECONDS = 900

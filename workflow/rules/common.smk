@@ -4,10 +4,10 @@ import json
 import re
 
 from magscale.pipeline.layout import QUESTIONS
+from magscale.pipeline.store import KEY_PATTERN, REMOTE
 from magscale.pipeline.workload import DEFAULT_SOLVER
 
-# Snakemake does not track params of type Path, so a moved project reruns nothing.
-PYTHON = Path(sys.executable)
+PYTHON = sys.executable
 
 RESULTS = WORKLOAD.results
 POINTS = RESULTS.points("{dataset}")
@@ -21,6 +21,8 @@ METRICS = RESULTS.path("metrics.parquet")
 QUESTIONS_TABLE = RESULTS.path("questions.parquet")
 PAGE = RESULTS.path("report.html")
 SUMMARY = RESULTS.path("summary.txt")
+# For the jobs that publish. A folder in a remote storage has no path.
+ROOT_WORD = str(ROOT or REMOTE)
 
 
 def one_of(words):
@@ -28,8 +30,18 @@ def one_of(words):
     return "|".join(map(re.escape, words)) or "(?!)"
 
 
-def dataset_targets():
-    return [PAGE, SUMMARY] if WORKLOAD.entries else []
+def name_of(path):
+    """The part of a path below the results folder."""
+    return str(Path(path).relative_to(RESULTS.root))
+
+
+def stored(path):
+    """The pattern of the file in the store from which `path` is published."""
+    return RESULTS.path(f"store/{{key}}/{name_of(path)}")
+
+
+def log_file(name):
+    return RESULTS.path(f"logs/{name}.{{key}}.log")
 
 
 def cutoff_files(pattern, datasets=WORKLOAD.entries):
@@ -56,32 +68,14 @@ def job_of(wildcards):
     if "dataset" not in wildcards.keys():
         return "compare", WORKLOAD.compared, DEFAULT_SOLVER
     question = wildcards.get("question", "cutoff")
-    datasets = WORKLOAD.used_by(question, wildcards.dataset)
+    datasets = WORKLOAD.used_by(question, wildcards["dataset"])
     return question, datasets, wildcards.get("solver", DEFAULT_SOLVER)
 
 
-def table_of(wildcards):
-    """The main output of a job of solve.smk."""
-    pattern = {"compare": COMPARISON, "cutoff": WEIGHTS}.get(job_of(wildcards)[0], ANSWER)
-    return pattern.format(**wildcards)
-
-
-def answer_rows(wildcards):
-    return expand(ROWS, dataset=job_of(wildcards)[1])
-
-
-def job_recipe(wildcards):
-    return WORKLOAD.job_recipe(*job_of(wildcards))
-
-
-def import_script(wildcards):
-    counts = WORKLOAD.entries[wildcards.dataset].serves == "diversity"
-    return SCRIPTS / ("import_counts.py" if counts else "import_dataset.py")
-
-
-def cores_at_most():
-    # With a cluster's executor, the cores have no bound.
-    return workflow.resource_settings.cores or sys.maxsize
+def stored_points(dataset):
+    """The file in which to look up a data set's size."""
+    path = in_store(POINTS, dataset_key, {"dataset": dataset})
+    return str((ROOT or LOCAL_ROOT) / name_of(path))
 
 
 def dataset_mem_mb(wildcards):
@@ -89,5 +83,5 @@ def dataset_mem_mb(wildcards):
     source = WORKLOAD.entries[wildcards.dataset].source
     if "input" in source:
         return 1000 + 20 * Path(source["input"]).stat().st_size // 10**6
-    size = WORKLOAD.size(wildcards.dataset, POINTS.format(dataset=wildcards.dataset))
+    size = WORKLOAD.size(wildcards.dataset, stored_points(wildcards.dataset))
     return 1000 + 48 * size.n * size.dimension // 10**6

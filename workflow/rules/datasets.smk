@@ -1,45 +1,43 @@
 # Bring every data set into one form, checked once for all the jobs that use it.
 
 
-rule generate_dataset:
-    input:
-        dataset_files,
-    output:
-        points=POINTS,
-        rows=ROWS,
-    log:
-        RESULTS.path("logs/generate_dataset/{dataset}.log"),
-    wildcard_constraints:
-        dataset=one_of(WORKLOAD.generated),
-    resources:
-        mem_mb=dataset_mem_mb,
-        runtime=WORKLOAD.runtime(10),
-    params:
-        python=PYTHON,
-        script=SCRIPTS / "generate_dataset.py",
-        recipe=lambda wildcards: WORKLOAD.dataset_recipe(wildcards.dataset),
-    shell:
-        "{params.python:q} {params.script:q} {params.recipe:q} {output.points:q} 2> {log:q}"
-
-
 # The reader's warnings and errors are for the user, so they reach the terminal too.
 rule import_dataset:
-    input:
-        dataset_files,
     output:
-        points=POINTS,
-        rows=ROWS,
+        points=stored(POINTS),
+        rows=stored(ROWS),
     log:
-        RESULTS.path("logs/import_dataset/{dataset}.log"),
+        log_file("import_dataset/{dataset}"),
     wildcard_constraints:
+        key=KEY_PATTERN,
         dataset=one_of(WORKLOAD.imported),
     resources:
         mem_mb=dataset_mem_mb,
         runtime=WORKLOAD.runtime(30),
     params:
-        python=PYTHON,
-        script=import_script,
-        recipe=lambda wildcards: WORKLOAD.dataset_recipe(wildcards.dataset),
+        command=dataset_command,
     shell:
-        "{params.python:q} {params.script:q} {params.recipe:q} {output.points:q}"
-        " 2>&1 | tee {log:q} >&2"
+        TO_LOG_AND_TERMINAL
+
+
+use rule import_dataset as generate_dataset with:
+    log:
+        log_file("generate_dataset/{dataset}"),
+    wildcard_constraints:
+        key=KEY_PATTERN,
+        dataset=one_of(WORKLOAD.generated),
+    resources:
+        mem_mb=dataset_mem_mb,
+        runtime=WORKLOAD.runtime(10),
+
+
+if RUN.is_module:
+
+    # A file that a rule of the importer makes can be hashed only afterwards.
+    checkpoint await_input:
+        input:
+            lambda wildcards: WORKLOAD.entries[wildcards.dataset].source["input"],
+            lambda wildcards: unless(Path(AWAITED.format(**wildcards)).exists()),
+        output:
+            local(touch(AWAITED)),
+        localrule: True

@@ -4,7 +4,7 @@
 # Local, since compute nodes often have no network.
 rule build_image:
     input:
-        definition=REPOSITORY / "containers" / "{stage}.def",
+        definition=local(str(RUN.repository / "containers" / "{stage}.def")),
         sources=image_sources,
     output:
         BUILT_IMAGE,
@@ -15,7 +15,7 @@ rule build_image:
     localrule: True
     threads: 8
     params:
-        repository=REPOSITORY,
+        repository=RUN.repository,
         arguments=lambda wildcards: STAGES.build_arguments(wildcards.stage),
         base=base_sha256,
     shell:
@@ -34,7 +34,6 @@ rule digest_image:
     log:
         RESULTS.path("logs/digest_image/{stage}.log"),
     localrule: True
-    params:
-        fingerprint=released_fingerprint,
     shell:
-        "apptainer inspect --json {input:q} > {log:q} 2>&1 && sha256sum < {input:q} > {output:q}"
+        "apptainer inspect --json {input[0]:q} > {log:q} 2>&1"
+        " && sha256sum < {input[0]:q} > {output:q}"

@@ -1,9 +1,6 @@
 # Where jobs run, and what they ask of the scheduler.
 
-import ast
 import os
-
-from snakemake.settings.types import DeploymentMethod
 
 from magscale.pipeline.programs import PROGRAMS
 from magscale.pipeline.stages import Stages
@@ -22,16 +19,14 @@ IMAGE_SOURCES = {
     "strumpack": ["native/*/**/*"],
 }
 
-STAGES = Stages(
-    WORKLOAD.settings["images"],
-    in_images=DeploymentMethod.APPTAINER in workflow.deployment_settings.deployment_method,
-)
+STAGES = Stages(WORKLOAD.settings["images"], RUN.in_images)
 CUTOFF_JOBS = [
     (dataset, WORKLOAD.job("cutoff", [dataset], solver))
     for dataset in WORKLOAD.entries
     for solver in WORKLOAD.solvers(dataset)
 ]
 GPU_JOBS = {(dataset, job.solver) for dataset, job in CUTOFF_JOBS if job.device == "cuda"}
+STAGES_USED = sorted({"python", *(PROGRAMS[job.solver].stage for _, job in CUTOFF_JOBS)})
 
 try:
     STAGES.check("python", on_ranks=False)
@@ -40,52 +35,45 @@ try:
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
+for stage in STAGES_USED if STAGES.in_images and not RUN.in_checkout else ():
+    if not STAGES.ready_image(stage):
+        raise WorkflowError(
+            f"The image {stage} is built from the whole repository, and a module that is "
+            "given by a URL has only single files. Import the workflow from a checkout, or "
+            f"name a ready image with the key images.{stage}.file."
+        )
+
 
 def image_sources(wildcards):
     found = (
-        path for pattern in IMAGE_SOURCES[wildcards.stage] for path in REPOSITORY.glob(pattern)
+        path for pattern in IMAGE_SOURCES[wildcards.stage] for path in RUN.repository.glob(pattern)
     )
-    return sorted(path for path in found if path.is_file())
+    return sorted(local(str(path)) for path in found if path.is_file())
 
 
 def base_sha256(wildcards):
     """A param that builds an image again when its base changes. A Path is not tracked."""
     base = STAGES.base_file(wildcards.stage)
-    return judged(HASHES.sha256, base) if base else Path()
+    return HASHES.sha256(base) if base else Path()
 
 
 def digested_image(wildcards):
-    ready, digest = STAGES.ready_image(wildcards.stage), IMAGE_DIGEST.format(**wildcards)
+    """A ready image counts by its content, and not by its time."""
+    ready = STAGES.ready_image(wildcards.stage)
     if not ready:
         return BUILT_IMAGE.format(**wildcards)
-    rerun_if(judged(OUTDATED.digest, digest, ready), digest)
-    return ancient(ready)
-
-
-def released_fingerprint(wildcards):
-    """The time of an image, if release 0.1.0 made it a param. A change would rerun its jobs."""
-    recorded = workflow.persistence.params(IOFile(IMAGE_DIGEST.format(**wildcards), rule=None))
-    return ast.literal_eval(recorded[0]) if recorded else Path()
+    digest = (ROOT or LOCAL_ROOT) / name_of(IMAGE_DIGEST.format(**wildcards))
+    is_current = digest.exists() and digest.read_text().split()[:1] == [HASHES.sha256(ready)]
+    return [local(ancient(ready)), unless(is_current)]
 
 
 def software(wildcards):
-    """The inputs that a job runs, so that a change in them runs it again."""
+    """The files that a job in an image waits for. Its key says when it runs again."""
     stage = PROGRAMS[job_of(wildcards)[2]].stage
-    if STAGES.in_images:
-        own, key = STAGES.ready_image(stage), "image_digest"
-        image = own or BUILT_IMAGE.format(stage=stage)
-        files = {"image": image, "digest": IMAGE_DIGEST.format(stage=stage)}
-    else:
-        own, key = STAGES.executable(stage), "executable_digest"
-        files = {"executable": own} if own else {}
-    # A file of the user's counts by its content, where the stored answer has its hash.
-    table = table_of(wildcards)
-    changed = judged(OUTDATED.software, table, own, key) if own else None
-    rerun_if(changed, table)
-    if changed is not None:
-        # Never the digest: Snakemake skips a job whose only remade inputs are ancient.
-        files = {name: ancient(path) if path == own else path for name, path in files.items()}
-    return {"image": [], "digest": [], "executable": []} | files
+    if not STAGES.in_images:
+        return {"image": [], "digest": []}
+    built = [] if STAGES.ready_image(stage) else ancient(BUILT_IMAGE.format(stage=stage))
+    return {"image": built, "digest": ancient(IMAGE_DIGEST.format(stage=stage))}
 
 
 def ranks_of(wildcards):
@@ -103,11 +91,9 @@ def if_on_ranks(value):
 
 def rank_needs(wildcards):
     question, datasets, solver = job_of(wildcards)
-    points = {dataset: POINTS.format(dataset=dataset) for dataset in datasets}
-    # With a cluster's executor, the cores have no bound.
-    cores = as_submitted("CORES", workflow.resource_settings.cores or sys.maxsize)
-    most = workflow.resource_settings.max_threads or sys.maxsize
-    return WORKLOAD.resources(question, points, solver, min(cores // ranks_of(wildcards), most))
+    points = {dataset: stored_points(dataset) for dataset in datasets}
+    cores = min(as_submitted("CORES", RUN.cores) // ranks_of(wildcards), RUN.max_threads)
+    return WORKLOAD.resources(question, points, solver, cores)
 
 
 def job_threads(wildcards):
@@ -128,7 +114,7 @@ def check_mem_mb(wildcards, attempt):
 
 
 def cache_bytes(wildcards, resources):
-    """Each rank's budget, cut to what the job got. Snakemake tracks no param of `resources`."""
+    """Each rank's budget, cut to what the job got."""
     return rank_needs(wildcards).cache_within(resources.mem_mb // ranks_of(wildcards))
 
 
@@ -137,13 +123,19 @@ def job_runtime(wildcards, attempt):
 
 
 def check_runtime(wildcards, attempt):
-    minutes = WORKLOAD.check_runtime(wildcards.dataset, POINTS.format(**wildcards))
+    minutes = WORKLOAD.check_runtime(wildcards.dataset, stored_points(wildcards.dataset))
     return WORKLOAD.runtime(minutes, attempt)
 
 
-def job_launcher(wildcards, resources):
-    """A param of `resources`, so that another launcher reruns nothing."""
-    return STAGES.launcher(PROGRAMS[wildcards.solver].stage, resources.launcher)
+def reservation(resources):
+    """A command's prefix that tells it its memory, as Slurm did before the plugin hid that."""
+    if not (RUN.on_compute_node and "SLURM_JOB_ID" in os.environ):
+        return []
+    if any(name.startswith("SLURM_MEM_PER_") for name in os.environ):
+        return []
+    if per_cpu := resources.get("mem_mb_per_cpu"):
+        return ["env", f"SLURM_MEM_PER_CPU={per_cpu}"]
+    return ["env", f"SLURM_MEM_PER_NODE={resources.mem_mb}"]
 
 
 def mem_mb_per_cpu(wildcards, attempt):
@@ -154,7 +146,7 @@ def mem_mb_per_cpu(wildcards, attempt):
 def as_submitted(name, value):
     """The submitting Snakemake's `value`. The one on a compute node is given other flags."""
     variable = f"MAGSCALE_SUBMITTED_{name}"
-    if not workflow.remote_exec:
+    if not RUN.on_compute_node:
         os.environ[variable] = str(value)
     return int(os.environ.get(variable, value))
 
@@ -164,8 +156,7 @@ def rank_threads(wildcards, threads):
 
 
 def retries_left(wildcards, attempt):
-    execution = workflow.execution_settings  # None for --report, --summary and the like
-    return max(0, as_submitted("RETRIES", execution.retries if execution else 0) + 1 - attempt)
+    return max(0, as_submitted("RETRIES", RUN.retries) + 1 - attempt)
 
 
 CUTOFF_RESOURCES = {

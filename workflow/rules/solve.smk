@@ -4,35 +4,28 @@
 rule find_cutoff:
     input:
         unpack(software),
-        points=answer_points,
-        rows=ROWS,
+        points=stored_datasets(POINTS),
+        rows=stored_datasets(ROWS),
     output:
-        weights=WEIGHTS,
-        trace=TRACE,
+        weights=stored(WEIGHTS),
+        trace=stored(TRACE),
     log:
-        RESULTS.path("logs/find_cutoff/{dataset}/{solver}.log"),
+        log_file("find_cutoff/{dataset}/{solver}"),
+    wildcard_constraints:
+        key=KEY_PATTERN,
     threads: job_threads
     resources:
         **CUTOFF_RESOURCES,
     params:
-        python=PYTHON,
-        job=job_recipe,
-        memory=cache_bytes,
-        launcher=job_launcher,
-        # Not an output, since Snakemake deletes those when a job is killed.
-        checkpoints=RESULTS.path("checkpoints/{dataset}/{solver}"),
+        command=answer_command,
     shell:
-        "{params.python:q} -m magscale.pipeline.supervise --job {params.job:q}"
-        " --points {input.points:q} --table {output.weights:q} --trace {output.trace:q}"
-        " --threads {resources.cpus_per_task} --launcher {params.launcher:q}"
-        " --image {input.image:q} --digest {input.digest:q} --retries-left {resources.retries_left}"
-        " --memory {params.memory} --executable {input.executable:q}"
-        " --checkpoints {params.checkpoints:q} > {log:q} 2>&1"
+        TO_LOG
 
 
 # A rule of its own, so that a profile can send it to another partition.
 use rule find_cutoff as find_cutoff_on_gpu with:
     wildcard_constraints:
+        key=KEY_PATTERN,
         dataset=one_of(sorted({dataset for dataset, _ in GPU_JOBS})),
         solver=one_of(sorted({solver for _, solver in GPU_JOBS})),
     resources:
@@ -47,13 +40,14 @@ ruleorder: find_cutoff_on_gpu > find_cutoff
 rule answer_question:
     input:
         unpack(software),
-        points=answer_points,
-        rows=answer_rows,
+        points=stored_datasets(POINTS),
+        rows=stored_datasets(ROWS),
     output:
-        table=ANSWER,
+        table=stored(ANSWER),
     log:
-        RESULTS.path("logs/answer_question/{dataset}/{question}.log"),
+        log_file("answer_question/{dataset}/{question}"),
     wildcard_constraints:
+        key=KEY_PATTERN,
         question=one_of(QUESTIONS),
     threads: job_threads
     resources:
@@ -61,38 +55,35 @@ rule answer_question:
         runtime=job_runtime,
         retries_left=retries_left,
     params:
-        python=PYTHON,
-        job=job_recipe,
-        memory=cache_bytes,
+        command=answer_command,
     shell:
-        "{params.python:q} -m magscale.pipeline.supervise --job {params.job:q} --threads {threads}"
-        " --image {input.image:q} --digest {input.digest:q} --retries-left {resources.retries_left}"
-        " --memory {params.memory} --points {input.points:q} --table {output.table:q}"
-        " > {log:q} 2>&1"
+        TO_LOG
 
 
 use rule answer_question as compare_datasets with:
     output:
-        table=COMPARISON,
+        table=stored(COMPARISON),
     log:
-        RESULTS.path("logs/compare_datasets.log"),
+        log_file("compare_datasets"),
 
 
 rule check_cutoffs:
     input:
-        points=POINTS,
-        rows=ROWS,
-        weights=lambda wildcards: cutoff_files(WEIGHTS, [wildcards.dataset]),
+        points=stored_datasets(POINTS),
+        rows=stored_datasets(ROWS),
+        weights=lambda wildcards: [
+            in_store(WEIGHTS, answer_key, cutoff) for cutoff in cutoffs_of(wildcards)
+        ],
     output:
-        CHECK,
+        stored(CHECK),
     log:
-        RESULTS.path("logs/check_cutoffs/{dataset}.log"),
+        log_file("check_cutoffs/{dataset}"),
+    wildcard_constraints:
+        key=KEY_PATTERN,
     resources:
         mem_mb=check_mem_mb,
         runtime=check_runtime,
     params:
-        python=PYTHON,
-        script=SCRIPTS / "check_cutoffs.py",
+        command=check_command,
     shell:
-        "{params.python:q} {params.script:q} {output:q} {input.points:q} {input.weights:q}"
-        " 2> {log:q}"
+        TO_LOG

@@ -1,74 +1,93 @@
 # The paper's studies: a table, a summary and a figure each, and one page for them all.
 
 
-include: "study_plan.smk"
-
-
 rule measure_cutoff_law:
     output:
-        LAW_BLOCK,
+        stored(LAW_BLOCK),
     log:
-        RESULTS.path("logs/measure_cutoff_law/{block}.log"),
+        log_file("measure_cutoff_law/{block}"),
     wildcard_constraints:
+        key=KEY_PATTERN,
         block=one_of(law_blocks()),
     threads: law_block_needs("threads")
     resources:
         mem_mb=law_block_needs("mem_mb"),
         runtime=law_block_needs("runtime"),
     params:
-        python=PYTHON,
-        script=SCRIPTS / "run_study.py",
-        settings=lambda wildcards: json.dumps(law_blocks()[wildcards.block]),
+        command=block_command,
     shell:
-        "{params.python:q} {params.script:q} cutoff_law --settings {params.settings:q}"
-        " --table {output:q} 2>&1 | tee {log:q} >&2"
+        TO_LOG_AND_TERMINAL
 
 
-# A rule for each study, since a caption's path can hold no wildcard.
-for study, settings in STUDIES.items():
+def measured_blocks(wildcards):
+    blocks = law_blocks() if wildcards.study == "cutoff_law" else ()
+    return [in_store(LAW_BLOCK, block_key, {"block": block}) for block in blocks]
+
+
+inputs, words = publishing(study_key, [STUDY_TABLE, STUDY_SUMMARY, STUDY_FIGURE])
+
+# Rules for each study, since a caption's path can hold no wildcard.
+for study in STUDIES:
 
     rule:
         name:
             f"study_{study}"
         input:
-            expand(LAW_BLOCK, block=law_blocks()) if study == "cutoff_law" else [],
+            measured_blocks,
         output:
-            table=STUDY_TABLE.format(study=study),
-            summary=STUDY_SUMMARY.format(study=study),
-            figure=report(
-                STUDY_FIGURE.format(study=study),
-                f"../report/studies/{study}.rst",
-                category="Studies",
-            ),
+            table=stored(STUDY_TABLE),
+            summary=stored(STUDY_SUMMARY),
+            figure=stored(STUDY_FIGURE),
         log:
-            RESULTS.path(f"logs/study_{study}.log"),
+            log_file("study_{study}"),
+        wildcard_constraints:
+            key=KEY_PATTERN,
+            study=study,
         resources:
             mem_mb=study_mem_mb(study),
             runtime=WORKLOAD.runtime(30),
         params:
-            python=PYTHON,
-            script=SCRIPTS / "run_study.py",
-            study=study,
-            settings=json.dumps(settings),
+            command=study_command,
         shell:
-            "{params.python:q} {params.script:q} {params.study:q} --settings {params.settings:q}"
-            " --blocks {input:q} --table {output.table:q}"
-            " --present {output.summary:q} {output.figure:q} 2>&1 | tee {log:q} >&2"
+            TO_LOG_AND_TERMINAL
+
+    rule:
+        name:
+            f"publish_{study}"
+        input:
+            unpack(inputs),
+        output:
+            STUDY_TABLE,
+            STUDY_SUMMARY,
+            report(STUDY_FIGURE, f"../report/studies/{study}.rst", category="Studies"),
+        log:
+            RESULTS.path("logs/publish/studies/{study}.log"),
+        wildcard_constraints:
+            study=study,
+        localrule: True
+        params:
+            command=words,
+        message:
+            "Publishing {output}"
+        shell:
+            "{params.command:q} 2>&1 | tee {log:q} >&2"
 
 
 rule write_studies_page:
     input:
         summaries=expand(STUDY_SUMMARY, study=STUDIES),
         figures=expand(STUDY_FIGURE, study=STUDIES),
-        captions=[CAPTIONS.as_input(f"{study}.rst") for study in STUDIES],
+        captions=[local(RUN.source_as_input(f"report/studies/{study}.rst")) for study in STUDIES],
     output:
-        RESULTS.path("studies.html"),
+        STUDIES_PAGE,
     log:
         RESULTS.path("logs/write_studies_page.log"),
     localrule: True
     params:
-        python=PYTHON,
-        script=SCRIPTS / "write_studies_page.py",
+        python=Path(PYTHON),
+        script=RUN.source("scripts/write_studies_page.py"),
+        root=Path(ROOT_WORD),
     shell:
         "{params.python:q} {params.script:q} {output:q} --summaries {input.summaries:q}"
-        " --figures {input.figures:q} --captions {input.captions:q} 2> {log:q}"
+        " --figures {input.figures:q} --captions {input.captions:q} --root {params.root:q}"
+        " 2> {log:q}"

@@ -4,10 +4,7 @@ STUDY_TABLE = RESULTS.path("studies/{study}.parquet")
 STUDY_SUMMARY = RESULTS.path("studies/{study}.summary.parquet")
 STUDY_FIGURE = RESULTS.path("studies/{study}.png")
 LAW_BLOCK = RESULTS.path("studies/cutoff_law/{block}.parquet")
-
-
-def study_targets():
-    return [RESULTS.path("studies.html")] if STUDIES else []
+STUDIES_PAGE = RESULTS.path("studies.html")
 
 
 def law_blocks():
@@ -15,6 +12,16 @@ def law_blocks():
     shared = dict(STUDIES.get("cutoff_law", {}))
     grid = shared.pop("grid", [])
     return {str(place): shared | block for place, block in enumerate(grid, start=1)}
+
+
+def full_settings(study, block=None):
+    """A study's settings as its table records them, or those of a block of the cutoff law."""
+    # It loads pandas and Matplotlib, which a run without studies is spared.
+    from magscale_paper.studies.jobs import with_defaults
+
+    if study == "cutoff_law" and block is None:
+        return {"grid": [full_settings(study, each) for each in law_blocks()]}
+    return with_defaults(study, law_blocks()[block] if block else STUDIES[study])
 
 
 def law_block_needs(resource):
@@ -25,7 +32,7 @@ def law_block_needs(resource):
         n, dimension = max(block["points"]), max(block["dimensions"])
         searches = len(block["points"]) * len(block["dimensions"]) * block.get("runs", 10)
         return {
-            "threads": min(1 + n // 30_000, cores_at_most()),
+            "threads": min(1 + n // 30_000, RUN.cores),
             "mem_mb": 1000 + n * (2000 + 48 * dimension) // 10**6,
             "runtime": WORKLOAD.runtime(10 + searches * n**2 * (50 + dimension) // 10**11),
         }[resource]

@@ -6,10 +6,12 @@ from pathlib import Path
 
 from magscale.pipeline.measurements import gather_metrics, gather_questions
 from magscale.pipeline.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.store import drafts
 
 exit_quickly()
 do_without_pandas()
 parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--root")
 parser.add_argument("--settings", type=json.loads)
 for files in ("--weights", "--traces", "--checks", "--answers"):
     parser.add_argument(files, type=Path, nargs="*")
@@ -17,5 +19,6 @@ for table in ("--metrics", "--questions"):
     parser.add_argument(table, type=Path)
 given = parser.parse_args()
 
-gather_metrics(given.weights, given.traces, given.checks, given.settings, given.metrics)
-gather_questions(given.answers, given.settings, given.questions)
+with drafts(given.root, given.metrics, given.questions) as (metrics, questions):
+    gather_metrics(given.weights, given.traces, given.checks, given.settings, metrics)
+    gather_questions(given.answers, given.settings, questions)

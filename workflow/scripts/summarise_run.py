@@ -1,20 +1,20 @@
-"""summarise_run.py METRICS QUESTIONS PAGE OUTPUT: print the outcome, and fail if it is bad."""
+"""summarise_run.py METRICS QUESTIONS PAGE OUTPUT ROOT: print the outcome, and fail if it is bad."""
 
 import sys
 from pathlib import Path
 
-from magscale.io import atomic_write
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.summary import faults, summary_text
 from magscale.pipeline.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.store import drafts
 
 exit_quickly()
 do_without_pandas()
-metrics, questions, page, output = map(Path, sys.argv[1:])
+metrics, questions, page, output = map(Path, sys.argv[1:5])
 outcome = Outcome.load(metrics, questions)
 text = summary_text(outcome)
 print(f"\n{text}\nThe report is {page.absolute()}\n", flush=True)
 if found := faults(outcome):
     sys.exit("\n".join(f"error: {fault}" for fault in found))
-with atomic_write(output) as stream:
-    stream.write(text.encode())
+with drafts(sys.argv[5], output) as (summary,):
+    summary.write_bytes(text.encode())

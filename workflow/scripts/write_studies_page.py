@@ -4,13 +4,16 @@ import argparse
 from pathlib import Path
 
 from magscale.pipeline.short_process import exit_quickly
+from magscale.pipeline.store import drafts
 from magscale_paper.studies.page import write_page
 
 exit_quickly()
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("page", type=Path)
+parser.add_argument("--root")
 for files in ("--summaries", "--figures", "--captions"):
     parser.add_argument(files, type=Path, nargs="+")
 given = parser.parse_args()
 
-write_page(given.summaries, given.figures, given.captions, given.page)
+with drafts(given.root, given.page) as (page,):
+    write_page(given.summaries, given.figures, given.captions, page)

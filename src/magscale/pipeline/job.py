@@ -50,7 +50,7 @@ class Job:
     further: dict[str, Any] = field(default_factory=dict)
 
     def record(self) -> dict[str, Any]:
-        """The settings as Snakemake compares them and as results store them.
+        """The settings as its key has them and as results store them.
 
         An option that is not configured is left out, so that a release that adds one reruns no job.
         """

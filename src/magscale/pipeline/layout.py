@@ -8,6 +8,7 @@ from typing import Self
 
 from magscale.errors import InputError
 from magscale.frontend.questions import ABOUT_ONE
+from magscale.pipeline.store import DATASETS, STUDIES
 
 DEFAULT_FOLDER = "results"
 # Each is switched on by the key of its name. The cutoff has a job for each of `solvers` instead.
@@ -20,31 +21,11 @@ _SIGNS_OF_A_RUN = (
     "logs/*_image",
     "logs/study_*.log",
     "logs/measure_cutoff_law",
+    "store/about.json",
 )
-
-
-@dataclass(frozen=True)
-class Part:
-    """The files and folders that belong together, by their names in the results folder.
-
-    The `reports` describe the `answers`, and are written after them in this order.
-    `previous` is the folder that keeps them all through a rerun.
-    """
-
-    answers: tuple[str, ...]
-    reports: tuple[str, ...]
-    previous: str
-
-
-PARTS = (
-    Part(
-        ("datasets", "weights", "traces", "checks", *QUESTIONS, "comparison.parquet"),
-        ("metrics.parquet", "questions.parquet", "figures", "report.html", "summary.txt"),
-        "previous",
-    ),
-    Part(("studies",), ("studies.html",), "previous-studies"),
-)
-_NAMES = tuple(name for part in PARTS for name in (*part.answers, *part.reports))
+# The files and folders that are published from the store.
+ANSWERS = ("datasets", "weights", "traces", "checks", *QUESTIONS, "comparison.parquet", "studies")
+_NAMES = (*ANSWERS, *DATASETS.reports, *STUDIES.reports)
 
 
 @dataclass(frozen=True)
@@ -65,7 +46,6 @@ class ResultsFolder:
         nearest = next(path for path in (root, *root.parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"results: {str(nearest)!r} is a file. Name a folder.")
-        # Snakemake would delete a folder of the user's that is called `figures`, say.
         if root != Path(DEFAULT_FOLDER) and _holds_other_files(root):
             raise InputError(
                 f"results: the folder {name!r} holds other files, which a run could overwrite. "

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from magscale.frontend.answer import Answer
 from magscale.geometry import METRICS
+from magscale.geometry.metrics.base import NativeMetric
 from magscale.geometry.metrics.stored import BitMetric
 from magscale.operators import useful_memory
 from magscale.pipeline.job import Job, Task
@@ -163,6 +164,10 @@ def refusal(job: Job, sparse: bool = False) -> str | None:
 
 def is_matrix_free(metric: str) -> bool:
     return metric in METRICS and METRICS[metric].matrix_free
+
+
+def has_gpu_kernel(metric: str) -> bool:
+    return isinstance(METRICS.get(metric), NativeMetric)
 
 
 def _is_linear(metric: str, size: Size) -> bool:

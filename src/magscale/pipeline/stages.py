@@ -1,12 +1,15 @@
 """Where each stage's software comes from: the host, a ready image, or an image to be built."""
 
 import importlib.util
+import json
 import os
 import shutil
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from magscale.errors import InputError
+from magscale.io import Provenance
 from magscale.pipeline.config import Settings
 from magscale.pipeline.programs import PROGRAMS
 
@@ -33,6 +36,30 @@ class Stages:
         if self.in_images or stage not in _COMPILED:
             return None
         return shutil.which(PROGRAMS[_COMPILED[stage]].command[0])
+
+    def software(self, stage: str, sha256: Callable[[str | Path], str]) -> str | None:
+        """What the stage's answers depend on. The sources of magscale never count."""
+        own = self.ready_image(stage) if self.in_images else self.executable(stage)
+        if own:
+            return f"sha256:{sha256(own)}"
+        if not self.in_images:
+            return None
+        settings, base = self._settings(stage), self.base_file(stage)
+        return json.dumps([sha256(base) if base else settings.get("base"), settings.get("cuda")])
+
+    def software_of(
+        self, answer: Provenance, images: Path, sha256: Callable[[str | Path], str]
+    ) -> str | None:
+        """The same for a stored answer, where the workflow builds into the folder `images`."""
+        stage = PROGRAMS[answer.options["solver"]].stage
+        digest: str | None = answer.summary.get("image_digest")
+        if digest is None:  # release 0.1.0 did not record its executable
+            on_host = replace(self, in_images=False)
+            return answer.summary.get("executable_digest") or on_host.software(stage, sha256)
+        built = images / f"{stage}.sif"
+        if not self.ready_image(stage) and built.exists() and digest == f"sha256:{sha256(built)}":
+            return replace(self, in_images=True).software(stage, sha256)
+        return digest
 
     def launcher(self, stage: str, resource: str) -> str:
         """What starts the stage's ranks: its image's own launcher, or else the job's resource."""

@@ -32,6 +32,7 @@ from magscale.pipeline.points_file import as_stored
 from magscale.pipeline.programs import PROGRAMS, Size, is_long, refusal
 from magscale.pipeline.short_process import do_without_pandas, exit_quickly
 from magscale.pipeline.standardized import as_measured
+from magscale.pipeline.store import published_path
 from magscale.pipeline.worker import versions
 
 
@@ -71,7 +72,7 @@ def run_job(
     names = [origin.summary["dataset"] for origin in origins]
     summary: dict[str, Any] = {
         "dataset": ", ".join(names),
-        "points_files": [str(path) for path in points],
+        "points_files": [str(published_path(path)) for path in points],
         "n": max(origin.summary["n"] for origin in origins),
         "dimension": origins[0].summary["dimension"],
         "threads": threads,
@@ -115,9 +116,8 @@ def run_job(
 
 
 def _memory_may_help(failure: NoAnswerError) -> bool:
-    return failure.status == "failed" or (
-        failure.error is not None and failure.error.kind == "memory"
-    )
+    """A crash may come of too little memory. One of magscale's own errors says whether it does."""
+    return failure.error.kind == "memory" if failure.error else failure.status == "failed"
 
 
 def _reason(
@@ -151,11 +151,8 @@ def _checkpoint(folder: Path, job: Job, origin: Provenance) -> Path:
     """A path of this data and these options alone, so a changed job never meets an old search."""
     settings = [origin.inputs, origin.options, job.metric, job.tol, *sorted(job.further.items())]
     identity = json.dumps(settings, sort_keys=True)
-    path = folder / f"{hashlib.sha256(identity.encode()).hexdigest()[:16]}.npz"
     folder.mkdir(parents=True, exist_ok=True)
-    for stale in set(folder.glob("*.npz")) - {path}:
-        stale.unlink()
-    return path
+    return folder / f"{hashlib.sha256(identity.encode()).hexdigest()[:16]}.npz"
 
 
 def _run_worker(

@@ -6,7 +6,6 @@ import json
 import re
 import sys
 from collections.abc import Hashable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -28,7 +27,7 @@ from magscale.pipeline.default_comparison import (
     like_groups,
 )
 from magscale.pipeline.job import FURTHER_OPTIONS, Job
-from magscale.pipeline.layout import DEFAULT_FOLDER, QUESTIONS, SNAKEMAKE_SIGNS, ResultsFolder
+from magscale.pipeline.layout import DEFAULT_FOLDER, QUESTIONS, ResultsFolder
 from magscale.pipeline.programs import (
     DEFAULT_MEMORY,
     PROGRAMS,
@@ -36,6 +35,7 @@ from magscale.pipeline.programs import (
     Size,
     check_minutes,
     cost_of,
+    has_gpu_kernel,
     is_matrix_free,
     refusal,
     resources_for,
@@ -70,7 +70,7 @@ class Entry:
 class Workload:
     """The jobs that a configuration asks for. Data sets go by their folder names.
 
-    Snakemake reruns a job when its recipe changes, so each recipe holds only what its job uses.
+    A job runs again when its recipe changes, so each recipe holds only what its job uses.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -140,21 +140,12 @@ class Workload:
     def solvers(self, folder: str) -> list[str]:
         return list(dict.fromkeys(self.entries[folder].options["solvers"]))
 
-    def watched_files(self, folder: str) -> list[str]:
-        """A data set's file, if it has one whose path Snakemake can take."""
-        path = self.entries[folder].source.get("input")
-        return [] if path is None or SNAKEMAKE_SIGNS.search(path) else [path]
+    def recipe(self, folder: str) -> Settings:
+        entry = self.entries[folder]
+        return {"name": entry.name, **entry.source}
 
     def dataset_recipe(self, folder: str) -> str:
-        entry = self.entries[folder]
-        recipe = {"name": entry.name, **entry.source}
-        if "input" in recipe and not self.watched_files(folder):
-            # Release 0.1.0 put such a file's time in its recipe, and a change would rerun its jobs.
-            with suppress(InputError, KeyError):
-                recipe["modified"] = read_provenance(self.results.points(folder)).options[
-                    "modified"
-                ]
-        return json.dumps(recipe, sort_keys=True)
+        return json.dumps(self.recipe(folder), sort_keys=True)
 
     def job_recipe(self, question: str, folders: list[str], solver: str = DEFAULT_SOLVER) -> str:
         return json.dumps(self.job(question, folders, solver).record(), sort_keys=True)
@@ -171,6 +162,7 @@ class Workload:
         if by_default:
             arguments = {BY_DEFAULT: [distance_options(entry.options) for entry in entries]}
         parallel = question == "cutoff" and program.parallel and is_matrix_free(options["metric"])
+        on_gpu = parallel and has_gpu_kernel(options["metric"]) and program.uses_gpu(arguments)
         return Job(
             question=question,
             arguments=arguments,
@@ -180,7 +172,7 @@ class Workload:
             max_points=None if by_default else self._max_points(entries, solver),
             max_seconds=self.settings["limits"].get(solver, {}).get("max_seconds"),
             ranks=options["ranks"] if parallel else 1,
-            device=options["device"] if parallel and program.uses_gpu(arguments) else "cpu",
+            device=options["device"] if on_gpu else "cpu",
             further={key: options[key] for key in FURTHER_OPTIONS if key in options},
         )
 

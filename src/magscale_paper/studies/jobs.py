@@ -12,13 +12,16 @@ import pandas as pd
 from magscale.io import Provenance, atomic_write, file_sha256, read_result, write_result
 
 
+def with_defaults(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    arguments = inspect.signature(_module(name).measure).bind(**settings)
+    arguments.apply_defaults()
+    return arguments.arguments
+
+
 def measure_study(name: str, settings: Mapping[str, Any], path: Path) -> None:
     """Store the study's table, with every setting that made it, defaults included."""
-    measure = _module(name).measure
-    arguments = inspect.signature(measure).bind(**settings)
-    arguments.apply_defaults()
-    provenance = Provenance(kind=f"study {name}", options=arguments.arguments)
-    write_result(path, measure(**settings), provenance)
+    provenance = Provenance(kind=f"study {name}", options=with_defaults(name, settings))
+    write_result(path, _module(name).measure(**settings), provenance)
 
 
 def join_blocks(blocks: Sequence[Path], path: Path) -> None:

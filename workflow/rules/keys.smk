@@ -1,0 +1,69 @@
+# Where in the store each job writes. Its key changes with its data and options, and with no more.
+
+from magscale.pipeline import keys
+from magscale.pipeline.file_hashes import FileHashes
+from magscale.pipeline.layout import SNAKEMAKE_SIGNS
+
+HASHES = FileHashes(Path(".snakemake", "magscale", "file_hashes.json"))
+
+
+def input_sha256(dataset):
+    """That of a data set's file, if it has one, once any rule of an importer has made it."""
+    path = WORKLOAD.entries[dataset].source.get("input")
+    if path is None:
+        return None
+    if RUN.is_module and RUN.is_main_process and not SNAKEMAKE_SIGNS.search(path):
+        if RUN.is_made_by_a_rule(path):
+            checkpoints.await_input.get(dataset=dataset)
+    return HASHES.sha256(path)
+
+
+def dataset_key(wildcards):
+    dataset = wildcards["dataset"]
+    return keys.dataset_key(WORKLOAD.recipe(dataset), input_sha256(dataset))
+
+
+def answer_key(wildcards):
+    question, datasets, solver = job_of(wildcards)
+    return keys.answer_key(
+        WORKLOAD.job(question, datasets, solver).record(),
+        [dataset_key({"dataset": dataset}) for dataset in datasets],
+        STAGES.software(PROGRAMS[solver].stage, HASHES.sha256),
+        str(ROOT or RESULTS.root),
+    )
+
+
+def cutoffs_of(wildcards):
+    dataset = wildcards["dataset"]
+    return [{"dataset": dataset, "solver": solver} for solver in WORKLOAD.solvers(dataset)]
+
+
+def check_key(wildcards):
+    return keys.check_key([answer_key(cutoff) for cutoff in cutoffs_of(wildcards)])
+
+
+def block_key(wildcards):
+    return keys.study_key("cutoff_law", full_settings("cutoff_law", wildcards["block"]))
+
+
+def study_key(wildcards):
+    return keys.study_key(wildcards["study"], full_settings(wildcards["study"]))
+
+
+def in_store(path, key_of, wildcards):
+    """The file of the store from which `path` is published."""
+    return stored(path).format(**dict(wildcards.items()) | {"key": key_of(wildcards)})
+
+
+def stored_datasets(path):
+    """An input function: the file `path` of each data set of a job. Only their keys count."""
+    return lambda wildcards: [
+        ancient(in_store(path, dataset_key, {"dataset": dataset}))
+        for dataset in job_of(wildcards)[1]
+    ]
+
+
+def require_key(key_of, wildcards):
+    """A compute node reads the configuration and the files again, perhaps hours later."""
+    if wildcards["key"] != key_of(wildcards):
+        raise WorkflowError("An input or a setting has changed since the run began. Run it again.")

@@ -1,0 +1,100 @@
+# Before any job: take over results that the store lacks, and stop if a user's file is in the way.
+
+import os
+from functools import cache, partial
+
+from magscale.pipeline import store
+from magscale.pipeline.finished_run import left_out_of_the_report
+from magscale.pipeline.takeover import Takeover, forget_deleted_failures
+
+# None in a remote storage, whose files only jobs can read.
+STORE = store.Store(ROOT) if ROOT else None
+CLOCK = Path(".snakemake", "magscale", "clock")
+AWAITED = str(CLOCK.with_name("awaited") / RESULTS.root.as_posix().replace("/", "_") / "{dataset}")
+
+
+@cache
+def advance_clock():
+    CLOCK.mkdir(parents=True, exist_ok=True)
+    os.utime(CLOCK)
+
+
+def unless(is_current):
+    """An input that is newer than a job's outputs, unless they are current.
+
+    Snakemake's own records cannot tell, since they do not travel with a results folder.
+    """
+    if not is_current or not CLOCK.exists():
+        advance_clock()
+    return local(ancient(str(CLOCK)) if is_current and STORE else str(CLOCK))
+
+
+def replaced_files():
+    """Every file and folder that this configuration could replace."""
+    paths = []
+    if WORKLOAD.entries:
+        patterns = [
+            POINTS,
+            ROWS,
+            WEIGHTS,
+            TRACE,
+            CHECK,
+            ANSWER,
+            *[COMPARISON] * bool(WORKLOAD.compared),
+        ]
+        for pattern in patterns:
+            paths += expand(pattern, dataset=WORKLOAD.entries, solver=PROGRAMS, question=QUESTIONS)
+    for pattern in STUDY_TABLE, STUDY_SUMMARY, STUDY_FIGURE, LAW_BLOCK:
+        paths += expand(pattern, study=STUDIES, block=law_blocks())
+    parts = [store.DATASETS] * bool(WORKLOAD.entries) + [store.STUDIES] * bool(STUDIES)
+    reports = (name for part in parts for name in (*part.reports, part.previous))
+    return [*dict.fromkeys(map(name_of, paths)), *reports]
+
+
+def check_images():
+    """An image that the workflow has built has its log."""
+    for stage in STAGES_USED if STAGES.in_images else ():
+        image, log = ROOT / f"images/{stage}.sif", ROOT / f"logs/build_image/{stage}.log"
+        if not STAGES.ready_image(stage) and image.exists() and not log.exists():
+            raise InputError(
+                f"A run could replace {image}, which magscale did not build. Name it with the key "
+                f"images.{stage}.file, or move it away."
+            )
+
+
+def prepare_folder():
+    software_of = partial(STAGES.software_of, images=ROOT / "images", sha256=HASHES.sha256)
+    Takeover(STORE, LOCAL_ROOT, software_of, SCHEMA).run()
+    if RUN.only_reports:
+        return
+    with STORE.locked():
+        STORE.check(replaced_files())
+        forget_deleted_failures(STORE)
+    check_images()
+    if names := left_out_of_the_report(ROOT, WORKLOAD):
+        listed = ", ".join(map(repr, names[:5])) + (" and others" if names[5:] else "")
+        logger.warning(
+            f"warning: {PAGE} describes {listed}, which this run leaves out. The run replaces "
+            f"that report, and keeps it in {RESULTS.path(store.DATASETS.previous)} until the next "
+            "rerun. To have both for good, name another folder: --config results=FOLDER."
+        )
+
+
+def prepare_remote_folder():
+    if not exists(RESULTS.path("store")):
+        for name in replaced_files():
+            if exists(RESULTS.path(name)):
+                raise InputError(
+                    f"A run would replace {RESULTS.path(name)} in the storage, where no run of this "
+                    "release has been. Name another folder with the key `results`."
+                )
+
+
+if RUN.is_main_process:
+    try:
+        prepare_folder() if STORE else prepare_remote_folder()
+        if not RUN.is_module:  # so that a file that cannot be read is a plain error
+            for dataset in WORKLOAD.imported:
+                input_sha256(dataset)
+    except (InputError, store.StoreError, OSError) as error:
+        raise WorkflowError(str(error)) from None
