@@ -16,6 +16,7 @@ from magscale.io import read_provenance, read_result
 POINTS = np.array([[0.0, 0], [1, 0], [0, 2], [3, 3]])
 WEIGHTS = "weights/a/magscale.parquet"
 TARGET = Path("results", WEIGHTS)
+SOLVING = "rule find_cutoff:"
 
 
 def contents(folder):
@@ -75,11 +76,11 @@ def test_no_run_loses_the_one_before_and_going_back_is_free(run):
     assert contents("results/previous") == second
 
     shutil.rmtree(".snakemake")
-    assert "find_cutoff" not in run()
+    assert SOLVING not in run()
     assert (contents("results"), contents("results/previous")) == (first, second)
     assert "Removed the files of 2 of 7 jobs" in run("clear_old_answers")
-    assert "find_cutoff" not in run("--dry-run", metric="cityblock")
-    assert "find_cutoff" in run("--dry-run", metric="chord")
+    assert SOLVING not in run("--dry-run", metric="cityblock")
+    assert SOLVING in run("--dry-run", metric="chord")
 
     np.save("a.npy", POINTS * np.nan)
     run(succeeds=False)
@@ -87,10 +88,10 @@ def test_no_run_loses_the_one_before_and_going_back_is_free(run):
 
     np.save("a.npy", POINTS)
     Path("results").rename("my results")
-    assert "find_cutoff" not in run(results="my results")
+    assert SOLVING not in run(results="my results")
     assert_answers(Path("my results", WEIGHTS), POINTS)
     shutil.rmtree("my results/store")
-    assert "find_cutoff" not in run("--dry-run", results="my results")
+    assert SOLVING not in run("--dry-run", results="my results")
 
 
 @pytest.mark.slow
@@ -99,7 +100,7 @@ def test_one_target_follows_its_settings_without_snakemakes_records(run):
         shutil.rmtree(".snakemake", ignore_errors=True)
         output = run(TARGET, metric=metric)
         assert_answers(TARGET, POINTS, metric)
-    assert "find_cutoff" not in output
+    assert SOLVING not in output
     assert Path("results/logs/find_cutoff/a/magscale.log").is_file()
 
     earlier = TARGET.read_bytes()
@@ -114,7 +115,7 @@ def test_deleting_its_file_tries_a_job_without_an_answer_again(run):
     assert read_provenance(TARGET).summary["status"] == "refused"
     assert "Nothing to be done" in run(TARGET, metric="chord")
     TARGET.unlink()
-    assert "find_cutoff" in run(TARGET, metric="chord")
+    assert SOLVING in run(TARGET, metric="chord")
 
 
 @pytest.mark.slow

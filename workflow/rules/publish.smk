@@ -1,7 +1,7 @@
 # Give the store's files their usual paths. Publishing moves what it replaces to previous/.
 
 # By its path and without site packages, it starts in a few hundredths of a second.
-STORE_SCRIPT = [Path(PYTHON), "-I", "-S", Path(store.__file__)]
+STORE_SCRIPT = [PYTHON, "-I", "-S", store.__file__]
 # The key of each kind of job, and the paths of its files.
 PUBLISHED = {
     "dataset": (dataset_key, [POINTS, ROWS]),
@@ -11,43 +11,37 @@ PUBLISHED = {
     "check": (check_key, [CHECK]),
     "law_block": (block_key, [LAW_BLOCK]),
 }
-
-
-def names_of(paths, wildcards):
-    return [name_of(path.format(**dict(wildcards.items()))) for path in paths]
-
-
-def publication(key_of, paths, wildcards):
-    """The inputs of a job that publishes `paths`."""
-    key, names = key_of(wildcards), names_of(paths, wildcards)
-    described = []
-    if key_of is answer_key:  # its table names the published points
-        described = expand(POINTS, dataset=job_of(wildcards)[1])
-    elif key_of is check_key:
-        described = cutoff_files(WEIGHTS, [wildcards.dataset])
-    elif wildcards.get("study") == "cutoff_law":
-        described = expand(LAW_BLOCK, block=law_blocks())
-    return {
-        "files": [in_store(path, key_of, wildcards) for path in paths],
-        "described": described,
-        "clock": unless(not STORE or all(STORE.is_published(key, name) for name in names)),
-    }
+for study in STUDIES:
+    figure = report(STUDY_FIGURE, f"../report/studies/{study}.rst", category="Studies")
+    PUBLISHED[study] = study_key, [STUDY_TABLE, STUDY_SUMMARY, figure]
 
 
 def publishing(key_of, paths):
-    """An input function, and one that gives the command."""
+    """The input functions of a rule that publishes `paths`, and the function for its command."""
+
+    def names(wildcards):
+        return [name_of(path.format(**wildcards)) for path in paths]
+
+    def files(wildcards):
+        return [in_store(path, key_of, wildcards) for path in paths]
+
+    def clock(wildcards):
+        key = key_of(wildcards)
+        return unless(not STORE or all(STORE.is_published(key, name) for name in names(wildcards)))
+
+    def described(wildcards):
+        """The published files that these belong with."""
+        if key_of is answer_key:
+            return expand(POINTS, dataset=job_of(wildcards)[1])
+        if key_of is check_key:
+            return cutoff_files(WEIGHTS, [wildcards.dataset])
+        is_law = wildcards.get("study") == "cutoff_law"
+        return expand(LAW_BLOCK, block=law_blocks()) if is_law else []
 
     def words(wildcards, input, output):
-        return [
-            *STORE_SCRIPT,
-            "publish",
-            ROOT_WORD,
-            *names_of(paths, wildcards),
-            *input.files,
-            *output,
-        ]
+        return [*STORE_SCRIPT, "publish", ROOT_WORD, *names(wildcards), *input.files, *output]
 
-    return lambda wildcards: publication(key_of, paths, wildcards), words
+    return {"files": files, "described": described, "clock": clock}, words
 
 
 for kind, (key_of, paths) in PUBLISHED.items():
@@ -57,7 +51,7 @@ for kind, (key_of, paths) in PUBLISHED.items():
         name:
             f"publish_{kind}"
         input:
-            unpack(inputs),
+            **inputs,
         output:
             paths,
         log:
@@ -67,12 +61,11 @@ for kind, (key_of, paths) in PUBLISHED.items():
             solver=one_of(PROGRAMS),
             question=one_of(QUESTIONS),
             block=one_of(law_blocks()),
-        priority: 1
+            study=kind,
         localrule: True
+        priority: 1
         params:
             command=words,
-        message:
-            "Publishing {output}"
         shell:
             "{params.command:q} 2>&1 | tee {log:q} >&2"
 

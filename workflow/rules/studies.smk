@@ -24,9 +24,7 @@ def measured_blocks(wildcards):
     return [in_store(LAW_BLOCK, block_key, {"block": block}) for block in blocks]
 
 
-inputs, words = publishing(study_key, [STUDY_TABLE, STUDY_SUMMARY, STUDY_FIGURE])
-
-# Rules for each study, since a caption's path can hold no wildcard.
+# A rule for each study, so that a profile can name it.
 for study in STUDIES:
 
     rule:
@@ -50,27 +48,6 @@ for study in STUDIES:
             command=study_command,
         shell:
             TO_LOG_AND_TERMINAL
-
-    rule:
-        name:
-            f"publish_{study}"
-        input:
-            unpack(inputs),
-        output:
-            STUDY_TABLE,
-            STUDY_SUMMARY,
-            report(STUDY_FIGURE, f"../report/studies/{study}.rst", category="Studies"),
-        log:
-            RESULTS.path("logs/publish/studies/{study}.log"),
-        wildcard_constraints:
-            study=study,
-        localrule: True
-        params:
-            command=words,
-        message:
-            "Publishing {output}"
-        shell:
-            "{params.command:q} 2>&1 | tee {log:q} >&2"
 
 
 rule write_studies_page:

@@ -88,7 +88,7 @@ class Invocation:
         self._workflow.modifier.path_modifier = PathModifier(None, None, self._workflow)
 
     def in_storage(self, root: Path) -> tuple[Path | None, Path]:
-        """Where a folder lies under the default storage, if on this machine, and where jobs see it."""
+        """Where the default storage has a folder, if on this machine, and where jobs see it."""
         path = self._workflow.modifier.path_modifier.apply_default_storage(str(root))
         stored = getattr(path, "flags", {}).get("storage_object")
         if stored is None:

@@ -174,7 +174,7 @@ class Store:
         return not (self.root / part.previous / NOTE_NAME).exists()
 
     def _keep_as_previous(self, part: Part) -> None:
-        """From the twins, since Snakemake removes a visible file before the job that replaces it."""
+        """From the twins, since Snakemake removes a visible file before its job starts."""
         self._withdraw([part.previous])
         for name in files_of(self.folder / "current", ""):
             if part_of(name) == part:

@@ -91,8 +91,8 @@ class Takeover:
             points = ["/".join(Path(file).parts[-3:]) for file in origin.summary["points_files"]]
             names = [name, *[name.replace("weights", "traces", 1)] * (origin.kind == "cutoff")]
             answered = origin.summary["status"] == "ok"
-            # A failure in previous/ may be one that the user has deleted, to try it again.
-            if (answered or folder == self.store.root) and all(
+            # A failure in previous/ must not come back if the user deleted it, to try again.
+            if (answered or (self.store.root / name).exists()) and all(
                 each in datasets
                 and tables[each].inputs.items() <= origin.inputs.items()
                 # A run may have stopped between reading a file in a new way and solving again.
@@ -108,7 +108,9 @@ class Takeover:
                     self._enter(folder, answers[name], *names, points=points)
         for name, cutoffs in _checked_cutoffs(folder, tables):
             if all(each in answers for each in cutoffs):
-                self._enter(folder, check_key([answers[each] for each in cutoffs]), name)
+                key = check_key([answers[each] for each in cutoffs])
+                self._enter(folder, key, name)
+                self.store.stored(key, name).touch()  # Snakemake wants it newer than the cutoffs
 
     def _enter_studies(self, folder: Path, tables: dict[str, Provenance]) -> None:
         for name, origin in tables.items():
@@ -170,7 +172,10 @@ def _is_own_report(name: str, path: Path, html: bytes, has_run: bool) -> bool:
         return _origin(path.with_suffix(".parquet")) is not None
     if _PAGE_MARK in html:
         return base64.b64encode(path.read_bytes()) in html
-    return has_run and bool(_FIGURE.fullmatch(path.stem)) and b"Matplotlib" in path.read_bytes()
+    has_palette = (
+        path.read_bytes()[25:26] == b"\x03"
+    )  # as the report's figures have, and few others
+    return has_run and has_palette and bool(_FIGURE.fullmatch(path.stem))
 
 
 def _origin(path: Path) -> Provenance | None:
