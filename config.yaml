@@ -1,7 +1,7 @@
 # Run with `snakemake --cores all`. docs/workflow.md lists every key.
 # To try a file without editing this one: snakemake --cores all --config input=FILE
 
-# The folder to write. A run replaces the report that is there.
+# The folder to write. A run moves the results that it replaces to previous/ in it.
 # results: results
 
 # Each data set comes from one of `input` (your file), `gaussian` and `sklearn`.

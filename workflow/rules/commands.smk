@@ -5,8 +5,8 @@
 
 # Snakemake wants the key in a log's name. The name without it is a link to the latest log.
 LINK_LOG = 'log={log:q}; ln -sf "${{log##*/}}" "${{log%.*.log}}.log" || true; '
-TO_LOG = LINK_LOG + "{params.command:q} > {log:q} 2>&1"
-TO_LOG_AND_TERMINAL = LINK_LOG + "{params.command:q} 2>&1 | tee {log:q} >&2"
+TO_LOG = "".join([LINK_LOG, "{params.command:q} > {log:q} 2>&1"])
+TO_LOG_AND_TERMINAL = "".join([LINK_LOG, "{params.command:q} 2>&1 | tee {log:q} >&2"])
 
 
 def command(resources, *words):

@@ -28,12 +28,12 @@ rule build_image:
 # Once for all its jobs: an image can be tens of gigabytes.
 rule digest_image:
     input:
-        digested_image,
+        unpack(digested_image),
     output:
         IMAGE_DIGEST,
     log:
         RESULTS.path("logs/digest_image/{stage}.log"),
     localrule: True
     shell:
-        "apptainer inspect --json {input[0]:q} > {log:q} 2>&1"
-        " && sha256sum < {input[0]:q} > {output:q}"
+        "apptainer inspect --json {input.image:q} > {log:q} 2>&1"
+        " && sha256sum < {input.image:q} > {output:q}"

@@ -63,6 +63,11 @@ def stored_datasets(path):
     ]
 
 
+def measured_blocks(wildcards):
+    blocks = law_blocks() if wildcards.study == "cutoff_law" else ()
+    return [in_store(LAW_BLOCK, block_key, {"block": block}) for block in blocks]
+
+
 def require_key(key_of, wildcards):
     """A compute node reads the configuration and the files again, perhaps hours later."""
     if wildcards["key"] != key_of(wildcards):

@@ -61,10 +61,10 @@ def digested_image(wildcards):
     """A ready image counts by its content, and not by its time."""
     ready = STAGES.ready_image(wildcards.stage)
     if not ready:
-        return BUILT_IMAGE.format(**wildcards)
+        return {"image": BUILT_IMAGE.format(**wildcards)}
     digest = (ROOT or LOCAL_ROOT) / name_of(IMAGE_DIGEST.format(**wildcards))
     is_current = digest.exists() and digest.read_text().split()[:1] == [HASHES.sha256(ready)]
-    return [local(ancient(ready)), unless(is_current)]
+    return {"image": local(ancient(ready)), "clock": unless(is_current)}
 
 
 def software(wildcards):

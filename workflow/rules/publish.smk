@@ -16,34 +16,6 @@ for study in STUDIES:
     PUBLISHED[study] = study_key, [STUDY_TABLE, STUDY_SUMMARY, figure]
 
 
-def publishing(key_of, paths):
-    """The input functions of a rule that publishes `paths`, and the function for its command."""
-
-    def names(wildcards):
-        return [name_of(path.format(**wildcards)) for path in paths]
-
-    def files(wildcards):
-        return [in_store(path, key_of, wildcards) for path in paths]
-
-    def clock(wildcards):
-        key = key_of(wildcards)
-        return unless(not STORE or all(STORE.is_published(key, name) for name in names(wildcards)))
-
-    def described(wildcards):
-        """The published files that these belong with."""
-        if key_of is answer_key:
-            return expand(POINTS, dataset=job_of(wildcards)[1])
-        if key_of is check_key:
-            return cutoff_files(WEIGHTS, [wildcards.dataset])
-        is_law = wildcards.get("study") == "cutoff_law"
-        return expand(LAW_BLOCK, block=law_blocks()) if is_law else []
-
-    def words(wildcards, input, output):
-        return [*STORE_SCRIPT, "publish", ROOT_WORD, *names(wildcards), *input.files, *output]
-
-    return {"files": files, "described": described, "clock": clock}, words
-
-
 for kind, (key_of, paths) in PUBLISHED.items():
     inputs, words = publishing(key_of, paths)
 
@@ -62,8 +34,8 @@ for kind, (key_of, paths) in PUBLISHED.items():
             question=one_of(QUESTIONS),
             block=one_of(law_blocks()),
             study=kind,
-        localrule: True
         priority: 1
+        localrule: True
         params:
             command=words,
         shell:

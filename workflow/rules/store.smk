@@ -1,4 +1,5 @@
-# Before any job: take over results that the store lacks, and stop if a user's file is in the way.
+# What the rules of publish.smk need. Before any job, this file also takes over the results that the
+# store lacks, and stops if a user's file is in the way.
 
 import os
 from functools import cache, partial
@@ -6,11 +7,12 @@ from functools import cache, partial
 from magscale.pipeline import store
 from magscale.pipeline.finished_run import left_out_of_the_report
 from magscale.pipeline.takeover import Takeover, forget_deleted_failures
+from magscale.pipeline.workload import folder_name
 
 # None in a remote storage, whose files only jobs can read.
 STORE = store.Store(ROOT) if ROOT else None
 CLOCK = Path(".snakemake", "magscale", "clock")
-AWAITED = str(CLOCK.with_name("awaited") / RESULTS.root.as_posix().replace("/", "_") / "{dataset}")
+AWAITED = str(CLOCK.with_name("awaited") / folder_name(str(RESULTS.root)) / "{dataset}")
 
 
 @cache
@@ -29,21 +31,42 @@ def unless(is_current):
     return local(ancient(str(CLOCK)) if is_current and STORE else str(CLOCK))
 
 
+def publishing(key_of, paths):
+    """The input functions of a rule that publishes `paths`, and the function for its command."""
+
+    def names(wildcards):
+        return [name_of(path.format(**wildcards)) for path in paths]
+
+    def files(wildcards):
+        return [in_store(path, key_of, wildcards) for path in paths]
+
+    def clock(wildcards):
+        key = key_of(wildcards)
+        return unless(not STORE or all(STORE.is_published(key, name) for name in names(wildcards)))
+
+    def described(wildcards):
+        """The published files that these belong with."""
+        if key_of is answer_key:
+            # Snakemake looks no further downstream of a job that must run, even past an ancient
+            # input. So the digest of a new image must reach this job by a plain one.
+            stages = [PROGRAMS[job_of(wildcards)[2]].stage] if STAGES.in_images else []
+            return expand(POINTS, dataset=job_of(wildcards)[1]) + expand(IMAGE_DIGEST, stage=stages)
+        if key_of is check_key:
+            return cutoff_files(WEIGHTS, [wildcards.dataset])
+        is_law = wildcards.get("study") == "cutoff_law"
+        return expand(LAW_BLOCK, block=law_blocks()) if is_law else []
+
+    def words(wildcards, input, output):
+        return [*STORE_SCRIPT, "publish", ROOT_WORD, *names(wildcards), *input.files, *output]
+
+    return {"files": files, "described": described, "clock": clock}, words
+
+
 def replaced_files():
     """Every file and folder that this configuration could replace."""
-    paths = []
-    if WORKLOAD.entries:
-        patterns = [
-            POINTS,
-            ROWS,
-            WEIGHTS,
-            TRACE,
-            CHECK,
-            ANSWER,
-            *[COMPARISON] * bool(WORKLOAD.compared),
-        ]
-        for pattern in patterns:
-            paths += expand(pattern, dataset=WORKLOAD.entries, solver=PROGRAMS, question=QUESTIONS)
+    paths = [COMPARISON] if WORKLOAD.compared else []
+    for pattern in POINTS, ROWS, WEIGHTS, TRACE, CHECK, ANSWER:
+        paths += expand(pattern, dataset=WORKLOAD.entries, solver=PROGRAMS, question=QUESTIONS)
     for pattern in STUDY_TABLE, STUDY_SUMMARY, STUDY_FIGURE, LAW_BLOCK:
         paths += expand(pattern, study=STUDIES, block=law_blocks())
     parts = [store.DATASETS] * bool(WORKLOAD.entries) + [store.STUDIES] * bool(STUDIES)

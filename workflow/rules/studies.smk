@@ -19,11 +19,6 @@ rule measure_cutoff_law:
         TO_LOG_AND_TERMINAL
 
 
-def measured_blocks(wildcards):
-    blocks = law_blocks() if wildcards.study == "cutoff_law" else ()
-    return [in_store(LAW_BLOCK, block_key, {"block": block}) for block in blocks]
-
-
 # A rule for each study, so that a profile can name it.
 for study in STUDIES:
 
