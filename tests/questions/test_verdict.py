@@ -137,6 +137,32 @@ def test_an_added_scale_that_cannot_be_solved_is_left_out(monkeypatch):
     assert 0.02 < drawn(comparison)[0][0] < comparison.scales[1]
 
 
+def test_a_lead_at_scales_that_are_left_out_denies_the_other_a_win():
+    clumped, narrow = cloud(150), cloud(150, 0.3, seed=1)
+    clumped[:60] = clumped[0] + cloud(60, 1e-3, seed=2)
+    far, near = (
+        np.linalg.solve(np.exp(-5 * cdist(X, X, "chebyshev")), np.ones(150)).sum()
+        for X in (clumped, narrow)
+    )
+    assert far > 1.5 * near
+    comparison = magscale.compare({"clumped": clumped, "narrow": narrow}, metric="chebyshev")
+    scales, magnitudes = drawn(comparison)
+    assert scales[0] > 5
+    assert (magnitudes[1] > magnitudes[0]).all()
+    assert comparison.winner is None
+    assert re.match("The curves cross.*'clumped' has .* in batches .* left out", comparison.verdict)
+
+
+def test_there_is_no_conclusion_if_the_largest_scale_is_left_out(monkeypatch):
+    def fails(space, scales, **options):
+        raise magscale.ConvergenceError("Z is almost singular.")
+
+    monkeypatch.setattr(added_scales, "magnitude_function", fails)
+    comparison = magscale.compare([cloud(40), cloud(40, 9, seed=1)])
+    assert (comparison.winner, comparison.verdict[:14]) == (None, "No conclusion:")
+    np.testing.assert_array_equal(drawn(comparison)[0], comparison.scales)
+
+
 SOURCES = {
     "light-tailed": lambda rng, n: rng.normal(size=(n, 5)),
     "heavy-tailed": lambda rng, n: rng.lognormal(sigma=1.5, size=(n, 3)),

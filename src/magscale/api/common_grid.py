@@ -145,7 +145,7 @@ def _gathered(sets: Sequence[_Set], solved: _Functions, sampling: Sampling) -> C
 
 def _with_added(
     comparison: Comparison, sets: Sequence[_Set], on_grid: _Functions, added: Floats
-) -> Curves | None:
+) -> Curves:
     grid, functions = comparison.scales, comparison.functions
     magnitudes, deviations, residuals, estimated_to = [], [], [], 0.0
     solve = _step_of_verdict("further scales", solve_added)

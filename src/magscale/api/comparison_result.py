@@ -110,6 +110,12 @@ class Comparison:
         )
 
     @property
+    def _wide_curves(self) -> Curves | None:
+        """What a plot shows in place of the grid."""
+        curves = self._all_scales
+        return curves if curves and len(curves["scales"]) else None
+
+    @property
     def _verdict(self) -> Verdict:
         stats = [function.stats for function in self.functions]
         most = most_points(self.functions, self.subsamples is not None)
@@ -214,7 +220,7 @@ class Comparison:
             >>> pairs = {"near": [[0], [1]], "far": [[0], [5]]}
             >>> ax = magscale.compare(pairs).plot()
         """
-        if curves := self._all_scales:
+        if curves := self._wide_curves:
             scales, magnitudes = curves["scales"], curves["magnitudes"]
             ax = drawing.draw_functions(scales, magnitudes, self.names, ax, curves["deviations"])
             return drawing.make_logarithmic(ax)

@@ -52,8 +52,8 @@ def out_of_range(curves: Curves, most: Sequence[int]) -> NDArray[np.bool_]:
     return ~((magnitudes + errors >= 1) & (magnitudes - errors <= np.array(most)[:, None]))
 
 
-def above_poles(curves: Curves, most: Sequence[int]) -> Curves | None:
-    """Without the small scales where an indefinite Z makes magnitudes erratic. None if all are."""
+def above_poles(curves: Curves, most: Sequence[int]) -> Curves:
+    """Without the small scales where an indefinite Z makes magnitudes erratic, which may be all."""
     magnitudes, errors = curves["magnitudes"], curves["errors"]
     erratic = out_of_range(curves, most)
     erratic[:, 1:] |= (magnitudes + errors)[:, 1:] < (magnitudes - errors)[:, :-1]
@@ -61,8 +61,6 @@ def above_poles(curves: Curves, most: Sequence[int]) -> Curves | None:
     start = int(np.searchsorted(curves["scales"], _REACH_OF_A_POLE * last))
     if start == 0:
         return curves
-    if start == len(curves["scales"]):
-        return None
     return Curves(
         scales=curves["scales"][start:],
         magnitudes=magnitudes[:, start:],

@@ -14,6 +14,7 @@ from magscale.arrays import Floats
 
 # Up to this ratio, sizes count as equal and a lead as small.
 _SMALL_RATIO = 1.1
+_WAY_OUT = "Use larger scales, or another metric such as euclidean."
 
 
 class Verdict(NamedTuple):
@@ -45,13 +46,18 @@ def verdict(evidence: Evidence) -> Verdict:
     if len(names) == 1:
         return Verdict(f"There is no other data set to compare {names[0]!r} with.")
     if not len(curves["scales"]):
+        if last := curves["left_out_to"]:
+            return Verdict(
+                f"No conclusion: up to the largest scale, {last:.3g}, the magnitudes are erratic "
+                f"or could not be solved. {_WAY_OUT}"
+            )
         return Verdict("Scale 0 does not tell data sets apart. Compare them at positive scales.")
     for name, wild in zip(names, out_of_range(curves, evidence.most_points), strict=True):
         if wild.any():
             return Verdict(
                 f"No conclusion: {_where(curves['scales'], wild)}, the magnitude of {name!r} is "
-                "not between 1 and its number of points, and so is no measure of diversity. Use "
-                "larger scales, or another metric such as euclidean."
+                "not between 1 and its number of points, and so is no measure of diversity. "
+                f"{_WAY_OUT}"
             )
     if len(names) == 2:
         pair = _Pair(evidence, 0, 1)
@@ -81,8 +87,8 @@ def _limits(evidence: Evidence) -> list[str]:
     curves, sentences = evidence.curves, []
     if curves["left_out_to"]:
         sentences.append(
-            f"Scales up to {curves['left_out_to']:.3g} are left out, since under this metric the "
-            "magnitudes there are erratic."
+            f"Scales up to {curves['left_out_to']:.3g} are left out, since the magnitudes there "
+            "are erratic or could not be solved."
         )
     if curves["estimated_to"] > curves["left_out_to"]:
         sentences.append(
@@ -110,13 +116,17 @@ class _Lead:
         self.ratio = float((magnitudes[higher] / magnitudes[lower])[self.where].max(initial=1))
         self.p = 1.0
         if p is not None and evidence.batches:
-            # Batches are sound at scales that are left out, and count for the first that is kept.
-            here = self.where[np.searchsorted(self.scales, evidence.batches["scales"])]
+            # Batches have fewer poles, and are all that shows a lead where scales are left out.
+            tested = evidence.batches["scales"]
+            here = np.isin(tested, self.scales[self.where]) | (tested <= curves["left_out_to"])
             self.p = float(p[here].min(initial=1))
-        self.exists, self.is_significant = bool(self.where.any()), self.p <= LEVEL
+        self.is_seen, self.is_significant = bool(self.where.any()), self.p <= LEVEL
+        self.exists = self.is_seen or self.is_significant
 
     def __str__(self) -> str:
         """Such as "at scale 2 (by 12%)"."""
+        if not self.is_seen:
+            return "in batches of its rows at the scales that are left out"
         ratio, several = self.ratio, self.where.sum() > 1
         amount = f"a factor of {ratio:,.1f}" if ratio >= 1.995 else f"{100 * (ratio - 1):.2g}%"
         return f"{_where(self.scales, self.where)} (by {'up to ' if several else ''}{amount})"
@@ -141,7 +151,7 @@ class _Pair:
     @property
     def winner(self) -> int | None:
         opposed = self.second.is_significant or self.second.ratio > _SMALL_RATIO
-        wins = self.first.is_significant and not opposed and not self._by_size
+        wins = self.first.is_seen and self.first.is_significant and not (opposed or self._by_size)
         return self.first.index if wins else None
 
     @property
@@ -151,7 +161,7 @@ class _Pair:
     def describe(self) -> str:
         first, second = self.first, self.second
         neither = f"Neither {first.name!r} nor {second.name!r} is"
-        if not first.exists:
+        if not (first.is_seen or second.is_seen):
             return (
                 f"{neither} more diverse: {_where(first.scales, ~first.where)}, the magnitudes are "
                 "equal, to the accuracy of the solves."
@@ -193,7 +203,8 @@ class _Pair:
         return " ".join(sentences)
 
     def _both_leads(self) -> str:
-        early, late = sorted([self.first, self.second], key=lambda lead: lead.where.argmax())
+        leads = self.first, self.second
+        early, late = sorted(leads, key=lambda lead: (lead.is_seen, lead.where.argmax()))
         return f"{early.name!r} has the greater magnitude {early}, and {late.name!r} {late}."
 
     def _test(self) -> str:

@@ -60,7 +60,7 @@ def compare(
 
 def _verdict_curves(comparison: Comparison) -> dict[str, Any] | None:
     """The default grid with its added scales, which the table of curves does not hold."""
-    if not (curves := comparison._all_scales):
+    if not (curves := comparison._wide_curves):
         return None
     return {
         "scales": curves["scales"].tolist(),
