@@ -228,6 +228,15 @@ def test_every_kind_of_space_has_its_winner(metric, make):
     assert ("only roughly" in comparison.verdict) == (metric == "shortest_path")
 
 
+def test_a_set_that_beats_each_other_wins_though_its_curve_is_mostly_lower():
+    sets = {"wide": cloud(100, 2), "larger": cloud(109, seed=1), "narrow": cloud(100, 0.3, seed=2)}
+    comparison = magscale.compare(sets, [0.5, 1, *range(100, 140)])
+    wide, larger, _ = np.log(comparison.magnitudes).sum(axis=1)
+    assert larger > wide
+    assert comparison.winner == "wide"
+    assert re.search("'larger' is slightly ahead .* its extra rows", comparison.verdict)
+
+
 def test_the_order_of_the_sets_changes_no_verdict():
     sets = {"a": cloud(40), "b": cloud(43, 1.2, seed=1)}
     assert magscale.compare(sets).verdict == magscale.compare(dict(reversed(sets.items()))).verdict

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -70,15 +71,24 @@ def verdict(evidence: Evidence) -> Verdict:
 def _ranking(evidence: Evidence) -> tuple[str, int | None]:
     """The winner must beat each of the others, so more data sets give chance no more room."""
     heights = np.log(evidence.curves["magnitudes"]).sum(axis=1)
-    first, *_, last = ranked = np.argsort(-heights, kind="stable").tolist()
+    ranked = np.argsort(-heights, kind="stable").tolist()
     names, count = evidence.names, len(ranked)
-    rivals = (_Pair(evidence, first, other) for other in ranked[1:])
-    if closest := next((pair for pair in rivals if pair.winner != first), None):
-        winner, sentences = None, [f"None of the {count} data sets is clearly the most diverse."]
-    else:
-        winner, closest = first, _Pair(evidence, first, ranked[1])
+
+    def beats(one: int, other: int) -> bool:
+        return _Pair(evidence, one, other).winner == one
+
+    # The highest curve need not win, since a slight lead at many scales adds up.
+    first = reduce(lambda best, other: other if beats(other, best) else best, ranked)
+    last = reduce(lambda worst, other: other if beats(worst, other) else worst, ranked[::-1])
+    rivals = [other for other in ranked if other != first]
+    unbeaten = next((other for other in rivals if not beats(first, other)), None)
+    if unbeaten is None:
+        winner, closest = first, _Pair(evidence, first, rivals[0])
         sentences = [f"Of the {count} data sets, {names[first]!r} is the most diverse."]
-    if all(_Pair(evidence, other, last).winner == other for other in ranked[:-1]):
+    else:
+        winner, closest = None, _Pair(evidence, first, unbeaten)
+        sentences = [f"None of the {count} data sets is clearly the most diverse."]
+    if all(beats(other, last) for other in ranked if other != last):
         sentences.append(f"{names[last]!r} is the least diverse.")
     return " ".join([*sentences, closest.describe()]), winner
 
@@ -195,7 +205,8 @@ class _Pair:
             self._test(),
         ]
         if second.exists:
-            sentences.append(f"{second.name!r} is slightly ahead {second}, which may be chance.")
+            cause = "come from its extra rows" if second.rows > first.rows else "be chance"
+            sentences.append(f"{second.name!r} is slightly ahead {second}, which may {cause}.")
         elif not first.where.all():
             sentences.append("At the other scales the magnitudes are equal.")
         if not self.evidence.every_scale:
