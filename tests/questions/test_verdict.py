@@ -119,6 +119,7 @@ def test_small_scales_of_large_sets_are_estimated_closely_and_called_so():
     comparison = magscale.compare(sets, solver="iterative", threads=1)
     assert "magnitudes are estimated from a part of the rows" in comparison.verdict
     assert comparison.verdict.startswith("The curves cross")  # the far point is kept
+    assert "estimated up to" in comparison.plot(Figure().subplots()).get_xlabel()
     scales, magnitudes = drawn(comparison)
     low = scales < comparison.scales[1]
     exact = [dense_magnitudes(points, scales[low]) for points in sets]
@@ -135,6 +136,7 @@ def test_an_added_scale_that_cannot_be_solved_is_left_out(monkeypatch):
     comparison = magscale.compare([cloud(40), cloud(40, 2, seed=1)])
     assert (comparison.winner, "are left out" in comparison.verdict) == ("1", True)
     assert 0.02 < drawn(comparison)[0][0] < comparison.scales[1]
+    assert "left out up to t = 0.0" in comparison.plot(Figure().subplots()).get_xlabel()
 
 
 def test_a_lead_at_scales_that_are_left_out_denies_the_other_a_win():

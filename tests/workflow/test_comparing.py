@@ -15,7 +15,8 @@ from magscale.pipeline import default_comparison
 from magscale.pipeline.check import check_cutoffs
 from magscale.pipeline.datasets import import_dataset, load_dataset, store_dataset
 from magscale.pipeline.measurements import gather_metrics, gather_questions
-from magscale.pipeline.report.answers import load_answer
+from magscale.pipeline.report.answers import comparison_chart, load_answer
+from magscale.pipeline.report.charts import Chart
 from magscale.pipeline.report.comparisons import Compared
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.page import write_report
@@ -91,6 +92,22 @@ def test_a_user_who_never_heard_of_compare_reads_the_right_conclusion_first(run)
     write_result(Path("comparison.parquet"), table, origin)
     assert said(outcome).startswith("'broad' has a greater magnitude than 'narrow' at all 29")
     assert "has no test against chance" in said(outcome)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scales", [None, [0, 1, 2]])
+def test_the_reports_chart_has_the_scales_of_the_verdict(run, monkeypatch, scales):
+    sets = [save("a", 20), save("b", 20, 3.0)]
+    run("a", "b", compare={"scales": scales} if scales else True, **ONLY_COMPARED)
+    table, origin = read_result("comparison.parquet")
+    monkeypatch.setattr(Chart, "of", lambda figure, *_: figure)
+    (ax,) = comparison_chart(Compared(table, origin.summary), "comparison").axes
+    assert ax.get_xscale() == ax.get_yscale() == ("linear" if scales else "log")
+    for points, line in zip(sets, ax.lines, strict=True):
+        drawn, magnitudes = line.get_data()
+        assert magnitudes[0] < 1.1
+        exact = np.linalg.inv(np.exp(-drawn[1] * cdist(points, points))).sum()
+        assert magnitudes[1] == pytest.approx(exact)
 
 
 @pytest.mark.slow

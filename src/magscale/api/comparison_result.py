@@ -223,7 +223,7 @@ class Comparison:
         if curves := self._wide_curves:
             scales, magnitudes = curves["scales"], curves["magnitudes"]
             ax = drawing.draw_functions(scales, magnitudes, self.names, ax, curves["deviations"])
-            return drawing.make_logarithmic(ax)
+            return drawing.set_verdict_axes(ax, curves)
         return drawing.draw_functions(self.scales, self.magnitudes, self.names, ax, self.deviations)
 
 

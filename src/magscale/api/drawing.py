@@ -1,6 +1,6 @@
 """The figures behind the results' `plot` methods and the report. matplotlib loads on first use."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,11 +40,15 @@ def draw_functions(
     return ax
 
 
-def make_logarithmic(ax: "Axes") -> "Axes":
-    """On such axes, a lead by one factor looks the same at every scale and magnitude."""
+def set_verdict_axes(ax: "Axes", curves: Mapping[str, Any]) -> "Axes":
+    """Logarithmic axes, where a factor looks the same everywhere, that name the curves' limits."""
     from matplotlib.ticker import LogLocator, NullFormatter
 
-    ax.set(xscale="log", yscale="log")
+    left_out, estimated = curves["left_out_to"], curves["estimated_to"]
+    limits = [f"left out up to t = {left_out:.3g}"] if left_out else []
+    limits += [f"estimated up to t = {estimated:.3g}"] if estimated > left_out else []
+    label = f"scale t ({'; '.join(limits)})" if limits else "scale t"
+    ax.set(xscale="log", yscale="log", xlabel=label)
     # A band can reach below 0, which would stretch the axis without end.
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 0.8))
     ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ax.get_ylim()[1] < 1e4 else (1,)))

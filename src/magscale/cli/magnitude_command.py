@@ -9,7 +9,7 @@ import typer
 
 import magscale
 from magscale.api.arguments import DEFAULT_STEPS, as_steps
-from magscale.api.drawing import draw_functions, make_logarithmic
+from magscale.api.drawing import draw_functions, set_verdict_axes
 from magscale.api.options import as_scale
 from magscale.api.subsamples import DEFAULT_REPEATS, Sampling
 from magscale.cli import console
@@ -118,7 +118,7 @@ def _draw(ax: "Axes", names: Sequence[str], answer: Answer) -> None:
     labels = [*map(console.printable, ends)]
     if wide := answer.facts.get("verdict_curves"):
         scales, magnitudes, spans = (np.array(wide[key]) for key in _CURVE_KEYS)
-        make_logarithmic(draw_functions(scales, magnitudes, labels, ax, spans))
+        set_verdict_axes(draw_functions(scales, magnitudes, labels, ax, spans), wide)
         return
     curves = [each.curve for each in answer.parts or [answer]]
     magnitudes = np.stack([curve["magnitude"] for curve in curves])

@@ -67,6 +67,7 @@ def _verdict_curves(comparison: Comparison) -> dict[str, Any] | None:
         "magnitudes": curves["magnitudes"].tolist(),
         "deviations": curves["deviations"].tolist(),
         "estimated_to": curves["estimated_to"],
+        "left_out_to": curves["left_out_to"],
     }
 
 

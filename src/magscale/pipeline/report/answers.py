@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from matplotlib.axes import Axes
 
-from magscale.api.drawing import draw_band, make_logarithmic
+from magscale.api.drawing import draw_band, set_verdict_axes
 from magscale.arrays import Floats
 from magscale.frontend.matching import shared_columns
 from magscale.io import Dataset, read_provenance, read_result
@@ -103,9 +103,9 @@ def comparison_chart(compared: Compared, name: str) -> Chart:
         style = {"color": colour(index), "marker": marker(index // 7), "markersize": 3}
         (line,) = axes.plot(scales, magnitudes, label=plain(label), **style)  # type: ignore[arg-type]
         draw_band(axes, line, deviations)
-    if compared.is_logarithmic:
-        make_logarithmic(axes)
     axes.set(xlabel="scale t", ylabel="magnitude")
+    if wide := compared.facts.get("verdict_curves"):
+        set_verdict_axes(axes, wide)
     figure.legend(loc="outside right upper", frameon=False, ncols=1 + len(names) // 17)
     caption = (
         "The magnitude, or effective number of points, at each scale. Among data sets with equal "

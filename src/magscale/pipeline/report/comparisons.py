@@ -29,11 +29,6 @@ class Compared:
     table: pa.Table
     facts: Mapping[str, Any]
 
-    @property
-    def is_logarithmic(self) -> bool:
-        """Whether the curves go beyond the even grid, and so need logarithmic axes."""
-        return bool(self.facts.get("verdict_curves"))
-
     def column(self, name: str) -> Floats:
         """A row for each data set and a column for each scale that the verdict goes by.
 
