@@ -7,7 +7,6 @@ import re
 import sys
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from pathlib import Path
 
 from magscale.api.subsamples import Sampling
@@ -17,6 +16,7 @@ from magscale.frontend.reading import reading_for
 from magscale.frontend.shared_options import SharedOptions
 from magscale.frontend.wording import in_terms_of_keys
 from magscale.io import ReadOptions, read_provenance
+from magscale.lazy import cached_property
 from magscale.machine import parse_size
 from magscale.pipeline.comparison_resources import default_comparison_resources, subsamples_cost
 from magscale.pipeline.config import Settings, suggestion

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 from magscale.io import read_provenance, read_result
+from magscale.lazy import cached_property
 
 Row = dict[str, Any]
 
