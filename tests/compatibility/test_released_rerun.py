@@ -9,6 +9,8 @@ import pytest
 from compatibility.conftest import restore_records
 from workflow.starting import snakemake  # noqa: F401
 
+from magscale.io import read_provenance
+
 RELEASE = Path(__file__).with_name("release_e30da64")
 OLD = RELEASE / "workflow/results"
 REPORTING = {
@@ -40,10 +42,16 @@ def changed():
 
 
 @pytest.mark.slow
-def test_a_run_computes_nothing_and_keeps_every_table(computed):
+def test_a_run_keeps_every_table_and_compares_again_only_if_asked(computed):
     assert computed() == set()
     assert not {name for name in changed() if name.endswith((".parquet", ".npy"))}
-    assert Path("results/report.html").exists()
+    assert "--forcerun compare_datasets" in Path("results/report.html").read_text()
+
+    assert computed("--forcerun", "compare_datasets") == {"compare_datasets"}
+    assert "winner" in read_provenance("results/comparison.parquet").summary["comparisons"][0]
+    assert "--forcerun" not in Path("results/report.html").read_text()
+    kept = Path("results/previous/comparison.parquet")
+    assert kept.read_bytes() == (OLD / kept.name).read_bytes()
 
 
 @pytest.mark.slow

@@ -118,6 +118,7 @@ def _with_verdict(compared: Compared) -> Compared:
         )
     )
     verdict = Comparison(tuple(facts["names"]), functions).verdict
+    verdict += " To compare again, run the workflow once with `--forcerun compare_datasets`."
     added = {"verdict": verdict, "winner": None, "sizes": sizes, "sampling": sampling}
     return Compared(compared.table, {**facts, **added})
 
