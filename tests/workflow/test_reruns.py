@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 from scipy.spatial.distance import cdist
 from workflow.starting import ROOT
@@ -116,6 +117,25 @@ def test_deleting_its_file_tries_a_job_without_an_answer_again(run):
     assert "Nothing to be done" in run(TARGET, metric="chord")
     TARGET.unlink()
     assert SOLVING in run(TARGET, metric="chord")
+
+
+@pytest.mark.slow
+def test_an_edited_result_is_neither_replaced_nor_taken_for_an_answer(run):
+    run(TARGET)
+    points = Path("results/datasets/a/points.npy")
+    np.save(points, 2 * POINTS)
+    assert f"would replace {points}, which" in run(TARGET, "--forceall", succeeds=False)
+    points.rename("mine.npy")
+    run(TARGET)
+    np.testing.assert_array_equal([np.load(points), np.load("mine.npy")], [POINTS, 2 * POINTS])
+
+    pq.write_table(pq.read_table(TARGET).slice(1), TARGET)  # this keeps its provenance
+    Path("results").rename("moved")
+    moved = Path("moved", WEIGHTS)
+    assert f"would replace {moved}, which" in run(moved, results="moved", succeeds=False)
+    moved.unlink()
+    run(moved, results="moved")
+    assert_answers(moved, POINTS)
 
 
 @pytest.mark.slow

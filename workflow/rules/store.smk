@@ -6,7 +6,7 @@ from functools import cache, partial
 
 from magscale.pipeline import store
 from magscale.pipeline.finished_run import left_out_of_the_report
-from magscale.pipeline.takeover import Takeover, forget_deleted_failures
+from magscale.pipeline.takeover import Takeover, forget_deleted_failures, forget_overwritten_points
 from magscale.pipeline.workload import folder_name
 
 # None in a remote storage, whose files only jobs can read.
@@ -91,6 +91,7 @@ def prepare_folder():
     if RUN.only_reports:
         return
     with STORE.locked():
+        forget_overwritten_points(STORE)
         STORE.check(replaced_files())
         forget_deleted_failures(STORE)
     check_images()

@@ -64,11 +64,15 @@ class Takeover:
             if store.recorded_root() != recorded:  # another run was quicker
                 return
             for folder, files in found.items():
-                tables = {name: origin for name, origin in files.items() if origin}
+                tables: dict[str, Provenance] = {}
+                for name, origin in files.items():
+                    twin = store.twin(str((folder / name).relative_to(store.root)))
+                    if recorded is None:
+                        place(folder / name, twin)
+                    if origin and is_same(folder / name, twin):  # an edited table is no answer
+                        tables[name] = origin
                 self._enter_answers(folder, tables)
                 self._enter_studies(folder, tables)
-                for name in files if recorded is None else ():
-                    place(folder / name, store.twin(str((folder / name).relative_to(store.root))))
             for part in DATASETS, STUDIES:
                 if recorded is None and part.reports[-1] in found[store.root]:
                     store.finished(part).touch()
@@ -144,6 +148,13 @@ def forget_deleted_failures(store: Store) -> None:
                     if stored != twin and is_same(stored, twin):
                         stored.unlink()
                 twin.unlink()
+
+
+def forget_overwritten_points(store: Store) -> None:
+    """Points are hard links, so a user who saves over the visible file changes the stored ones."""
+    for points in store.folder.glob("*/datasets/*/points.npy"):
+        if _origin(points) is None:
+            points.unlink(missing_ok=True)
 
 
 def _own_files(folder: Path) -> Iterator[tuple[str, Provenance | None]]:
