@@ -81,12 +81,13 @@ def test_each_instance_has_its_own_folder(importer):
         (module({}), "has no settings"),
         (module({"inptu": "a.npy"}), "Did you mean 'input'"),
         (module(more='replace_prefix: {"results/weights": "w"}'), "must stay together"),
-        (module(), "would replace results/figures, which magscale did not write"),
+        (module(), "would replace results/figures/mine.pdf, which magscale did not write"),
     ],
     ids=["no settings", "bad key", "scattered files", "name taken"],
 )
 def test_a_bad_import_is_refused(importer, text, message):
     Path("results/figures").mkdir(parents=True)
+    Path("results/figures/mine.pdf").touch()
     assert message in importer(text + USE_ALL, succeeds=False)
 
 

@@ -54,7 +54,5 @@ try:
         SETTINGS = checked_config(finished, SCHEMA)
         STUDIES = finished.get("studies", {})
     WORKLOAD = Workload(SETTINGS | {"results": folder})
-    if RUN.is_module:
-        WORKLOAD.results.check_no_name_is_taken()
 except InputError as error:
     raise WorkflowError(f"Bad configuration. {error}") from None

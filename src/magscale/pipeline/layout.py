@@ -23,9 +23,9 @@ _SIGNS_OF_A_RUN = (
     "logs/measure_cutoff_law",
     "store/about.json",
 )
+_ANSWERS = ("datasets", "weights", "traces", "checks", *QUESTIONS, "comparison.parquet", "studies")
 # The files and folders that are published from the store.
-ANSWERS = ("datasets", "weights", "traces", "checks", *QUESTIONS, "comparison.parquet", "studies")
-_NAMES = (*ANSWERS, *DATASETS.reports, *STUDIES.reports)
+NAMES = (*_ANSWERS, *DATASETS.reports, *STUDIES.reports)
 
 
 @dataclass(frozen=True)
@@ -53,15 +53,6 @@ class ResultsFolder:
             )
         return cls(root)
 
-    def check_no_name_is_taken(self) -> None:
-        """The default folder may hold an importer's files, but none that a run would replace."""
-        taken = [name for name in _NAMES if (self.root / name).exists()]
-        if taken and _holds_other_files(self.root):
-            raise InputError(
-                f"results: a run would replace {self.path(taken[0])}, which magscale did not "
-                "write. Give the module a folder of its own, with `prefix:` or the key `results`."
-            )
-
     def path(self, name: str) -> str:
         """As text, which may hold Snakemake's wildcards."""
         return str(self.root / name)
@@ -74,7 +65,7 @@ def moved_folder(name: str, move: Callable[[str], str]) -> str:
     """Where the results folder `name` lies once each of its paths has gone through `move`."""
     root = Path(name).expanduser()
     moved = Path(move(str(root / "logs"))).parent
-    if any(Path(move(f"{root / each}/")) != moved / each for each in (*_NAMES, "logs")):
+    if any(Path(move(f"{root / each}/")) != moved / each for each in (*NAMES, "logs")):
         raise InputError(
             f"replace_prefix: the files in {name!r} must stay together under their names. "
             "Replace the whole folder, or name another with the key `results`."

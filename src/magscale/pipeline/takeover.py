@@ -15,7 +15,7 @@ from magscale.errors import InputError
 from magscale.io import Provenance, read_provenance, read_result, write_result
 from magscale.pipeline.config import checked_config
 from magscale.pipeline.keys import answer_key, check_key, dataset_key, study_key
-from magscale.pipeline.layout import ANSWERS, QUESTIONS
+from magscale.pipeline.layout import NAMES, QUESTIONS
 from magscale.pipeline.programs import has_gpu_kernel
 from magscale.pipeline.store import (
     DATASETS,
@@ -35,7 +35,6 @@ _FIGURE = re.compile(
     rf".+-(cutoff|{'|'.join(QUESTIONS)})|comparison(-\d+)?"
     "|time|first-iteration|memory|cpu|speed-up|accuracy"
 )
-_NAMES = (*ANSWERS, *DATASETS.reports, *STUDIES.reports, NOTE_NAME)
 
 
 @dataclass(frozen=True)
@@ -162,7 +161,7 @@ def _own_files(folder: Path) -> Iterator[tuple[str, Provenance | None]]:
     page = folder / "report.html"
     html = page.read_bytes() if page.is_file() else b""
     has_run = _origin(folder / "metrics.parquet") is not None
-    for name in (file for each in _NAMES for file in files_of(folder, each)):
+    for name in (file for each in (*NAMES, NOTE_NAME) for file in files_of(folder, each)):
         path = folder / name
         if origin := _origin(path):
             yield name, origin
@@ -183,9 +182,7 @@ def _is_own_report(name: str, path: Path, html: bytes, has_run: bool) -> bool:
         return _origin(path.with_suffix(".parquet")) is not None
     if _PAGE_MARK in html:
         return base64.b64encode(path.read_bytes()) in html
-    has_palette = (
-        path.read_bytes()[25:26] == b"\x03"
-    )  # as the report's figures have, and few others
+    has_palette = path.read_bytes()[25:26] == b"\x03"  # unlike most figures but the report's
     return has_run and has_palette and bool(_FIGURE.fullmatch(path.stem))
 
 
