@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 
 from magscale.pipeline.layout import QUESTIONS
 from magscale.pipeline.store import KEY_PATTERN, REMOTE
@@ -30,11 +31,13 @@ def one_of(words):
     return "|".join(map(re.escape, words)) or "(?!)"
 
 
+@cache
 def name_of(path):
     """The part of a path below the results folder."""
     return str(Path(path).relative_to(RESULTS.root))
 
 
+@cache
 def stored(path):
     """The pattern of the file in the store from which `path` is published."""
     return RESULTS.path(f"store/{{key}}/{name_of(path)}")

@@ -19,15 +19,25 @@ def input_sha256(dataset):
 
 
 def dataset_key(wildcards):
-    dataset = wildcards["dataset"]
-    return keys.dataset_key(WORKLOAD.recipe(dataset), input_sha256(dataset))
+    return known_dataset_key(wildcards["dataset"], input_sha256(wildcards["dataset"]))
+
+
+@cache
+def known_dataset_key(dataset, sha256):
+    return keys.dataset_key(WORKLOAD.recipe(dataset), sha256)
 
 
 def answer_key(wildcards):
     question, datasets, solver = job_of(wildcards)
+    used = tuple(dataset_key({"dataset": dataset}) for dataset in datasets)
+    return known_answer_key(question, tuple(datasets), solver, used)
+
+
+@cache
+def known_answer_key(question, datasets, solver, dataset_keys):
     return keys.answer_key(
-        WORKLOAD.job(question, datasets, solver).record(),
-        [dataset_key({"dataset": dataset}) for dataset in datasets],
+        WORKLOAD.job(question, list(datasets), solver).record(),
+        dataset_keys,
         STAGES.software(PROGRAMS[solver].stage, HASHES.sha256),
         str(ROOT or RESULTS.root),
     )

@@ -2,7 +2,7 @@
 # store lacks, and stops if a user's file is in the way.
 
 import os
-from functools import cache, partial
+from functools import partial
 
 from magscale.pipeline import store
 from magscale.pipeline.finished_run import left_out_of_the_report
@@ -50,7 +50,8 @@ def publishing(key_of, paths):
             # Snakemake looks no further downstream of a job that must run, even past an ancient
             # input. So the digest of a new image must reach this job by a plain one.
             stages = [PROGRAMS[job_of(wildcards)[2]].stage] if STAGES.in_images else []
-            return expand(POINTS, dataset=job_of(wildcards)[1]) + expand(IMAGE_DIGEST, stage=stages)
+            digests = [IMAGE_DIGEST.format(stage=stage) for stage in stages]
+            return [*map(RESULTS.points, job_of(wildcards)[1]), *digests]
         if key_of is check_key:
             return cutoff_files(WEIGHTS, [wildcards.dataset])
         is_law = wildcards.get("study") == "cutoff_law"
