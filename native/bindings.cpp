@@ -5,6 +5,7 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
@@ -14,6 +15,7 @@
 
 #include "device_product.h"
 #include "dispatch.h"
+#include "far/far_product.h"
 #include "gradient.h"
 #include "matrices.h"
 #include "product.h"
@@ -244,6 +246,85 @@ void bind_product(nb::module_& module) {
       "points"_a, "out"_a.noconvert(), FreeGil());
 }
 
+// For each level: the cost of a box, and each Gaussian's coefficient, order and series.
+using Level = std::tuple<double, Array<const double, 1>, Array<const int64_t, 1>, Array<const double, 4>>;
+
+std::vector<LevelNeed> needs_of(const BoxTree& tree, const std::vector<Level>& levels) {
+  require(static_cast<int>(levels.size()) == tree.levels());
+  std::vector<LevelNeed> needs;
+  for (const auto& [cost, coefficients, orders, series] : levels) {
+    require(length(orders) == length(coefficients) && length(series) == length(orders) &&
+            length(series, 1) == kReach + 1 && length(series, 2) == kHighestOrder &&
+            length(series, 3) == kHighestOrder);
+    int64_t highest = 0;
+    for (int64_t k = 0; k < length(orders); ++k) highest = std::max(highest, orders(k));
+    require(highest <= kHighestOrder);
+    needs.push_back({static_cast<int>(highest), cost});
+  }
+  return needs;
+}
+
+void bind_far_field(nb::module_& module) {
+  module.attr("HIGHEST_ORDER") = kHighestOrder;
+  nb::class_<BoxTree>(module, "BoxTree")
+      .def(
+          "__init__",
+          [](BoxTree* self, const Array<const double, 2>& sources, const Points& targets,
+             double least_pairs) {
+            const int64_t dimension = length(sources, 1);
+            require(length(sources) > 0 && (dimension == 2 || dimension == 3) && least_pairs > 0);
+            require(!targets || (length(*targets) > 0 && length(*targets, 1) == dimension));
+            new (self) BoxTree(sources.data(), length(sources), targets ? targets->data() : nullptr,
+                               targets ? length(*targets) : 0, dimension, least_pairs);
+          },
+          "sources"_a, "targets"_a.none(), "least_pairs"_a, FreeGil())
+      .def_prop_ro("levels", &BoxTree::levels)
+      .def("side", &BoxTree::side, "level"_a)
+      .def("closest", &BoxTree::closest, FreeGil())
+      .def(
+          "masses",
+          [](const BoxTree& tree, const Array<const double, 1>& vector) {
+            require(vector.size() == tree.sources.rows.size());
+            std::vector<std::pair<double, double>> masses;
+            for (LevelMass mass : tree.masses(vector.data())) {
+              masses.emplace_back(mass.box, mass.partners);
+            }
+            return masses;
+          },
+          "vector"_a, FreeGil())
+      .def(
+          "work",
+          [](const BoxTree& tree, const std::vector<Level>& levels) {
+            std::vector<std::vector<double>> counts;
+            for (LevelWork work : Partition(tree, needs_of(tree, levels)).work()) {
+              counts.push_back({work.near_pairs, work.receivers, work.terms, work.point_terms});
+            }
+            return counts;
+          },
+          "levels"_a, FreeGil())
+      .def(
+          "multiply",
+          [](const BoxTree& tree, const std::vector<Level>& levels, bool saturation, bool sphere,
+             double scale, std::pair<double, double> factors, const Array<const double, 1>& vector,
+             const Array<double, 1>& out, int threads, std::pair<int, int> share) {
+            require(vector.size() == tree.sources.rows.size() &&
+                    out.size() == tree.targets().rows.size());
+            const std::vector<LevelNeed> needs = needs_of(tree, levels);
+            std::vector<std::vector<Gaussian>> gaussians;
+            for (const auto& [cost, coefficients, orders, series] : levels) {
+              std::vector<Gaussian>& level = gaussians.emplace_back();
+              for (int64_t k = 0; k < length(orders); ++k) {
+                if (orders(k) > 0) level.push_back({coefficients(k), int(orders(k)), &series(k, 0, 0, 0)});
+              }
+            }
+            far_product(tree, {saturation, sphere, scale, factors.first, factors.second}, needs,
+                        gaussians, vector.data(), out.data(), interruptible(threads),
+                        share_of(share));
+          },
+          "levels"_a, "saturation"_a, "sphere"_a, "scale"_a, "factors"_a, "vector"_a,
+          "out"_a.noconvert(), "threads"_a, "share"_a, FreeGil());
+}
+
 void bind_vecchia(nb::module_& module) {
   module.def(
       "nearest_predecessors",
@@ -335,5 +416,6 @@ NB_MODULE(_native, module) {
   module.def("instruction_set", [] { return simd_kernels().name; });
   bind_product(module);
   bind_device(module);
+  bind_far_field(module);
   bind_vecchia(module);
 }

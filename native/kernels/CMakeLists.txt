@@ -4,7 +4,9 @@ find_package(Threads REQUIRED)
 
 add_library(magscale_kernels STATIC
     cloud.cpp dispatch.cpp distance_cache.cpp encoded.cpp gradient.cpp matrices.cpp neighbours.cpp
-    ordering.cpp product.cpp schedule.cpp truncation.cpp vecchia_apply.cpp vecchia_factor.cpp)
+    ordering.cpp product.cpp schedule.cpp truncation.cpp vecchia_apply.cpp vecchia_factor.cpp
+    far/box_tree.cpp far/expansions.cpp far/far_product.cpp far/near_field.cpp far/partition.cpp
+    far/transfer.cpp)
 target_compile_features(magscale_kernels PUBLIC cxx_std_17)
 target_compile_options(magscale_kernels PRIVATE -O3 -Wall -fno-math-errno)
 target_include_directories(magscale_kernels PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})

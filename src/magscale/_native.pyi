@@ -5,6 +5,28 @@ from numpy.typing import NDArray
 
 from magscale.arrays import Floats, Indices
 
+HIGHEST_ORDER: int
+
+class BoxTree:
+    levels: int
+    def __init__(self, sources: Floats, targets: Floats | None, least_pairs: float) -> None: ...
+    def side(self, level: int) -> float: ...
+    def closest(self) -> float: ...
+    def masses(self, vector: Floats) -> list[tuple[float, float]]: ...
+    def work(self, levels: list[tuple[float, Floats, Indices, Floats]]) -> list[list[float]]: ...
+    def multiply(
+        self,
+        levels: list[tuple[float, Floats, Indices, Floats]],
+        saturation: bool,
+        sphere: bool,
+        scale: float,
+        factors: tuple[float, float],
+        vector: Floats,
+        out: Floats,
+        threads: int,
+        share: tuple[int, int],
+    ) -> None: ...
+
 class Cloud:
     tiles: int
     tile_size: int

@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "../metrics.h"
+#include "far_interface.h"
 
 namespace magscale {
 
@@ -178,6 +179,7 @@ struct SimdKernels {
   void (*entries)(const double* distances, int64_t count, double scale, double level, double* out);
   int64_t (*gradient_scratch_bytes)(int64_t dimension);
   double (*gradient)(const GradientRow&, void* scratch);
+  FarKernels far;
 };
 
 }  // namespace magscale

@@ -1,9 +1,11 @@
 // Compiled once for each instruction set, which MAGSCALE_ISA names.
+#include "chebyshev.h"
 #include "factor.h"
 #include "gradient.h"
 #include "matrices.h"
 #include "members.h"
 #include "multiply.h"
+#include "near_block.h"
 #include "offer.h"
 
 #define MAGSCALE_TEXT(name) #name
@@ -32,7 +34,8 @@ extern const SimdKernels kernels = {MAGSCALE_NAME(MAGSCALE_ISA),
                                     measure_block,
                                     fill_entries,
                                     gradient_scratch_bytes,
-                                    gradient_tile_row};
+                                    gradient_tile_row,
+{kDoubles, small_product, add_moments, add_values, near_block}};
 }
 
 }  // namespace magscale

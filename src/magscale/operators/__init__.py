@@ -2,6 +2,7 @@
 
 from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet, RowSet, SimilarityMatrix
 from magscale.operators.backend import Backend
+from magscale.operators.far_field.operator import FarFieldOperator, has_far_field
 from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.matrix_free import MatrixFreeOperator
 from magscale.operators.memory import useful_memory
@@ -26,10 +27,10 @@ __all__ = [
 
 def operator_for(space: FiniteSpace, backend: Backend, counts: ProductCounts) -> Operator:
     """The operator that needs the least memory for this space."""
-    if isinstance(space, PointSet):
-        return MatrixFreeOperator(space, backend, counts)
-    if isinstance(space, RowSet):  # the GPU has no kernel for these
-        return MatrixFreeOperator(space, backend.on_cpu(), counts)
+    if isinstance(space, PointSet | RowSet):
+        kind = FarFieldOperator if has_far_field(space) else MatrixFreeOperator
+        # The GPU has a kernel only for coordinates.
+        return kind(space, backend if isinstance(space, PointSet) else backend.on_cpu(), counts)
     if isinstance(space, SimilarityMatrix):
         return SimilarityOperator(space, backend.threads, counts)
     assert isinstance(space, DistanceMatrix)

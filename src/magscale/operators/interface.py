@@ -55,7 +55,7 @@ class Product:
     derivatives: Floats | None
     """The same with the kernel's derivative in t, if that was asked for."""
     skipped_bound: Floats
-    """For each vector, the most that skipped pairs would have added to any entry of `values`."""
+    """For each vector, the most by which skipped pairs or a far field change any of `values`."""
     closest: float
     """A lower bound, up to rounding, on the distances other than 0 that the product used."""
 
@@ -63,6 +63,17 @@ class Product:
         """The part that belongs to one of several scales."""
         derivatives = None if self.derivatives is None else self.derivatives[scale]
         return Product(self.values[scale], derivatives, self.skipped_bound[scale], self.closest)
+
+    @classmethod
+    def stacked(cls, scales: Sequence["Product"]) -> "Product":
+        """The product at several scales, from the part of each."""
+        derivatives = [each.derivatives for each in scales if each.derivatives is not None]
+        return cls(
+            np.stack([each.values for each in scales]),
+            np.stack(derivatives) if derivatives else None,
+            np.stack([each.skipped_bound for each in scales]),
+            min(each.closest for each in scales),
+        )
 
 
 class Plan(ABC):
@@ -76,13 +87,13 @@ class Plan(ABC):
 
     @property
     def skipped_bound(self) -> float:
-        """The most that skipping leaves out of any entry, for vectors within the envelope."""
+        """That of the products taken so far, for vectors within the envelope."""
         return 0.0
 
     @property
-    @abstractmethod
     def rounding(self) -> RoundingBound:
         """The most that rounding can take from a product with the square matrix `Z`."""
+        raise NotImplementedError("only the plans of a `pairwise` operator bound their rounding")
 
     @property
     def family(self) -> Hashable:
@@ -130,6 +141,7 @@ class Operator(ABC):
         scales: float | Floats,
         *,
         atol: float | Floats = 0.0,
+        limit: float = 0.0,
         envelope: Floats | None = None,
         precision: Precision = Precision.FLOAT64,
         closest: float = 0.0,
@@ -137,11 +149,16 @@ class Operator(ABC):
         """Prepare products with `kernel` at one scale or several.
 
         Args:
-            atol: the error budget, for all scales or for each. Far pairs may be skipped if they
-                add less than this to every entry, for vectors within the envelope.
+            atol: the error budget, for all scales or for each. Far pairs may be skipped or
+                approximated if that changes no entry by more, for vectors within the envelope.
+            limit: a larger error that will do where only summing every pair could meet `atol`.
             envelope: a row of n, or one for each scale, that is as large as the vectors to come.
                 By default it is all ones.
             precision: the lowest that will do. The plan says which it uses.
             closest: the least distance that earlier products have reported, if there were any.
                 The larger it is, the sooner float32 products can use a projection of the points.
         """
+
+    def pairwise(self) -> "Operator":
+        """An operator that computes each pair that it does not skip, and bounds its rounding."""
+        return self

@@ -49,6 +49,7 @@ class MatrixFreeOperator(Operator):
         scales: float | Floats,
         *,
         atol: float | Floats = 0.0,
+        limit: float = 0.0,
         envelope: Floats | None = None,
         precision: Precision = Precision.FLOAT64,
         closest: float = 0.0,

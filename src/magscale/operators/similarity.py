@@ -46,6 +46,7 @@ class SimilarityOperator(Operator):
         scales: float | Floats,
         *,
         atol: float | Floats = 0.0,
+        limit: float = 0.0,
         envelope: Floats | None = None,
         precision: Precision = Precision.FLOAT64,
         closest: float = 0.0,

@@ -1,5 +1,6 @@
 """The positive definite system that stands for `Z w = 1` at one scale."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,9 @@ from magscale.operators.interface import Kernel, Operator, Plan, Precision, Prod
 # B is definite only if the level exceeds the space's energy, `(1 - 1 / magnitude) / t`. The level
 # is this many times a bound on that energy, which keeps B far from singular.
 _LEVEL_MARGIN = 1.5
+# At scale 0 an error in `K w` counts relative to the energy. In up to three dimensions, where such
+# errors arise, that is at least this share of the level.
+_LEAST_ENERGY = 1 / 5
 
 
 @dataclass(frozen=True)
@@ -56,12 +60,15 @@ class System:
         atol: float,
         envelope: Floats,
         closest: float,
+        limit: float = math.inf,
     ) -> Plan:
         """A plan for this system's kernel. The arguments are those of `Operator.plan`."""
+        unit = 1.0 if self.level is None else self.level * _LEAST_ENERGY
         return operator.plan(
             self.kernel,
             self.scale,
-            atol=atol,
+            atol=atol * unit,
+            limit=limit * unit,
             envelope=envelope,
             precision=precision,
             closest=closest,
@@ -71,6 +78,7 @@ class System:
         """The product with B, made in place from a plan's product with the same `vectors`."""
         if self.level is not None:
             product.values[:] = vectors.sum(axis=1, keepdims=True) - product.values / self.level
+            product.skipped_bound[:] /= self.level
             if product.derivatives is not None:
                 product.derivatives[:] /= -self.level
         return product

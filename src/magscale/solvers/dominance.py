@@ -49,7 +49,7 @@ def dominant_scale(space: FiniteSpace, operator: Operator) -> tuple[float, Solve
     rough = distance_error(space, np.float32) > _LARGEST_FLOAT32_ERROR
     precision, closest = Precision.FLOAT64 if rough else Precision.FLOAT32, math.inf
     for _ in range(_MOST_ROUNDS):
-        plan = operator.plan(
+        plan = operator.pairwise().plan(
             Kernel.SIMILARITY, scale, atol=_ATOL[precision], precision=precision, closest=closest
         )
         product = plan.matmat(np.ones((1, space.n)), derivatives=True)

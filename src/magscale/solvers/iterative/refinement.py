@@ -82,9 +82,9 @@ class RefinementStep:
     def proof(self) -> tuple[Floats, float]:
         """The starting point as weights, and their true residual."""
         magnitude = self.system.magnitude(self._start)
-        residual = self.system.true_residual(self._start, self.first_residual)
+        residual = self.first_residual + self._skipped * self._stretch
         weights = self._start * (magnitude / self._start.sum())
-        return weights, residual + self._skipped * self._stretch
+        return weights, self.system.true_residual(self._start, residual)
 
     def reduce(
         self,

@@ -1,0 +1,1 @@
+"""Products in linear time at every scale, for points in up to three dimensions and for places."""

@@ -1,0 +1,78 @@
+"""Rough times of a product by tiles and by the far field, in units of one float64 pair.
+
+They depend on neither the threads nor the ranks nor the processor, so the choice does not either.
+"""
+
+import numpy as np
+
+from magscale.arrays import Floats, Indices
+from magscale.geometry import FiniteSpace
+from magscale.operators.far_field.tree import LEAST_BOX_COST
+from magscale.operators.interface import Precision
+
+# A pair in float32, and how many times dearer a pair on the sphere is in tiles and in a tree.
+_FLOAT32_PAIR, _TILED_ARC, _NEAR_ARC = 0.4, 2.0, 2.5
+# The share of a pair's time that scales in one pass share, and what each further output adds.
+_SHARED_BY_SCALES, _FURTHER_OUTPUT = 0.5, 0.06
+# Tiles reach beyond the radius of skipping, by this many spacings between points.
+_TILE_MARGIN = {2: 15.0, 3: 8.5}
+# A multiplication in an expansion, the start of a product along an axis, and storing one term.
+_MULTIPLICATION, _AXIS_PRODUCT, _STORED_TERM = 0.07, 30.0, 6.0
+_AXIS_PRODUCTS = {2: 12, 3: 21}
+# The time for each point, and for the call, whatever the accuracy.
+_POINT, _CALL = {2: 150.0, 3: 300.0}, 1e6
+# With the near field and planning, no product by the far field takes less for each point.
+_LEAST_POINT = {2: 500.0, 3: 1200.0}
+_SAMPLED_ROWS, _SAMPLED_COLUMNS, _SHELLS = 32, 2048, 100
+
+
+class DistanceSample:
+    """Estimates how many pairs the tiles cannot skip."""
+
+    def __init__(self, space: FiniteSpace, dimension: int) -> None:
+        self._n, self._dimension = space.n, dimension
+        rng = np.random.default_rng(0)
+        rows, columns = (rng.integers(space.n, size=k) for k in (_SAMPLED_ROWS, _SAMPLED_COLUMNS))
+        distances = np.sort(space.distances_between(rows, columns, 1), axis=None)
+        distances = distances[distances > 0]
+        ends = np.unique(np.geomspace(1, len(distances), _SHELLS).astype(np.intp))
+        self._radii = distances[ends - 1]
+        self._shares = np.diff(ends, prepend=0) / len(distances)
+
+    def share_kept(self, scale: float, mass: float, atol: float) -> float:
+        """For a vector whose absolute values sum to `mass`."""
+        beyond = np.cumsum((self._shares * np.exp(-scale * self._radii))[::-1])[::-1]
+        within = self._n * float(self._shares[mass * beyond > atol].sum())
+        across = within ** (1 / self._dimension) + _TILE_MARGIN[self._dimension]
+        return min(float(across**self._dimension) / self._n, 1.0)
+
+
+def tiled_pair(precision: Precision, sphere: bool, scales: int, outputs: int) -> float:
+    """For each of `scales` that share a pass."""
+    alone = (_FLOAT32_PAIR if precision is Precision.FLOAT32 else 1) * (_TILED_ARC if sphere else 1)
+    return alone * (1 - _SHARED_BY_SCALES * (1 - 1 / scales) + _FURTHER_OUTPUT * (outputs - 1))
+
+
+def least_far_field(points: int, dimension: int) -> float:
+    return _CALL + _LEAST_POINT[dimension] * points
+
+
+def near_pair(sphere: bool) -> float:
+    return _NEAR_ARC if sphere else 1.0
+
+
+def box(orders: Indices, dimension: int) -> float:
+    """The far field of one box, for Gaussians of these orders."""
+    orders = orders[orders > 0]
+    multiplications = orders**dimension * (-(-orders // 8) * 8)
+    products = _AXIS_PRODUCTS[dimension] * (_MULTIPLICATION * multiplications + _AXIS_PRODUCT)
+    stored = _STORED_TERM * orders.max(initial=0) ** dimension
+    return float(LEAST_BOX_COST[dimension] + products.sum() + stored)
+
+
+def far_field(work: Floats, boxes: Floats, points: int, dimension: int, sphere: bool) -> float:
+    """From the work that `Tree.work` counts, and the cost of a box at each level."""
+    pairs, receivers, terms, point_terms = work.T
+    expansions = _STORED_TERM * terms.sum() + _MULTIPLICATION * point_terms.sum()
+    fixed = _CALL + _POINT[dimension] * points
+    return float(near_pair(sphere) * pairs.sum() + receivers @ boxes + expansions + fixed)

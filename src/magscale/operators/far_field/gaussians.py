@@ -1,0 +1,180 @@
+"""Sums of Gaussians that stand for a kernel between the far partners of one level of a tree.
+
+Lengths are in sides of that level's boxes, so the same few sets of Gaussians serve every level,
+kernel and scale, and only their coefficients are fitted. docs/method.md derives the bounds.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from magscale import _native
+from magscale.arrays import Floats, Indices
+
+ORDERS = _native.HIGHEST_ORDER
+_MOST_GAUSSIANS = 30
+# The error of a fit is, to 1e-30, a polynomial of a quarter of this degree in the log of the
+# distance. So it nowhere exceeds its greatest sample by more than the factor (Ehlich and Zeller).
+_SAMPLES = 384
+_BETWEEN_SAMPLES = 1 / math.cos(math.pi / 8)
+# From this degree on, the Chebyshev coefficients of every Gaussian are below 1e-24.
+_SERIES_LENGTH = 64
+# A truncated Chebyshev series of up to ORDERS terms exceeds its function by at most this factor.
+_LEBESGUE_CONSTANT = 2.6
+# How far a box's partners lie along an axis, and how many lie at each of these offsets.
+_OFFSETS, _AT_OFFSET = np.arange(4), np.array([1, 2, 2, 1])
+
+
+@dataclass(frozen=True)
+class Mass:
+    """A vector's greatest sum of absolute values over one box, and over one box's partners."""
+
+    box: float
+    partners: float
+
+
+class GaussianBasis:
+    """The functions `exp(-s r²)` for `size + 1` values of `s` from 0."""
+
+    def __init__(self, size: int, dimension: int) -> None:
+        self.dimension = dimension
+        # The roots of s are evenly spaced at first, and then in equal ratios. The kernel is an
+        # integral over them, and this spacing suits the trapezoidal rule for it. The constants come
+        # from a search for the least error.
+        largest, bend = max(0.75 * size - 1.8, 0.2 * size), 0.14 + 0.005 * size
+        steps = np.linspace(0, math.asinh(math.sqrt(largest) / bend), size + 1)
+        self.exponents = (bend * np.sinh(steps)) ** 2
+        self.samples = np.exp(-np.outer(sampled_distances(dimension) ** 2, self.exponents))
+        self.orthonormal, self._triangle = np.linalg.qr(self.samples)
+
+    def fit(self, values: Floats) -> tuple[Floats, float]:
+        """Coefficients for the kernel's `values` at the sampled distances, and their worst error."""
+        coefficients = np.zeros(len(self.exponents))
+        for _ in range(2):  # the second round corrects the first one's rounding
+            miss = self.orthonormal.T @ (values - self.samples @ coefficients)
+            coefficients += solve_triangular(self._triangle, miss, check_finite=False)
+        error = np.abs(values - self.samples @ coefficients).max()
+        return coefficients, _BETWEEN_SAMPLES * float(error)
+
+    @cached_property
+    def series(self) -> Floats:
+        """For each Gaussian and offset, the leading Chebyshev coefficients of one axis's factor."""
+        return self._expanded[0]
+
+    def truncation_errors(self, mass: Mass) -> Floats:
+        """What each Gaussian can miss at a target, if cut to each order from 0 to ORDERS."""
+        summed, greatest = self._expanded[1:]
+        return np.minimum(mass.box * summed, mass.partners * greatest)
+
+    @cached_property
+    def _expanded(self) -> tuple[Floats, Floats, Floats]:
+        """The series, and their errors' sum and greatest value over the partners of a box."""
+        nodes, transform = _chebyshev_transform()
+        gaps = _OFFSETS[:, None, None] + (nodes[:, None] - nodes) / 2
+        series = transform @ np.exp(-self.exponents[:, None, None, None] * gaps**2) @ transform.T
+        series[0], series[0, :, 0, 0] = 0.0, 1.0  # the constant, without rounding
+        errors = np.minimum(_tails(series), _analytic_errors(self.exponents)[:, None])
+        heights = np.exp(-np.outer(self.exponents, np.maximum(_OFFSETS - 1, 0) ** 2))[..., None]
+        errors[..., :1] = heights
+        # |Π a - Π b| <= Π (|a| + |a - b|) - Π |a|, taken one axis at a time so that nothing cancels.
+        height, error, count, far = heights, errors, _AT_OFFSET, _OFFSETS > 1
+        for _ in range(self.dimension - 1):
+            error = _outer(error, heights + errors) + _outer(height, errors)
+            height = _outer(height, heights)
+            count = np.outer(count, _AT_OFFSET).ravel()
+            far = np.logical_or.outer(far, _OFFSETS > 1).ravel()
+        error[..., :1] = height  # a Gaussian that is left out
+        leading = np.ascontiguousarray(series[..., :ORDERS, :ORDERS])
+        return leading, (count * far) @ error, error[:, far].max(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianSum:
+    """Each Gaussian of `basis` has a coefficient, and is cut to an order, which may be 0."""
+
+    basis: GaussianBasis
+    coefficients: Floats
+    orders: Indices
+    fit_error: float
+
+    def bound(self, mass: Mass) -> float:
+        """The greatest error at any target, for a vector of this mass."""
+        errors = self.basis.truncation_errors(mass)[np.arange(len(self.orders)), self.orders]
+        return self.fit_error * mass.partners + float(np.abs(self.coefficients) @ errors)
+
+
+@cache
+def sampled_distances(dimension: int) -> Floats:
+    """Far partners' points are from one side apart to four sides along every axis."""
+    nodes = np.cos(np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES)
+    return np.asarray((4 * math.sqrt(dimension)) ** ((1 - nodes) / 2))
+
+
+def approximate(values: Floats, dimension: int, mass: Mass, atol: float) -> GaussianSum:
+    """About the cheapest sum for the kernel's sampled `values` whose bound is at most `atol`.
+
+    If float64 cannot do that well, the sum is as good as it can be.
+    """
+    bases, orthonormal = _bases(dimension)
+    height = _BETWEEN_SAMPLES * float(np.abs(values).max())
+    if height * mass.partners <= atol:
+        return GaussianSum(bases[0], np.zeros(2), np.zeros(2, dtype=np.intp), height)
+    varying = values - values[-1]
+    misses = np.abs(varying - (orthonormal @ (varying @ orthonormal)[..., None])[..., 0]).max(axis=1)
+    rounding = 8 * np.finfo(float).eps * height
+    enough = misses <= max(atol / (2 * _BETWEEN_SAMPLES * mass.partners), rounding, misses.min())
+    basis = bases[int(enough.argmax())]
+    coefficients, fit_error = basis.fit(values)
+    errors = np.abs(coefficients)[:, None] * basis.truncation_errors(mass)
+    left = max(atol - fit_error * mass.partners, fit_error * mass.partners / 2)
+    # Every Gaussian gets the same allowance: the largest at which they stay within `left` together.
+    errors = np.minimum.accumulate(errors, axis=1)
+    allowances = left / np.geomspace(1, len(errors), 8)
+    orders = np.minimum((errors > allowances[:, None, None]).sum(axis=2), ORDERS)
+    within = errors[np.arange(len(errors)), orders].sum(axis=1) <= left
+    return GaussianSum(basis, coefficients, orders[within.argmax() if within.any() else -1], fit_error)
+
+
+@cache
+def _bases(dimension: int) -> tuple[list[GaussianBasis], Floats]:
+    """By rising size, and their orthonormal columns, padded with zeros to one shape."""
+    bases = [GaussianBasis(size, dimension) for size in range(1, _MOST_GAUSSIANS + 1)]
+    columns = np.zeros((len(bases), _SAMPLES, _MOST_GAUSSIANS + 1))
+    for padded, basis in zip(columns, bases, strict=True):
+        padded[:, : len(basis.exponents)] = basis.orthonormal
+    return bases, columns
+
+
+@cache
+def _chebyshev_transform() -> tuple[Floats, Floats]:
+    """Nodes, and the matrix that turns values there into Chebyshev coefficients."""
+    angles = np.pi * (np.arange(_SERIES_LENGTH) + 0.5) / _SERIES_LENGTH
+    # Reducing the multiples of an angle exactly keeps the cosines to one rounding.
+    multiples = np.outer(np.arange(_SERIES_LENGTH), 2 * np.arange(_SERIES_LENGTH) + 1)
+    transform = np.cos(np.pi * (multiples % (4 * _SERIES_LENGTH)) / (2 * _SERIES_LENGTH))
+    transform[0] /= 2
+    return np.cos(angles), transform * 2 / _SERIES_LENGTH
+
+
+def _tails(series: Floats) -> Floats:
+    """For each order, the sum of the coefficients that it leaves out."""
+    sizes = np.abs(series)
+    shells = np.tril(sizes).sum(axis=-1) + np.triu(sizes, 1).sum(axis=-2)
+    return np.cumsum(shells[..., ::-1], axis=-1)[..., ::-1][..., : ORDERS + 1]
+
+
+def _analytic_errors(exponents: Floats) -> Floats:
+    """Bernstein's bound for each Gaussian and order. It is looser, but has no floor of rounding."""
+    radii = np.geomspace(1.5, 1e4, 40)[:, None, None]
+    growth = exponents[:, None] * ((radii - 1 / radii) / 4) ** 2
+    logs = growth + (1 - np.arange(ORDERS + 1)) * np.log(radii) - np.log(radii - 1)
+    return np.asarray(2 * (1 + _LEBESGUE_CONSTANT) * np.exp(logs.min(axis=0)))
+
+
+def _outer(first: Floats, second: Floats) -> Floats:
+    """For each Gaussian and order, the products over all pairs of offsets."""
+    products = first[:, :, None] * second[:, None]
+    return products.reshape(len(products), -1, products.shape[-1])
