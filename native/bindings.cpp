@@ -364,7 +364,7 @@ void bind_vecchia(nb::module_& module) {
       [](const Points& points, const std::string& metric, const Cloud* stored,
          const Array<const int32_t, 2>& neighbours, const Points& distances,
          const std::optional<Array<const float, 2>>& basis, double scale, double level,
-         const Array<float, 2>& out, Range rows, int threads) {
+         double trend, const Array<float, 2>& out, Range rows, int threads) {
         require_factor(neighbours, out, rows);
         FactorRows job = factor_rows(points, metric, stored, neighbours, rows);
         require(!basis || length(*basis) == job.n);
@@ -372,13 +372,14 @@ void bind_vecchia(nb::module_& module) {
                 (length(*distances) == job.n && length(*distances, 1) == member_pairs(job.count)));
         job.scale = scale;
         job.level = level;
+        job.trend = trend;
         job.coefficients = out.data();
         const FactorSources sources{stored, distances ? distances->data() : nullptr,
                                     basis ? basis->data() : nullptr, basis ? length(*basis, 1) : 0};
         vecchia_factor(job, sources, interruptible(threads));
       },
       "points"_a.none(), "metric"_a, "stored"_a.none(), "neighbours"_a, "distances"_a.none(),
-      "basis"_a.none(), "scale"_a, "level"_a, "out"_a.noconvert(), "rows"_a, "threads"_a,
+      "basis"_a.none(), "scale"_a, "level"_a, "trend"_a, "out"_a.noconvert(), "rows"_a, "threads"_a,
       FreeGil());
 
   module.def(

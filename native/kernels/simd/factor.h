@@ -86,17 +86,33 @@ void subtract_explained(const FactorRows& job, double diagonal, FactorScratch& s
   }
 }
 
+// The variance of the trend's slope: `trend` times what the kernel itself gives to a slope across
+// the neighbourhood.
+V64 slope_variance(const FactorRows& job, const V64* distances) {
+  V64 radius = splat(1e-150), similarity, derivative;
+  for (int64_t j = 0; j < job.count; ++j) radius = greater(radius, distances[j]);
+  Exponential<double, Kernel::similarity>(job.scale).evaluate(radius, similarity, derivative);
+  return job.trend * (job.level > 0 ? 1 : job.scale) * similarity / radius;
+}
+
+// A trend adds a multiple of the inner products of the members, as seen from the point itself.
 template <Kernel kKernel>
 void apply_kernel(const FactorRows& job, FactorScratch& scratch) {
   const Exponential<double, kKernel> kernel(job.scale);
+  const V64* own = scratch.row(job.count);
+  const V64 half_variance = job.trend > 0 ? slope_variance(job, own) / 2 : V64{};
+  V64 squares[kFactorSize];
+  for (int64_t j = 0; j < job.count; ++j) squares[j] = own[j] * own[j];
+  squares[job.count] = V64{};
   for (int64_t i = 0; i <= job.count; ++i) {
     V64* row = scratch.row(i);
     for (int64_t j = 0; j < i; ++j) {
       V64 value, derivative;
       kernel.evaluate(row[j], value, derivative);
-      row[j] = kKernel == Kernel::similarity ? value : job.level - value;
+      row[j] = (kKernel == Kernel::similarity ? value : job.level - value) +
+               half_variance * (squares[i] + squares[j] - row[j] * row[j]);
     }
-    row[i] = splat(kKernel == Kernel::similarity ? 1 : job.level);
+    row[i] = (kKernel == Kernel::similarity ? 1 : job.level) + 2 * half_variance * squares[i];
   }
 }
 

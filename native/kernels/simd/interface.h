@@ -149,6 +149,7 @@ struct FactorRows {
   Metric metric;
   double scale;
   double level;               // 0 for the similarity; otherwise the matrix is level - saturation
+  double trend;               // the weight of a linear trend in each neighbourhood; 0 for none
   const int32_t* neighbours;  // `count` a row; a row's own index marks an empty place
   int64_t count, begin, end;
   float* coefficients;  // count + 1 a row, the point's own last

@@ -17,6 +17,8 @@ Neighbours = NDArray[np.int32]
 _COLUMNS_AT_A_TIME = 32
 
 
+TREND = 0.0
+
 class NeighbourSearch:
     def __init__(self, rank: Rank, metric: str, count: int) -> None:
         self._rank = rank
@@ -96,6 +98,7 @@ class Factors:
             basis,
             system.scale,
             system.level or 0.0,
+            TREND,
             coefficients,
             self._rows,
             self._threads,
