@@ -39,6 +39,39 @@ def sphere(n: int, dimension: int, seed: int) -> Floats:
     return unit_length(gaussian(n, dimension, "isotropic", seed))
 
 
+def uniform(n: int, dimension: int, seed: int) -> Floats:
+    return np.random.default_rng(seed).random((n, dimension))
+
+
+def tight_clusters(n: int, dimension: int, seed: int) -> Floats:
+    """A hundred clusters, from a hundredth to a millionth as wide as the whole."""
+    rng = np.random.default_rng(seed)
+    centres, widths = rng.random((100, dimension)), np.geomspace(1e-2, 1e-6, 100)[:, None]
+    labels = rng.integers(100, size=n)
+    return centres[labels] + widths[labels] * rng.standard_normal((n, dimension))
+
+
+def curve(n: int, dimension: int, seed: int) -> Floats:
+    """Three turns of a spiral, which rises if there is a third axis."""
+    share = np.random.default_rng(seed).random(n)
+    turning = (0.2 + share) * np.exp(6j * np.pi * share)
+    return np.column_stack([turning.real, turning.imag, share])[:, :dimension]
+
+
+def near_copies(n: int, dimension: int, seed: int) -> Floats:
+    """Uniform points, of which a tenth lie within 1e-9 of another."""
+    points, copies = uniform(n, dimension, seed), n // 10
+    points[:copies] = points[-copies:] + 1e-9 * uniform(copies, dimension, seed + 1)
+    return points
+
+
+def far_outliers(n: int, dimension: int, seed: int) -> Floats:
+    """Uniform points, and ten that lie about a million widths away."""
+    points = uniform(n, dimension, seed)
+    points[:10] = 1e6 * unit_length(points[:10] - 0.5)
+    return points
+
+
 def unit_length(points: Floats) -> Floats:
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
@@ -51,4 +84,9 @@ SHAPES: dict[str, Callable[[int, int, int], Floats]] = {
     "lattice": lattice,
     "heavy tails": heavy_tails,
     "sphere": sphere,
+    "uniform": uniform,
+    "tight clusters": tight_clusters,
+    "curve": curve,
+    "near copies": near_copies,
+    "far outliers": far_outliers,
 }

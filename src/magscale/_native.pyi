@@ -143,6 +143,7 @@ def vecchia_factor(
     basis: NDArray[np.float32] | None,
     scale: float,
     level: float,
+    trend: float,
     out: NDArray[np.float32],
     rows: tuple[int, int],
     threads: int,

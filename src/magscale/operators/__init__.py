@@ -3,7 +3,7 @@
 from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet, RowSet, SimilarityMatrix
 from magscale.operators.backend import Backend
 from magscale.operators.far_field.operator import FarFieldOperator, has_far_field
-from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.matrix_free import MatrixFreeOperator
 from magscale.operators.memory import useful_memory
 from magscale.operators.similarity import SimilarityOperator
@@ -11,6 +11,8 @@ from magscale.operators.stored import StoredOperator
 
 __all__ = [
     "Backend",
+    "FarBudget",
+    "FarFieldOperator",
     "Kernel",
     "MatrixFreeOperator",
     "Operator",

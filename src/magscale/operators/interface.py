@@ -6,6 +6,7 @@
 A product returns its by-products too, and changes nothing but the caller's `ProductCounts`.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -30,6 +31,17 @@ class Kernel(Enum):
 class Precision(Enum):
     FLOAT32 = "float32"
     FLOAT64 = "float64"
+
+
+@dataclass(frozen=True)
+class FarBudget:
+    """The error that a far field aims at, and the most that will do if float64 cannot reach that.
+
+    Beyond the limit, pairs are summed one by one, however long that takes.
+    """
+
+    aim: float
+    limit: float = math.inf
 
 
 @dataclass
@@ -141,7 +153,7 @@ class Operator(ABC):
         scales: float | Floats,
         *,
         atol: float | Floats = 0.0,
-        limit: float = 0.0,
+        far: FarBudget | None = None,
         envelope: Floats | None = None,
         precision: Precision = Precision.FLOAT64,
         closest: float = 0.0,
@@ -151,7 +163,7 @@ class Operator(ABC):
         Args:
             atol: the error budget, for all scales or for each. Far pairs may be skipped or
                 approximated if that changes no entry by more, for vectors within the envelope.
-            limit: a larger error that will do where only summing every pair could meet `atol`.
+            far: the budget of a far field. By default it must meet `atol` too.
             envelope: a row of n, or one for each scale, that is as large as the vectors to come.
                 By default it is all ones.
             precision: the lowest that will do. The plan says which it uses.

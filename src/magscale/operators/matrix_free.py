@@ -12,7 +12,7 @@ from magscale.geometry.clouds import Rows
 from magscale.lazy import cached_property
 from magscale.operators.backend import Backend, Partial
 from magscale.operators.cuda import CudaTiles
-from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.memory import (
     LEAST_EXACT_DIMENSION,
     LEAST_PARTIAL_DIMENSION,
@@ -49,7 +49,7 @@ class MatrixFreeOperator(Operator):
         scales: float | Floats,
         *,
         atol: float | Floats = 0.0,
-        limit: float = 0.0,
+        far: FarBudget | None = None,
         envelope: Floats | None = None,
         precision: Precision = Precision.FLOAT64,
         closest: float = 0.0,

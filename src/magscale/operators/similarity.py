@@ -11,7 +11,7 @@ from magscale.geometry import SimilarityMatrix
 from magscale.geometry.pairwise import in_threads
 from magscale.geometry.similarities import Similarities
 from magscale.lazy import cached_property
-from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.rounding import RoundingBound, matrix_rounding
 from magscale.operators.stored import StoredOperator
 
@@ -46,7 +46,7 @@ class SimilarityOperator(Operator):
         scales: float | Floats,
         *,
         atol: float | Floats = 0.0,
-        limit: float = 0.0,
+        far: FarBudget | None = None,
         envelope: Floats | None = None,
         precision: Precision = Precision.FLOAT64,
         closest: float = 0.0,

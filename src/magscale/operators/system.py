@@ -1,6 +1,5 @@
 """The positive definite system that stands for `Z w = 1` at one scale."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from magscale import _native
 from magscale.arrays import Floats
 from magscale.geometry import FiniteSpace
-from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product
+from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product
 
 # B is definite only if the level exceeds the space's energy, `(1 - 1 / magnitude) / t`. The level
 # is this many times a bound on that energy, which keeps B far from singular.
@@ -60,15 +59,15 @@ class System:
         atol: float,
         envelope: Floats,
         closest: float,
-        limit: float = math.inf,
+        far: FarBudget,
     ) -> Plan:
         """A plan for this system's kernel. The arguments are those of `Operator.plan`."""
         unit = 1.0 if self.level is None else self.level * _LEAST_ENERGY
         return operator.plan(
             self.kernel,
             self.scale,
-            atol=atol * unit,
-            limit=limit * unit,
+            atol=atol,
+            far=FarBudget(far.aim * unit, far.limit * unit),
             envelope=envelope,
             precision=precision,
             closest=closest,

@@ -21,6 +21,8 @@ _VERY_WIDE_NEIGHBOURHOOD = 0.62
 class Conditioning:
     order: Indices
     neighbours: int
+    radius: float
+    """About that of a typical point's neighbourhood."""
 
 
 def choose_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
@@ -33,12 +35,12 @@ def choose_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
     stride = MOST_NEIGHBOURS
     rows = np.linspace(0, space.n // stride, _SAMPLED_ROWS, endpoint=False).astype(np.intp)
     rows, columns = np.minimum(rows * stride + 1, space.n - 1), np.arange(0, space.n, stride)
-    radius = np.median(space.distances_between(rows, columns, threads).min(axis=1))
+    radius = float(np.median(space.distances_between(rows, columns, threads).min(axis=1)))
     if radius <= _WIDE_NEIGHBOURHOOD * space.typical_distance:
-        return Conditioning(_coarse_to_fine(space.n), MOST_NEIGHBOURS)
+        return Conditioning(_coarse_to_fine(space.n), MOST_NEIGHBOURS, radius)
     very_wide = radius > _VERY_WIDE_NEIGHBOURHOOD * space.typical_distance
     inwards = np.argsort(-space.outwardness, kind="stable")
-    return Conditioning(inwards, _FEWEST_NEIGHBOURS if very_wide else MOST_NEIGHBOURS)
+    return Conditioning(inwards, _FEWEST_NEIGHBOURS if very_wide else MOST_NEIGHBOURS, radius)
 
 
 def _coarse_to_fine(n: int) -> Indices:

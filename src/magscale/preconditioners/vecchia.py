@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from magscale import _native
 from magscale.arrays import Floats
-from magscale.operators import MatrixFreeOperator
+from magscale.operators import FarFieldOperator, MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate
 from magscale.preconditioners.ordering import Conditioning, choose_conditioning
@@ -32,6 +32,11 @@ _POINTS_PER_COLUMN = 20
 _LEAST_RANK, _MOST_TAYLOR_TERMS, _MOST_LANDMARKS = 64, 288, 1536
 # The rank is a multiple of this, so that each row of the basis fills whole SIMD vectors.
 _RANK_MULTIPLE = 16
+# From this many points a far field makes a step so cheap that a smooth part cannot pay for itself.
+_LEAST_LINEAR_POINTS = 20_000
+# In its place, while the scale times a neighbourhood's radius is below the first number, the factor
+# has a trend of this weight, and in three dimensions this many neighbours.
+_SMOOTH_RANGE, _TREND, _SOLID_NEIGHBOURS = 1.5, 1.5, 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +67,8 @@ class Vecchia:
     def __init__(self, operator: MatrixFreeOperator) -> None:
         self._operator = operator
         self._space = operator.space
-        self._factors: dict[bool, Factors] = {}
+        self._factors: dict[tuple[bool, int], Factors] = {}
+        self._linear = isinstance(operator, FarFieldOperator) and operator.n >= _LEAST_LINEAR_POINTS
         self._reuse_ratio = _REUSE_RATIO
         self._keys = itertools.count()
         self._in_use: WeakValueDictionary[int, VecchiaFactor] = WeakValueDictionary()
@@ -111,6 +117,8 @@ class Vecchia:
 
     def _affordable_rank(self, most: int) -> int:
         """The rank that memory allows for one more smooth part, or 0 if it is too low to help."""
+        if self._linear:
+            return 0
         n, memory = self._space.n, self._operator.backend.memory
         taken = sum(each.smooth_part.nbytes for each in self._in_use.values() if each.smooth_part)
         wanted = min(max(n // _POINTS_PER_COLUMN, _LEAST_RANK), most, n // 2)
@@ -125,23 +133,26 @@ class Vecchia:
         basis: NDArray[np.float32] | None = None,
         landmarks: Landmarks | None = None,
     ) -> VecchiaFactor:
-        factors, key = self._factors_at(system, closest), next(self._keys)
+        trend, count = 0.0, self._conditioning.neighbours
+        if self._linear and system.scale * self._conditioning.radius < _SMOOTH_RANGE:
+            trend, count = _TREND, _SOLID_NEIGHBOURS if self._space.dimension == 3 else count
+        factors, key = self._factors_at(system, closest, count), next(self._keys)
         in_use = [used for used, factor in self._in_use.items() if factor._factors is factors]
         eliminated = landmarks.points if landmarks else None
-        gain = factors.factorise(key, in_use, system, basis, eliminated).values
+        gain = factors.factorise(key, in_use, system, trend, basis, eliminated).values
         smooth_part: Landmarks | TaylorTerms | None = landmarks
         if basis is not None and not landmarks:
             smooth_part = TaylorTerms.of(basis, factors.apply_to_columns(key, basis).values)
         factor = self._in_use[key] = VecchiaFactor(system, gain, smooth_part, factors, key)
         return factor
 
-    def _factors_at(self, system: System, closest: float) -> Factors:
+    def _factors_at(self, system: System, closest: float, count: int) -> Factors:
         space, backend = self._space, self._operator.backend
         projected = space.projects_at(system.scale, closest)
-        if projected not in self._factors:
+        if (projected, count) not in self._factors:
             points, metric = space.coordinates(projected), space.tile_source(projected)[1]
             stored = self._operator.stored_distances(projected)
-            neighbours = space.cached(("neighbours", projected), lambda: self._search(projected))
+            neighbours = space.cached(("neighbours", projected, count), lambda: self._search(projected, count))
             if points is None:  # distances then come from tiles that only this process holds
                 backend = backend.local()
             factors = backend.build(Factors, neighbours, points, metric or "", stored)
@@ -151,17 +162,17 @@ class Vecchia:
             ) and backend.memory.for_workspace(size) == size:
                 factors.keep_distances()
             self._factors.clear()
-            self._factors[projected] = factors
-        return self._factors[projected]
+            self._factors[projected, count] = factors
+        return self._factors[projected, count]
 
     @property
     def _conditioning(self) -> Conditioning:
         space, threads = self._space, self._operator.backend.threads
         return space.cached("conditioning", lambda: choose_conditioning(space, threads))
 
-    def _search(self, projected: bool) -> Neighbours:
+    def _search(self, projected: bool, count: int) -> Neighbours:
         backend = self._operator.backend
-        order, count = self._conditioning.order, self._conditioning.neighbours
+        order = self._conditioning.order
         if stored := self._operator.stored_distances(projected):
             neighbours = np.empty((len(order), count), dtype=np.int32)
             _native.scan_predecessors(stored, order, neighbours, backend.threads)

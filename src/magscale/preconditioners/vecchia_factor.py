@@ -17,8 +17,6 @@ Neighbours = NDArray[np.int32]
 _COLUMNS_AT_A_TIME = 32
 
 
-TREND = 0.0
-
 class NeighbourSearch:
     def __init__(self, rank: Rank, metric: str, count: int) -> None:
         self._rank = rank
@@ -75,12 +73,14 @@ class Factors:
         key: int,
         in_use: list[int],
         system: System,
+        trend: float,
         basis: NDArray[np.float32] | None,
         landmarks: Indices | None,
     ) -> Partial:
         """Compute a factor, drop all but those `in_use`, and return the diagonal of U'U.
 
         With a `basis` V, it is the factor of `B - V V'`, on the points other than `landmarks`.
+        `trend` is the weight of a linear trend that is added to each neighbourhood's matrix.
         """
         self._factors = {kept: self._factors[kept] for kept in in_use}
         neighbours = self._neighbours
@@ -98,7 +98,7 @@ class Factors:
             basis,
             system.scale,
             system.level or 0.0,
-            TREND,
+            trend,
             coefficients,
             self._rows,
             self._threads,

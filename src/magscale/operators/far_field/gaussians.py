@@ -6,13 +6,14 @@ kernel and scale, and only their coefficients are fitted. docs/method.md derives
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from magscale import _native
 from magscale.arrays import Floats, Indices
+from magscale.lazy import cached_property
 
 ORDERS = _native.HIGHEST_ORDER
 _MOST_GAUSSIANS = 30

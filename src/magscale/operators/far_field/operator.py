@@ -3,18 +3,19 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import cast
 
 import numpy as np
 
 from magscale.arrays import Floats
 from magscale.geometry import FiniteSpace
+from magscale.lazy import cached_property
 from magscale.operators.backend import Backend
 from magscale.operators.far_field import costs
 from magscale.operators.far_field.radial import radial_parts
 from magscale.operators.far_field.sums import Boxes, KernelSum
-from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.matrix_free import MatrixFreeOperator
 
 _LEAST_POINTS = 3000
@@ -50,13 +51,13 @@ class FarFieldOperator(MatrixFreeOperator):
         scales: float | Floats,
         *,
         atol: float | Floats = 0.0,
-        limit: float = 0.0,
+        far: FarBudget | None = None,
         envelope: Floats | None = None,
         precision: Precision = Precision.FLOAT64,
         closest: float = 0.0,
     ) -> Plan:
-        if not np.any(atol):
-            return super().plan(kernel, scales, precision=precision, closest=closest)
+        if not np.all(atol):
+            return super().plan(kernel, scales, atol=atol, envelope=envelope, precision=precision, closest=closest)
         count = np.size(scales)
         envelopes = np.broadcast_to(1.0 if envelope is None else envelope, (count, self.n))
         parts = []
@@ -64,7 +65,7 @@ class FarFieldOperator(MatrixFreeOperator):
             tiled = self._tiled.plan(
                 kernel, scale, atol=own, envelope=sizes, precision=precision, closest=closest
             )
-            parts.append(_OneScale(self, tiled, kernel, sizes, own, max(own, limit)))
+            parts.append(_OneScale(self, tiled, kernel, sizes, own, far or FarBudget(own, own)))
         return _ChoosingPlan(parts, scales, self.counts)
 
     def pairwise(self) -> Operator:
@@ -92,12 +93,12 @@ class _FarField:
     def __init__(self, part: "_OneScale", targets: Floats | None) -> None:
         self._part = part
         self._boxes = cache(lambda antipodal: part.operator.boxes(targets, antipodal))
-        self.kernel = self._sum(part.atol, derivative=False)
+        self.kernel = self._sum(part.budget.aim, derivative=False)
 
     @cached_property
     def derivative(self) -> KernelSum:
         span = self._part.operator.space.span(self._part.scale)
-        return self._sum(_DERIVATIVE_SLACK * self._part.atol / span, derivative=True)
+        return self._sum(_DERIVATIVE_SLACK * self._part.budget.aim / span, derivative=True)
 
     def multiply(self, vectors: Floats, derivatives: bool) -> Product:
         rows = np.ascontiguousarray(vectors)
@@ -121,7 +122,7 @@ class _OneScale:
     kernel: Kernel
     envelope: Floats
     atol: float
-    limit: float
+    budget: FarBudget
     decided: bool = False
     far_field: _FarField | None = None
     """The choice for the square matrix. It is made once, so that a plan is one matrix."""
@@ -150,7 +151,7 @@ class _OneScale:
         if affordable <= least:
             return None
         found = _FarField(self, targets)
-        good = found.kernel.cost < affordable and found.kernel.envelope_bound <= self.limit
+        good = found.kernel.cost < affordable and found.kernel.envelope_bound <= self.budget.limit
         return found if good else None
 
 

@@ -14,6 +14,8 @@ NOISE = {Precision.FLOAT32: 3e-7, Precision.FLOAT64: 1e-15}
 NOISE32 = NOISE[Precision.FLOAT32]
 BOUND_EXCESS = 10
 """The bound on skipped tiles overestimates their true contribution by about this or more."""
+FAR_BOUND_EXCESS = 100
+"""The same for the bound on a far field, whose errors have both signs and mostly cancel."""
 ERROR_SOURCES = 3
 """Skipping, rounding and stopping early each get an equal share of the error allowed."""
 WILD_WEIGHT = 10

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from magscale.arrays import Floats
-from magscale.operators import Operator, Plan, Precision, Product
+from magscale.operators import FarBudget, Operator, Plan, Precision, Product
 from magscale.operators.system import System
 from magscale.preconditioners.interface import Preconditioner
 from magscale.solvers.interface import FINEST_ACCURACY, Guess, Iterate, SolverState
@@ -13,6 +13,7 @@ from magscale.solvers.iterative.block_cg import BlockCG
 from magscale.solvers.iterative.error_model import (
     BOUND_EXCESS,
     ERROR_SOURCES,
+    FAR_BOUND_EXCESS,
     NOISE,
     NOISE32,
     WILD_WEIGHT,
@@ -26,6 +27,8 @@ _FLOAT32_REDUCTION = 2e-6
 # Steps use float32 only if its rounding moves every weight by less than this share of the
 # correction.
 _FLOAT32_DISTURBANCE = 0.01
+# A far field must be able to shrink a residual by at least this, or it would slow CG down.
+_LEAST_FAR_REDUCTION = 1e-4
 # The loosest error budget for the steps' skipping.
 _LOOSEST_ATOL = 1e-2
 # A better preconditioner is tried if each step leaves more than this share of the residual on
@@ -66,13 +69,13 @@ class RefinementStep:
         self.closest = product.closest
         """The least distance that this step's products have met."""
         self._precision = precision
-        self._skipped = float(product.skipped_bound[0])
         self._differentiate = product.derivatives is not None
         ones = np.ones((1, directions.shape[1]))
         self._cg = BlockCG(ones, differentiate=self._differentiate, kept=kept)
         self._cg.advance(directions, product.values, product.derivatives)
         self._start = self._cg.solution[0].copy()
-        self._stretch = abs(float(self._start.sum() / directions[0].sum()))
+        stretch = abs(float(self._start.sum() / directions[0].sum()))
+        self._skipped = float(product.skipped_bound[0]) * stretch
         self._plan: Plan | None = None
         self._correction = np.zeros(0)
         self.first_residual = self.residual
@@ -82,7 +85,7 @@ class RefinementStep:
     def proof(self) -> tuple[Floats, float]:
         """The starting point as weights, and their true residual."""
         magnitude = self.system.magnitude(self._start)
-        residual = self.first_residual + self._skipped * self._stretch
+        residual = self.first_residual + self._skipped
         weights = self._start * (magnitude / self._start.sum())
         return weights, self.system.true_residual(self._start, residual)
 
@@ -132,7 +135,7 @@ class RefinementStep:
                 cg.last_step(directions)
                 return reached and self._drift <= ERROR_SOURCES * goal
             if self._plan is None:
-                self._plan = self._plan_steps(operator, preconditioner.gain(), goal, state)
+                self._plan = self._plan_steps(operator, preconditioner.gain(), goal, state, directions[0])
             moving = residual > _DERIVATIVE_SETTLED * math.sqrt(goal) or step == 0
             product = yield Multiply(self._plan, directions, self._differentiate and moving)
             product = self.system.completed(product, directions)
@@ -181,9 +184,9 @@ class RefinementStep:
         return self.first_residual * _FLOAT32_REDUCTION if in_float32 else 0.0
 
     def _plan_steps(
-        self, operator: Operator, gain: Floats, goal: float, state: SolverState
+        self, operator: Operator, gain: Floats, goal: float, state: SolverState, correction: Floats
     ) -> Plan:
-        """The cheapest products that can take the residual to `goal`."""
+        """The cheapest products that can take the residual to `goal`, by about this correction."""
         system, start = self.system, self._start
         precision, atol = Precision.FLOAT64, FINEST_ACCURACY
         if state.cheap_steps:
@@ -193,7 +196,15 @@ class RefinementStep:
                 precision, atol = Precision.FLOAT32, max(atol, _FLOAT32_REDUCTION)
             changes = self._cg.solution[1] * system.span if self._differentiate else None
             atol = min(atol, harmless_atol(start, changes, gain))
-        return system.plan(operator, precision, atol, start, self.closest)
+        far_atol = atol
+        if state.cheap_steps and not self._differentiate:
+            # A far field's errors are smooth, so close pairs do not amplify them as they do those
+            # of skipping. What counts is its error in the product with the correction.
+            least = _FLOAT32_REDUCTION if precision is Precision.FLOAT32 else 0.0
+            reduction = min(max(goal / self.first_residual, least), _LEAST_FAR_REDUCTION)
+            smaller = float(np.abs(start).sum() / np.abs(correction).sum())
+            far_atol = FAR_BOUND_EXCESS * reduction * self.first_residual * smaller
+        return system.plan(operator, precision, atol, start, self.closest, FarBudget(far_atol))
 
     def _each_weight_is_sure(
         self, derivative_correction: Floats, goal: float, gain: Floats

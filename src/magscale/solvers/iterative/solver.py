@@ -9,7 +9,7 @@ import numpy as np
 
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
-from magscale.operators import Kernel, MatrixFreeOperator, Precision
+from magscale.operators import FarBudget, Kernel, MatrixFreeOperator, Precision
 from magscale.operators.system import System
 from magscale.preconditioners.interface import Preconditioner
 from magscale.solvers.dominance import dominant_scale
@@ -98,7 +98,7 @@ class IterativeSolver:
 
     def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
         step = run_alone(
-            self._begin(scale, guess, FRESH, Precision.FLOAT64, atol, differentiate=False)
+            self._begin(scale, guess, FRESH, Precision.FLOAT64, atol, differentiate=False, proof=True)
         )
         return Solution(*step.proof(), SolverState(step.closest))
 
@@ -184,7 +184,7 @@ class IterativeSolver:
             precision, atol = Precision.FLOAT64, _SKIPPED_SHARE * tol
             if guess is None and state.cheap_steps:  # a cold start gains nothing from float64
                 precision, atol = Precision.FLOAT32, BOUND_EXCESS * NOISE32
-            step = yield from self._begin(scale, guess, state, precision, atol, differentiate=False)
+            step = yield from self._begin(scale, guess, state, precision, atol, differentiate=False, proof=True)
             residual, goal = step.first_residual, _RESIDUAL_SHARE * tol
             if guess is not None:
                 weights, proven = step.proof()
@@ -256,8 +256,13 @@ class IterativeSolver:
         atol: float,
         *,
         differentiate: bool,
+        proof: bool = False,
     ) -> Steps[RefinementStep]:
-        """Begin a refinement with one product: that of the guess, and of its derivative."""
+        """Begin a refinement with one product: that of the guess, and of its derivative.
+
+        Only a `proof` must keep to `atol` whatever that costs.
+        """
+        limit = atol if proof else math.inf
         system = System.at(self._space, scale)
         entries, most = _KEPT_SHORT if differentiate or self._in_step else _KEPT_LONG
         kept = min(max(entries // self._space.n, _FEWEST_KEPT), most)
@@ -267,10 +272,14 @@ class IterativeSolver:
             reusable = differentiate and precision is Precision.FLOAT32
             if sums and reusable and (sums.scale, Kernel.SIMILARITY) == (scale, system.kernel):
                 return RefinementStep(system, directions, sums.product, sums.precision, kept)
+            # The ones are scaled down by their row sums, and the product's error with them.
+            typical_sum = self._space.n / 2 * system.entry(self._space.typical_distance)
+            far = FarBudget(atol * max(typical_sum, 1.0))
         else:
             directions, changes = _directions(guess, system.span, differentiate)
             atol = min(atol, harmless_atol(directions[0], changes, self._preconditioner.gain()))
-        plan = system.plan(self._operator, precision, atol, directions[0], state.closest)
+            far = FarBudget(atol, limit)
+        plan = system.plan(self._operator, precision, atol, directions[0], state.closest, far)
         product = system.completed((yield Multiply(plan, directions, differentiate)), directions)
         return RefinementStep(system, directions, product, plan.precision, kept)
 
