@@ -1,24 +1,14 @@
 #include "distance_cache.h"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <cstring>
+
+#include "pages.h"
 
 namespace magscale {
 namespace {
 
 int64_t triangle(int64_t count) { return count * (count + 1) / 2; }
-
-// Pages that take memory only once they are written, or null if the system has none to give.
-std::shared_ptr<void> map_pages(int64_t bytes) {
-  void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
-  if (memory == MAP_FAILED) return nullptr;
-#if defined(MADV_HUGEPAGE)
-  madvise(memory, bytes, MADV_HUGEPAGE);  // small pages would cost more than the cache saves
-#endif
-  return {memory, [bytes](void* mapped) { munmap(mapped, bytes); }};
-}
 
 }  // namespace
 

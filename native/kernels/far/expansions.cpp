@@ -1,6 +1,9 @@
 #include "expansions.h"
 
 #include <algorithm>
+#include <new>
+
+#include "../pages.h"
 
 namespace magscale {
 namespace {
@@ -48,7 +51,8 @@ Expansions::Expansions(const Partition& partition, const double* weights, const 
     : partition_(partition),
       tree_(partition.tree),
       starts_(lay_out()),
-      numbers_(2 * starts_.back()) {
+      pages_(map_pages((2 * starts_.back() + 1) * sizeof(double))) {
+  if (!pages_) throw std::bad_alloc();
   const Square halves[2] = {halving(-1), halving(1)};
   for (const BoxRole& role : partition.roles) {
     if (!role.through_children || !shifts_[role.order].empty()) continue;
@@ -63,9 +67,6 @@ Expansions::Expansions(const Partition& partition, const double* weights, const 
   for (int level = tree_.levels() - 1; level > 0; --level) {
     for_boxes(level, team, [&](int32_t index, double* scratch) {
       const Box& box = tree_.boxes[index];
-      for (Tensor tensor : {moments(index), series(index)}) {
-        std::fill_n(tensor.data, starts_[index + 1] - starts_[index], 0.0);
-      }
       if (partition.roles[index].through_children) {
         for (int32_t k = 0; k < box.children; ++k) shift(box.first_child + k, true, scratch);
       } else {

@@ -12,7 +12,7 @@ class Expansions {
   // Forms the moments of `weights`, which are in the tree's order. The series start as zeros.
   Expansions(const Partition& partition, const double* weights, const Team& team);
 
-  Tensor moments(int32_t box) const { return {numbers_.data() + starts_[box], order(box)}; }
+  Tensor moments(int32_t box) const { return {static_cast<double*>(pages_.get()) + starts_[box], order(box)}; }
   Tensor series(int32_t box) const { return {moments(box).data + starts_.back(), order(box)}; }
 
   // Adds the series' values at the `wanted` targets to `values`, which are in the tree's order.
@@ -32,7 +32,7 @@ class Expansions {
   const BoxTree& tree_;
   const FarKernels& simd_ = simd_kernels().far;
   const std::vector<int64_t> starts_;
-  AlignedNumbers numbers_;
+  const std::shared_ptr<void> pages_;
   // For each order that is passed on: downwards and upwards, for the lower and the upper half.
   std::array<std::vector<double>, kHighestOrder + 1> shifts_;
 };

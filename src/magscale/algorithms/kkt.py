@@ -12,7 +12,7 @@ import numpy as np
 
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats
-from magscale.operators import Kernel, Precision
+from magscale.operators import FarBudget, Kernel, Precision
 
 # Up to this share of the points, multiplying by the support's columns alone beats using all pairs.
 _SMALL_SUPPORT = 0.3
@@ -34,19 +34,25 @@ class KktViolation:
 
 
 def measure_violation(
-    problem: Problem, scale: float, shares: Floats, accuracy: float, precision: Precision
+    problem: Problem, scale: float, shares: Floats, magnitude: float, accuracy: float, precision: Precision
 ) -> KktViolation:
-    """The violation at each of the problem's points, for `shares` on them that sum to 1."""
+    """The violation at each of the problem's points, for `shares` on them that sum to 1.
+
+    `magnitude` is about that of their support.
+    """
     space = problem.space
     saturated = space.connected_parts == 1 and scale * space.diameter < 1
     # p'Zp is at least p'p where no share is negative.
     atol = _SKIPPED_SHARE * accuracy * min(float(shares @ shares), 1.0)
+    # A far field could not be as accurate as that, so it goes by the divisor that is expected.
+    far_atol = _SKIPPED_SHARE * accuracy * (space.diameter / 4 if saturated else 1 / magnitude)
+    far = FarBudget(far_atol, 2 * far_atol)
     sources, vector, targets = problem, shares, None
     if len(support := np.flatnonzero(shares)) <= _SMALL_SUPPORT * space.n:
         sources, vector = problem.subproblem(support), shares[support]
         targets = space.as_targets(None, support)
     kernel = Kernel.SATURATION if saturated else Kernel.SIMILARITY
-    plan = sources.operator.plan(kernel, scale, atol=atol, envelope=vector, precision=precision)
+    plan = sources.operator.plan(kernel, scale, atol=atol, far=far, envelope=vector, precision=precision)
     product = plan.matmat(vector[None], targets)
 
     mean = float(shares @ product.values[0])

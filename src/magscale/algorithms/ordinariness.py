@@ -4,16 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from magscale.algorithms.power_means import log_sum
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.geometry import FiniteSpace, SimilarityMatrix
 from magscale.geometry.similarities import block_of, distances_of
-from magscale.operators.interface import Kernel
+from magscale.operators import FarBudget, Kernel
 
-# The share of the tolerance that skipping may take.
-_SKIPPED_SHARE = 0.01
+# The shares of the tolerance that skipping and a far field may take.
+_SKIPPED_SHARE, _FAR_SHARE = 0.01, 0.5
 # The products clamp kernel values near 1e-260, so sums below this are recomputed in logarithms.
 _LEAST_TRUSTED = 1e-240
 # More vectors than this save no more time, and each takes memory.
@@ -70,6 +71,39 @@ def log_ordinariness(
         yield Pass([place], *_multiply(problem.subproblem(each.points), scale, [own]))
 
 
+def ordinariness(
+    problem: Problem, scales: Floats, shares: Floats, supports: NDArray[np.bool_], least: float
+) -> tuple[Floats, Floats]:
+    """`Z p` for each scale and each row `p` of `shares`, and each scale's bound on its error.
+
+    That error is relative, and holds on the `supports`, where no share is below `least`.
+    """
+    # (Z p)_i is at least p_i, so this bounds the relative error of every entry.
+    atol, envelope = _SKIPPED_SHARE * problem.tol * least, shares.max(axis=0)
+    plan = problem.operator.plan(
+        Kernel.SIMILARITY, scales, atol=atol, far=FarBudget(atol), envelope=envelope
+    )
+    product = plan.matmat(shares)
+    errors = np.empty(len(scales))
+    for k, (values, bounds) in enumerate(zip(product.values, product.skipped_bound, strict=True)):
+        if bounds.max() <= _FAR_SHARE * problem.tol * least:
+            errors[k] = bounds.max() / least
+            continue
+        # A far field fell short of that. It will still do for all but the most isolated points,
+        # whose pairs are summed one by one.
+        relative = supports * bounds[:, None] / np.maximum(values - bounds[:, None], least)
+        isolated = relative.max(axis=0) > _FAR_SHARE * problem.tol
+        errors[k] = relative[:, ~isolated].max(initial=0.0)
+        if isolated.any():
+            pairs = problem.operator.pairwise().plan(
+                Kernel.SIMILARITY, scales[k], atol=atol, envelope=envelope
+            )
+            again = pairs.matmat(shares, problem.space.as_targets(np.flatnonzero(isolated)))
+            values[:, isolated] = again.values
+            errors[k] = max(errors[k], again.skipped_bound.max() / least)
+    return product.values, errors
+
+
 def _pair_cost(space: FiniteSpace) -> float:
     axes = space.cost_in_axes(projected=False)
     return _KERNEL_COST + _AXIS_COST * axes if axes else _COPY_COST
@@ -79,14 +113,13 @@ def _multiply(
     problem: Problem, scale: float, distributions: list[Distribution]
 ) -> tuple[list[Floats], float]:
     vectors = np.zeros((len(distributions), problem.space.n))
-    for vector, each in zip(vectors, distributions, strict=True):
-        vector[each.points] = np.exp(each.log_shares)
-    # (Z p)_i is at least p_i, so this bounds the relative error of every entry.
+    supports = np.zeros(vectors.shape, dtype=bool)
+    for vector, support, each in zip(vectors, supports, distributions, strict=True):
+        vector[each.points], support[each.points] = np.exp(each.log_shares), True
     least = max(np.exp(min(each.log_shares.min() for each in distributions)), _LEAST_TRUSTED)
-    atol = _SKIPPED_SHARE * problem.tol * least
-    plan = problem.operator.plan(Kernel.SIMILARITY, scale, atol=atol, envelope=vectors.max(axis=0))
+    (values,), (error,) = ordinariness(problem, np.array([scale]), vectors, supports, least)
     logs = []
-    for row, each in zip(plan.matmat(vectors).values, distributions, strict=True):
+    for row, each in zip(values, distributions, strict=True):
         sums = row[each.points]
         tiny = np.flatnonzero(sums < _LEAST_TRUSTED)
         sums[tiny] = 1.0
@@ -94,7 +127,7 @@ def _multiply(
         for some in row_blocks(len(tiny), len(each.points)):
             kernel = _log_kernel(problem, scale, each.points[tiny[some]], each.points)
             logs[-1][tiny[some]] = log_sum(kernel + each.log_shares)
-    return logs, plan.skipped_bound / least
+    return logs, float(error)
 
 
 def _log_kernel(problem: Problem, scale: float, rows: Indices, columns: Indices) -> Floats:

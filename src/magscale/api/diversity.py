@@ -6,6 +6,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from magscale.algorithms.ordinariness import ordinariness
 from magscale.algorithms.power_means import log_power_means
 from magscale.algorithms.problem import Problem
 from magscale.api.arguments import as_distribution, as_list, as_order
@@ -16,13 +17,10 @@ from magscale.api.labels import in_row_order
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.arrays import Floats
-from magscale.operators.interface import Kernel
 
 Counts = ArrayLike | Mapping[Any, float] | None
 Several = Sequence[float] | NDArray[Any]
 
-# The share of the tolerance that skipping may take.
-_SKIPPED_SHARE = 0.01
 # Scales share their distances in one product, and each takes a few vectors of memory.
 _SCALES_AT_ONCE = 16
 
@@ -171,19 +169,16 @@ def spread(
 
 def _diversities(problem: Problem, shares: Floats, scales: Floats, orders: Floats) -> Floats:
     """A row for each scale and a column for each order."""
-    # (Z p)_i is at least p_i, so this bounds the relative error of every entry.
-    least = float(shares.min())
-    atol = _SKIPPED_SHARE * problem.tol * least
+    least, everywhere = float(shares.min()), np.ones((1, len(shares)), dtype=bool)
     values, log_shares = np.empty((len(scales), len(orders))), np.log(shares)
     for first in range(0, len(scales), _SCALES_AT_ONCE):
         some = scales[first : first + _SCALES_AT_ONCE]
-        plan = problem.operator.plan(Kernel.SIMILARITY, some, atol=atol, envelope=shares)
-        product = plan.matmat(shares[None])
-        similarities = np.maximum(product.values[:, 0], shares)  # the least shares can underflow
+        sums, errors = ordinariness(problem, some, shares[None], everywhere, least)
+        similarities = np.maximum(sums[:, 0], shares)  # the least shares can underflow
         for k, (scale, logs) in enumerate(zip(some, np.log(similarities), strict=True)):
             row = values[first + k]
             row[:] = np.exp(
                 [-log_power_means(logs[None], log_shares, q - 1)[0] for q in orders.tolist()]
             )
-            problem.record(scale, least, row[0], product.skipped_bound[k, 0] / least)
+            problem.record(scale, least, row[0], errors[k])
     return values

@@ -22,7 +22,7 @@ from magscale.geometry.checks import as_floats
 from magscale.geometry.clouds import Rows
 from magscale.geometry.new_points import Embedding, distance_blocks, require_new_points
 from magscale.geometry.sparse_rows import made_dense
-from magscale.operators import Kernel, operator_for
+from magscale.operators import FarBudget, Kernel, has_far_field, operator_for
 
 # The share of the tolerance that skipping may take.
 _SKIPPED_SHARE = 0.01
@@ -261,10 +261,13 @@ def _by_tiles(call: Call, solved: Weighting, targets: Rows) -> Floats:
     if scale == 0:
         return np.ones(count)
     weights = np.bincount(space.point_of_row, solved.weights).astype(float)
+    atol = _SKIPPED_SHARE * problem.tol
     plan = operator_for(space, problem.backend, problem.counts).plan(
-        Kernel.SIMILARITY, scale, atol=_SKIPPED_SHARE * problem.tol, envelope=weights
+        Kernel.SIMILARITY, scale, atol=atol, far=FarBudget(atol, problem.tol / 2), envelope=weights
     )
     sums, step = np.empty(count), max(_PAIRS_AT_ONCE // space.n, _LEAST_ROWS_AT_ONCE)
+    if has_far_field(space):  # each product passes over all the known points
+        step = max(step, 2 * space.n)
     for start in range(0, count, step):
         rows = slice(start, start + step)
         sums[rows] = plan.matmat(weights[None], targets[rows]).values[0]

@@ -22,6 +22,7 @@ __all__ = [
     "ProductCounts",
     "SimilarityOperator",
     "StoredOperator",
+    "has_far_field",
     "operator_for",
     "useful_memory",
 ]
