@@ -246,22 +246,29 @@ void bind_product(nb::module_& module) {
       "points"_a, "out"_a.noconvert(), FreeGil());
 }
 
-// For each level: the cost of a box, and each Gaussian's coefficient, order and series.
-using Level = std::tuple<double, Array<const double, 1>, Array<const int64_t, 1>, Array<const double, 4>>;
+// The fields of `Level` in operators/far_field/tree.py.
+using Level = std::tuple<double, Array<const double, 1>, Array<const int64_t, 1>,
+                         Array<const double, 4>, Array<const double, 1>, double>;
 
-std::vector<LevelNeed> needs_of(const BoxTree& tree, const std::vector<Level>& levels) {
+LevelKernels kernels_of(const BoxTree& tree, const std::vector<Level>& levels) {
   require(static_cast<int>(levels.size()) == tree.levels());
-  std::vector<LevelNeed> needs;
-  for (const auto& [cost, coefficients, orders, series] : levels) {
+  LevelKernels kernels;
+  for (const auto& [cost, coefficients, orders, series, polynomial, range] : levels) {
     require(length(orders) == length(coefficients) && length(series) == length(orders) &&
             length(series, 1) == kReach + 1 && length(series, 2) == kHighestOrder &&
             length(series, 3) == kHighestOrder);
-    int64_t highest = 0;
-    for (int64_t k = 0; k < length(orders); ++k) highest = std::max(highest, orders(k));
-    require(highest <= kHighestOrder);
-    needs.push_back({static_cast<int>(highest), cost});
+    std::vector<Gaussian>& gaussians = kernels.gaussians.emplace_back();
+    int highest = 0;
+    for (int64_t k = 0; k < length(orders); ++k) {
+      require(orders(k) <= kHighestOrder);
+      const auto order = static_cast<int>(orders(k));
+      if (order > 0) gaussians.push_back({coefficients(k), order, &series(k, 0, 0, 0)});
+      highest = std::max(highest, order);
+    }
+    kernels.polynomials.push_back({polynomial.data(), static_cast<int>(length(polynomial)), range});
+    kernels.needs.push_back({highest, cost});
   }
-  return needs;
+  return kernels;
 }
 
 void bind_far_field(nb::module_& module) {
@@ -296,7 +303,7 @@ void bind_far_field(nb::module_& module) {
           "work",
           [](const BoxTree& tree, const std::vector<Level>& levels) {
             std::vector<std::vector<double>> counts;
-            for (LevelWork work : Partition(tree, needs_of(tree, levels)).work()) {
+            for (LevelWork work : Partition(tree, kernels_of(tree, levels).needs).work()) {
               counts.push_back({work.near_pairs, work.receivers, work.terms, work.point_terms});
             }
             return counts;
@@ -309,16 +316,7 @@ void bind_far_field(nb::module_& module) {
              const Array<double, 1>& out, int threads, std::pair<int, int> share) {
             require(vector.size() == tree.sources.rows.size() &&
                     out.size() == tree.targets().rows.size());
-            const std::vector<LevelNeed> needs = needs_of(tree, levels);
-            std::vector<std::vector<Gaussian>> gaussians;
-            for (const auto& [cost, coefficients, orders, series] : levels) {
-              std::vector<Gaussian>& level = gaussians.emplace_back();
-              for (int64_t k = 0; k < length(orders); ++k) {
-                if (orders(k) > 0) level.push_back({coefficients(k), int(orders(k)), &series(k, 0, 0, 0)});
-              }
-            }
-            far_product(tree, {saturation, sphere, scale, factors.first, factors.second}, needs,
-                        gaussians, vector.data(), out.data(), interruptible(threads),
+            far_product(tree, {saturation, sphere, scale, factors.first, factors.second}, kernels_of(tree, levels), vector.data(), out.data(), interruptible(threads),
                         share_of(share));
           },
           "levels"_a, "saturation"_a, "sphere"_a, "scale"_a, "factors"_a, "vector"_a,

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import overload
 
 import numpy as np
@@ -6,6 +7,7 @@ from numpy.typing import NDArray
 from magscale.arrays import Floats, Indices
 
 HIGHEST_ORDER: int
+_Level = tuple[float, Floats, Indices, Floats, Floats, float]
 
 class BoxTree:
     levels: int
@@ -13,10 +15,10 @@ class BoxTree:
     def side(self, level: int) -> float: ...
     def closest(self) -> float: ...
     def masses(self, vector: Floats) -> list[tuple[float, float]]: ...
-    def work(self, levels: list[tuple[float, Floats, Indices, Floats]]) -> list[list[float]]: ...
+    def work(self, levels: Sequence[_Level]) -> list[list[float]]: ...
     def multiply(
         self,
-        levels: list[tuple[float, Floats, Indices, Floats]],
+        levels: Sequence[_Level],
         saturation: bool,
         sphere: bool,
         scale: float,

@@ -5,11 +5,15 @@
 
 namespace magscale {
 
-// `gaussians` stand for the kernel between the far partners of each level, and `needs` follow from
-// them. The shares' outputs add up to the product, whose bits do not depend on the threads.
-void far_product(const BoxTree& tree, const RadialKernel& kernel,
-                 const std::vector<LevelNeed>& needs,
-                 const std::vector<std::vector<Gaussian>>& gaussians, const double* input,
-                 double* output, const Team& team, Share share);
+// What stands for the kernel at each level of a tree.
+struct LevelKernels {
+  std::vector<std::vector<Gaussian>> gaussians;  // between far partners
+  std::vector<NearPolynomial> polynomials;       // between touching boxes
+  std::vector<LevelNeed> needs;
+};
+
+// The shares' outputs add up to the product, whose bits do not depend on the number of threads.
+void far_product(const BoxTree& tree, const RadialKernel& kernel, const LevelKernels& levels,
+                 const double* input, double* output, const Team& team, Share share);
 
 }  // namespace magscale

@@ -60,13 +60,14 @@ class NearSums {
     block_.column_sums = columns_[4];
   }
 
-  void add(int32_t index, TaskQueue& queue, Additions& additions) {
+  void add(int32_t index, const NearPolynomial& polynomial, TaskQueue& queue, Additions& additions) {
     const Box& box = tree_.boxes[index];
     row_sums_.assign(box.targets.size(), 0.0);
     for (int axis = tree_.first_axis(); axis < 3; ++axis) {
       block_.row_axes[axis] = tree_.targets().axes[axis].data() + box.targets.begin;
       block_.column_axes[axis] = columns_[axis];
     }
+    block_.polynomial = polynomial;
     block_.rows = box.targets.size();
     block_.farthest = tree_.levels() > 1 ? 2 * std::sqrt(3.0) * tree_.side(box.level) : INFINITY;
     block_.row_weights = tree_.symmetric ? weights_ + box.targets.begin : nullptr;
@@ -127,7 +128,7 @@ class NearSums {
 
 }  // namespace
 
-void add_near_field(const Partition& partition, const RadialKernel& kernel, const double* weights,
+void add_near_field(const Partition& partition, const RadialKernel& kernel, const std::vector<NearPolynomial>& polynomials, const double* weights,
                     Run wanted, double* values, const Team& team) {
   std::vector<std::vector<int32_t>> tasks;
   double pairs_in_last = kPairsInTask;
@@ -148,7 +149,9 @@ void add_near_field(const Partition& partition, const RadialKernel& kernel, cons
     NearSums sums(partition, kernel, weights);
     for (int64_t task; queue.next(task);) {
       Additions additions;
-      for (int32_t box : tasks[task]) sums.add(box, queue, additions);
+      for (int32_t box : tasks[task]) {
+sums.add(box, polynomials[partition.tree.boxes[box].level], queue, additions);
+}
       total.submit(task, std::move(additions));
     }
   });

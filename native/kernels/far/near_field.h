@@ -8,8 +8,10 @@
 namespace magscale {
 
 // Adds the sums of the boxes whose first target is `wanted` to `values`. Both vectors are in the
-// tree's order. Without separate targets, a pair adds to the values of both of its points.
-void add_near_field(const Partition& partition, const RadialKernel& kernel, const double* weights,
+// tree's order. Without separate targets, a pair adds to the values of both of its points. There
+// is a polynomial for each level.
+void add_near_field(const Partition& partition, const RadialKernel& kernel,
+ const std::vector<NearPolynomial>& polynomials, const double* weights,
                     Run wanted, double* values, const Team& team);
 
 }  // namespace magscale

@@ -8,7 +8,7 @@ namespace magscale {
 // What a level asks of its boxes.
 struct LevelNeed {
   int order = 0;    // Chebyshev polynomials for each axis; 0 if the far field is left out
-  double cost = 0;  // of one box's far field, in pairs of points; infinite rules the level out
+  double cost = 0;  // of one box's far field, in pairs of points
 };
 
 struct BoxRole {

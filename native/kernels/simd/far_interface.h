@@ -36,9 +36,17 @@ struct RadialKernel {
   double value_factor, derivative_factor;  // of P, and of its derivative in the scale
 };
 
+// If it has any terms, it stands for the kernel. Its variable is 2 c / range - 1.
+struct NearPolynomial {
+  const double* coefficients;  // the constant first
+  int terms;
+  double range;
+};
+
 // All pairs of some rows and some columns. The columns are padded to whole vectors.
 struct NearBlock {
   RadialKernel kernel;
+  NearPolynomial polynomial;
   const double *row_axes[3], *column_axes[3];  // the first are null in the plane
   int64_t rows, columns;
   double farthest;  // no distance is greater

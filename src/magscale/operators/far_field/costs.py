@@ -11,7 +11,11 @@ from magscale.operators.far_field.tree import LEAST_BOX_COST
 from magscale.operators.interface import Precision
 
 # A pair in float32, and how many times dearer a pair on the sphere is in tiles and in a tree.
-_FLOAT32_PAIR, _TILED_ARC, _NEAR_ARC = 0.4, 2.0, 2.5
+_FLOAT32_PAIR, _TILED_ARC, _NEAR_ARC = 0.4, 2.0, 2.2
+# A pair's distance alone, and each term of a polynomial in it.
+_DISTANCE, _TERM = 0.55, 0.035
+# A series that needs more terms has reached its own rounding.
+_MOST_TERMS = 28
 # The share of a pair's time that scales in one pass share, and what each further output adds.
 _SHARED_BY_SCALES, _FURTHER_OUTPUT = 0.5, 0.06
 # Tiles reach beyond the radius of skipping, by this many spacings between points.
@@ -57,8 +61,16 @@ def least_far_field(points: int, dimension: int) -> float:
     return _CALL + _LEAST_POINT[dimension] * points
 
 
-def near_pair(sphere: bool) -> float:
+def near_pair(sphere: bool, terms: int) -> float:
+    """By a polynomial of so many terms or, with none, by the kernel itself."""
+    if terms:
+        return _DISTANCE + _TERM * terms
     return _NEAR_ARC if sphere else 1.0
+
+
+def most_terms(sphere: bool) -> int:
+    """Beyond this, the kernel itself is quicker than a polynomial."""
+    return min(int((near_pair(sphere, 0) - _DISTANCE) / _TERM), _MOST_TERMS)
 
 
 def box(orders: Indices, dimension: int) -> float:
@@ -70,9 +82,9 @@ def box(orders: Indices, dimension: int) -> float:
     return float(LEAST_BOX_COST[dimension] + products.sum() + stored)
 
 
-def far_field(work: Floats, boxes: Floats, points: int, dimension: int, sphere: bool) -> float:
-    """From the work that `Tree.work` counts, and the cost of a box at each level."""
+def far_field(work: Floats, pair: Floats, boxes: Floats, points: int, dimension: int) -> float:
+    """From the work that `Tree.work` counts, and the costs of a pair and a box at each level."""
     pairs, receivers, terms, point_terms = work.T
     expansions = _STORED_TERM * terms.sum() + _MULTIPLICATION * point_terms.sum()
     fixed = _CALL + _POINT[dimension] * points
-    return float(near_pair(sphere) * pairs.sum() + receivers @ boxes + expansions + fixed)
+    return float(pairs @ pair + receivers @ boxes + expansions + fixed)

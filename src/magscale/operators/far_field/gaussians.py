@@ -14,6 +14,7 @@ from scipy.linalg import solve_triangular
 from magscale import _native
 from magscale.arrays import Floats, Indices
 from magscale.lazy import cached_property
+from magscale.operators.far_field.chebyshev import chebyshev_transform
 
 ORDERS = _native.HIGHEST_ORDER
 _MOST_GAUSSIANS = 30
@@ -21,8 +22,6 @@ _MOST_GAUSSIANS = 30
 # distance. So it nowhere exceeds its greatest sample by more than the factor (Ehlich and Zeller).
 _SAMPLES = 384
 _BETWEEN_SAMPLES = 1 / math.cos(math.pi / 8)
-# From this degree on, the Chebyshev coefficients of every Gaussian are below 1e-24.
-_SERIES_LENGTH = 64
 # A truncated Chebyshev series of up to ORDERS terms exceeds its function by at most this factor.
 _LEBESGUE_CONSTANT = 2.6
 # How far a box's partners lie along an axis, and how many lie at each of these offsets.
@@ -73,7 +72,7 @@ class GaussianBasis:
     @cached_property
     def _expanded(self) -> tuple[Floats, Floats, Floats]:
         """The series, and their errors' sum and greatest value over the partners of a box."""
-        nodes, transform = _chebyshev_transform()
+        nodes, transform = chebyshev_transform()
         gaps = _OFFSETS[:, None, None] + (nodes[:, None] - nodes) / 2
         series = transform @ np.exp(-self.exponents[:, None, None, None] * gaps**2) @ transform.T
         series[0], series[0, :, 0, 0] = 0.0, 1.0  # the constant, without rounding
@@ -147,17 +146,6 @@ def _bases(dimension: int) -> tuple[list[GaussianBasis], Floats]:
     for padded, basis in zip(columns, bases, strict=True):
         padded[:, : len(basis.exponents)] = basis.orthonormal
     return bases, columns
-
-
-@cache
-def _chebyshev_transform() -> tuple[Floats, Floats]:
-    """Nodes, and the matrix that turns values there into Chebyshev coefficients."""
-    angles = np.pi * (np.arange(_SERIES_LENGTH) + 0.5) / _SERIES_LENGTH
-    # Reducing the multiples of an angle exactly keeps the cosines to one rounding.
-    multiples = np.outer(np.arange(_SERIES_LENGTH), 2 * np.arange(_SERIES_LENGTH) + 1)
-    transform = np.cos(np.pi * (multiples % (4 * _SERIES_LENGTH)) / (2 * _SERIES_LENGTH))
-    transform[0] /= 2
-    return np.cos(angles), transform * 2 / _SERIES_LENGTH
 
 
 def _tails(series: Floats) -> Floats:

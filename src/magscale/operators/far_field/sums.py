@@ -1,5 +1,6 @@
 """A kernel's product by the far field, to an accuracy that is fixed and bounded in advance."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,12 +9,15 @@ import numpy as np
 from magscale.arrays import Floats
 from magscale.operators.backend import Backend
 from magscale.operators.far_field import costs
+from magscale.operators.far_field.chebyshev import near_polynomial
 from magscale.operators.far_field.gaussians import Mass, approximate, sampled_distances
 from magscale.operators.far_field.radial import RadialKernel
 from magscale.operators.far_field.tree import Level, Tree
 
 # The chords at which a part of the sphere's kernel is greatest and least.
 _EXTREME_CHORDS = np.array([0.0, 2.0])
+_SMALL_SHARE = 0.05
+_TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,21 +49,33 @@ class RadialSum:
         self._boxes, self._kernel = boxes, kernel
         masses, dimension = boxes.masses(envelope), boxes.dimension
         samples = kernel(np.outer(boxes.sides, sampled_distances(dimension)))
-        # Where even the whole kernel is far within the budget, a level needs no share of it.
+        # Polynomials get little of the budget, since a further term costs little. So does a level
+        # whose whole far field is smaller than that.
+        little = _SMALL_SHARE * atol / len(masses)
         reach = np.abs(samples).max(axis=1) * [mass.partners for mass in masses]
-        negligible = atol / 20 / len(masses)
-        share = 0.94 * atol / max(np.count_nonzero(reach > negligible), 1)
-        self._sums = [
+        share = (1 - 2 * _SMALL_SHARE) * atol / max(np.count_nonzero(reach > little), 1)
+        self._far = [
             approximate(values, dimension, mass, share)
             for values, mass in zip(samples, masses, strict=True)
         ]
-        box_costs = np.array([costs.box(each.orders, dimension) for each in self._sums])
-        self._levels: list[Level] = [
-            (cost / costs.near_pair(kernel.sphere), each.coefficients, each.orders, each.basis.series)
-            for cost, each in zip(box_costs.tolist(), self._sums, strict=True)
+        near = [
+            near_polynomial(
+                kernel,
+                min(2 * math.sqrt(dimension) * side, 2.0 if kernel.sphere else math.inf),
+                little / max(3**dimension * mass.box, _TINY),
+                costs.most_terms(kernel.sphere) if len(masses) > 1 else 0,
+            )
+            for side, mass in zip(boxes.sides.tolist(), masses, strict=True)
         ]
+        pair_costs = np.array([costs.near_pair(kernel.sphere, len(p.coefficients)) for p in near])
+        box_costs = np.array([costs.box(each.orders, dimension) for each in self._far])
+        self._levels = [
+            Level(cost, far.coefficients, far.orders, far.basis.series, p.coefficients, p.range)
+            for cost, far, p in zip((box_costs / pair_costs).tolist(), self._far, near, strict=True)
+        ]
+        self._near_errors = [3**dimension * polynomial.error for polynomial in near]
         work = boxes.tree.work(self._levels).values
-        self.cost = costs.far_field(work, box_costs, boxes.points, dimension, kernel.sphere)
+        self.cost = costs.far_field(work, pair_costs, box_costs, boxes.points, dimension)
         self.envelope_bound = self._bound(masses)
 
     def multiply(self, vector: Floats) -> Floats:
@@ -69,7 +85,7 @@ class RadialSum:
         return self._bound(self._boxes.masses(vector))
 
     def _bound(self, masses: list[Mass]) -> float:
-        return sum(each.bound(mass) for each, mass in zip(self._sums, masses, strict=True))
+        return sum(far.bound(mass) + near * mass.box for far, near, mass in zip(self._far, self._near_errors, masses, strict=True))
 
 
 class KernelSum:

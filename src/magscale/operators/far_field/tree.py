@@ -1,5 +1,7 @@
 """One rank's copy of a tree of boxes, and its share of the sums on it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from magscale import _native
@@ -8,11 +10,20 @@ from magscale.operators.backend import Partial, Rank
 from magscale.operators.far_field.radial import RadialKernel
 from magscale.operators.interface import Kernel
 
-Level = tuple[float, Floats, Indices, Floats]
-"""The cost of a box in pairs of points, and the Gaussians' coefficients, orders and series."""
-
 # For each dimension, a box's far field costs at least as much as this many pairs of points.
 LEAST_BOX_COST = {2: 1500.0, 3: 6000.0}
+
+
+class Level(NamedTuple):
+    """What stands for the kernel at one level: Gaussians far away, and a polynomial nearby."""
+
+    box_cost: float
+    """In pairs of points."""
+    coefficients: Floats
+    orders: Indices
+    series: Floats
+    polynomial: Floats
+    polynomial_range: float
 
 
 class Tree:
