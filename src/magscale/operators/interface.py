@@ -103,6 +103,11 @@ class Plan(ABC):
         return 0.0
 
     @property
+    def uses_far_field(self) -> bool:
+        """Whether the products taken so far did."""
+        return False
+
+    @property
     def rounding(self) -> RoundingBound:
         """The most that rounding can take from a product with the square matrix `Z`."""
         raise NotImplementedError("only the plans of a `pairwise` operator bound their rounding")

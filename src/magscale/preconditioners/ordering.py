@@ -1,9 +1,10 @@
 """The order in which Vecchia's factor conditions the points, and on how many neighbours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from magscale import _native
 from magscale.arrays import Indices
 from magscale.geometry import FiniteSpace
 
@@ -15,6 +16,9 @@ _WIDE_NEIGHBOURHOOD = 0.35
 # Beyond this share, the farther half of the neighbours are hardly nearer than any other points.
 # They save no CG steps, so fewer neighbours are used.
 _VERY_WIDE_NEIGHBOURHOOD = 0.62
+# For smooth weights: the neighbours in three dimensions, the weight of the trend, and the ratio of
+# the spacings of two successive levels of the order.
+_SOLID_NEIGHBOURS, _TREND, _LEVEL_RATIO = 64, 1.5, 1.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,8 @@ class Conditioning:
     neighbours: int
     radius: float
     """About that of a typical point's neighbourhood."""
+    trend: float = 0.0
+    """The weight of a linear trend in each neighbourhood's covariance."""
 
 
 def choose_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
@@ -41,6 +47,29 @@ def choose_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
     very_wide = radius > _VERY_WIDE_NEIGHBOURHOOD * space.typical_distance
     inwards = np.argsort(-space.outwardness, kind="stable")
     return Conditioning(inwards, _FEWEST_NEIGHBOURS if very_wide else MOST_NEIGHBOURS, radius)
+
+
+def smooth_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
+    """For many points in up to three dimensions, at scales far below their spacing.
+
+    There the small errors that the rows of the factor make in a smooth vector add up. A trend
+    makes each row almost exact for linear functions. Ordering the points by their distance from
+    those before them, and not by count, gives the points of sparse regions neighbours on all sides.
+    """
+    points = space.coordinates(projected=False)
+    assert points is not None
+    by_count, nearest = _coarse_to_fine(space.n), np.empty((space.n, 1), dtype=np.int32)
+    _native.nearest_predecessors(points, "euclidean", by_count, nearest, threads, (0, 1))
+    spacings = np.linalg.norm(points - points[nearest[:, 0]], axis=1)
+    spacings[by_count[0]] = np.inf
+    with np.errstate(divide="ignore"):
+        levels = np.floor(np.log(spacings) / np.log(_LEVEL_RATIO))
+    return replace(
+        choose_conditioning(space, threads),
+        order=np.argsort(-levels, kind="stable"),  # within a level, nearby points stay together
+        neighbours=_SOLID_NEIGHBOURS if space.dimension == 3 else MOST_NEIGHBOURS,
+        trend=_TREND,
+    )
 
 
 def _coarse_to_fine(n: int) -> Indices:

@@ -14,7 +14,7 @@ from magscale.arrays import Floats
 from magscale.operators import FarFieldOperator, MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate
-from magscale.preconditioners.ordering import Conditioning, choose_conditioning
+from magscale.preconditioners.ordering import Conditioning, choose_conditioning, smooth_conditioning
 from magscale.preconditioners.principal_axes import principal_axes
 from magscale.preconditioners.taylor import TaylorTerms, taylor_basis
 from magscale.preconditioners.vecchia_factor import Factors, Neighbours, NeighbourSearch
@@ -34,9 +34,9 @@ _LEAST_RANK, _MOST_TAYLOR_TERMS, _MOST_LANDMARKS = 64, 288, 1536
 _RANK_MULTIPLE = 16
 # From this many points a far field makes a step so cheap that a smooth part cannot pay for itself.
 _LEAST_LINEAR_POINTS = 20_000
-# In its place, while the scale times a neighbourhood's radius is below the first number, the factor
-# has a trend of this weight, and in three dimensions this many neighbours.
-_SMOOTH_RANGE, _TREND, _SOLID_NEIGHBOURS = 1.5, 1.5, 64
+# In its place the factor is made for smooth weights, while the scale times a neighbourhood's radius
+# is below this.
+_SMOOTH_RANGE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ class Vecchia:
     def __init__(self, operator: MatrixFreeOperator) -> None:
         self._operator = operator
         self._space = operator.space
-        self._factors: dict[tuple[bool, int], Factors] = {}
+        self._factors: dict[tuple[bool, bool], Factors] = {}
         self._linear = isinstance(operator, FarFieldOperator) and operator.n >= _LEAST_LINEAR_POINTS
         self._reuse_ratio = _REUSE_RATIO
         self._keys = itertools.count()
@@ -105,7 +105,7 @@ class Vecchia:
         if shared := self._shared(system, Landmarks):
             return shared
         rank, threads = self._affordable_rank(_MOST_LANDMARKS), self._operator.backend.threads
-        points = self._conditioning.order[:rank]
+        points = self._conditioning().order[:rank]
         landmarks = eliminate(self._space, system, points, threads) if rank else None
         return self._factorise(system, closest, landmarks.basis, landmarks) if landmarks else None
 
@@ -133,10 +133,9 @@ class Vecchia:
         basis: NDArray[np.float32] | None = None,
         landmarks: Landmarks | None = None,
     ) -> VecchiaFactor:
-        trend, count = 0.0, self._conditioning.neighbours
-        if self._linear and system.scale * self._conditioning.radius < _SMOOTH_RANGE:
-            trend, count = _TREND, _SOLID_NEIGHBOURS if self._space.dimension == 3 else count
-        factors, key = self._factors_at(system, closest, count), next(self._keys)
+        smooth = self._linear and system.scale * self._conditioning().radius < _SMOOTH_RANGE
+        factors, key = self._factors_at(system, closest, smooth), next(self._keys)
+        trend = self._conditioning(smooth).trend
         in_use = [used for used, factor in self._in_use.items() if factor._factors is factors]
         eliminated = landmarks.points if landmarks else None
         gain = factors.factorise(key, in_use, system, trend, basis, eliminated).values
@@ -146,13 +145,13 @@ class Vecchia:
         factor = self._in_use[key] = VecchiaFactor(system, gain, smooth_part, factors, key)
         return factor
 
-    def _factors_at(self, system: System, closest: float, count: int) -> Factors:
+    def _factors_at(self, system: System, closest: float, smooth: bool) -> Factors:
         space, backend = self._space, self._operator.backend
         projected = space.projects_at(system.scale, closest)
-        if (projected, count) not in self._factors:
+        if (projected, smooth) not in self._factors:
             points, metric = space.coordinates(projected), space.tile_source(projected)[1]
             stored = self._operator.stored_distances(projected)
-            neighbours = space.cached(("neighbours", projected, count), lambda: self._search(projected, count))
+            neighbours = space.cached(("neighbours", projected, smooth), lambda: self._search(projected, smooth))
             if points is None:  # distances then come from tiles that only this process holds
                 backend = backend.local()
             factors = backend.build(Factors, neighbours, points, metric or "", stored)
@@ -162,17 +161,17 @@ class Vecchia:
             ) and backend.memory.for_workspace(size) == size:
                 factors.keep_distances()
             self._factors.clear()
-            self._factors[projected, count] = factors
-        return self._factors[projected, count]
+            self._factors[projected, smooth] = factors
+        return self._factors[projected, smooth]
 
-    @property
-    def _conditioning(self) -> Conditioning:
+    def _conditioning(self, smooth: bool = False) -> Conditioning:
         space, threads = self._space, self._operator.backend.threads
-        return space.cached("conditioning", lambda: choose_conditioning(space, threads))
+        choose = smooth_conditioning if smooth else choose_conditioning
+        return space.cached(("conditioning", smooth), lambda: choose(space, threads))
 
-    def _search(self, projected: bool, count: int) -> Neighbours:
-        backend = self._operator.backend
-        order = self._conditioning.order
+    def _search(self, projected: bool, smooth: bool) -> Neighbours:
+        backend, conditioning = self._operator.backend, self._conditioning(smooth)
+        order, count = conditioning.order, conditioning.neighbours
         if stored := self._operator.stored_distances(projected):
             neighbours = np.empty((len(order), count), dtype=np.int32)
             _native.scan_predecessors(stored, order, neighbours, backend.threads)

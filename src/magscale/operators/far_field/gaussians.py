@@ -129,7 +129,7 @@ def approximate(values: Floats, dimension: int, mass: Mass, atol: float) -> Gaus
     basis = bases[int(enough.argmax())]
     coefficients, fit_error = basis.fit(values)
     errors = np.abs(coefficients)[:, None] * basis.truncation_errors(mass)
-    left = max(atol - fit_error * mass.partners, fit_error * mass.partners / 2)
+    left = max(atol - fit_error * mass.partners, max(fit_error / 2, rounding / 16) * mass.partners)
     # Every Gaussian gets the same allowance: the largest at which they stay within `left` together.
     errors = np.minimum.accumulate(errors, axis=1)
     allowances = left / np.geomspace(1, len(errors), 8)

@@ -168,6 +168,10 @@ class _ChoosingPlan(Plan):
         )
 
     @property
+    def uses_far_field(self) -> bool:
+        return any(part.far_field for part in self._parts)
+
+    @property
     def family(self) -> Hashable:
         return type(self), self._parts[0].tiled.family
 

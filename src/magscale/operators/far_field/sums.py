@@ -17,6 +17,10 @@ from magscale.operators.far_field.tree import Level, Tree
 # The chords at which a part of the sphere's kernel is greatest and least.
 _EXTREME_CHORDS = np.array([0.0, 2.0])
 _SMALL_SHARE = 0.05
+# A tight cluster may weigh too little to need any far field, but without one the matrix would not
+# be definite. So whatever the budget, a level is right to this share of the kernel's change over
+# a side, divided by the points in a box.
+_FAITHFUL = 1e-2
 _TINY = 1e-300
 
 
@@ -26,6 +30,8 @@ class Boxes:
 
     tree: Tree
     sides: Floats
+    fullest: Floats
+    """For each level, the most sources in a box."""
     closest: float
     dimension: int
     points: int
@@ -36,7 +42,8 @@ class Boxes:
         sources, targets = _in_two_or_three(sources), None if targets is None else _in_two_or_three(targets)
         tree = backend.build(Tree, sources, targets)
         described = tree.sides()
-        return cls(tree, described.values, described.closest, sources.shape[1], points)
+        fullest = tree.masses(np.ones(len(sources))).values[:, 0]
+        return cls(tree, described.values, fullest, described.closest, sources.shape[1], points)
 
     def masses(self, vector: Floats) -> list[Mass]:
         return [Mass(*level) for level in self.tree.masses(vector).values.tolist()]
@@ -52,11 +59,15 @@ class RadialSum:
         # Polynomials get little of the budget, since a further term costs little. So does a level
         # whose whole far field is smaller than that.
         little = _SMALL_SHARE * atol / len(masses)
-        reach = np.abs(samples).max(axis=1) * [mass.partners for mass in masses]
+        partners = np.array([mass.partners for mass in masses])
+        reach = np.abs(samples).max(axis=1) * partners
         share = (1 - 2 * _SMALL_SHARE) * atol / max(np.count_nonzero(reach > little), 1)
+        contrasts = np.abs(kernel(boxes.sides) - kernel(np.zeros(1)))
+        faithful = np.inf if kernel.antipodal else _FAITHFUL * contrasts / np.maximum(boxes.fullest, 1)
+        atols = np.minimum(share, faithful * np.maximum(partners, _TINY))
         self._far = [
-            approximate(values, dimension, mass, share)
-            for values, mass in zip(samples, masses, strict=True)
+            approximate(values, dimension, mass, own)
+            for values, mass, own in zip(samples, masses, atols.tolist(), strict=True)
         ]
         near = [
             near_polynomial(

@@ -22,13 +22,16 @@ from magscale.solvers.iterative.error_model import (
 from magscale.solvers.iterative.lockstep import Multiply, Steps
 
 _MOST_STEPS = 400
-# The most that float32 steps are trusted to shrink a residual by, in one refinement step.
-_FLOAT32_REDUCTION = 2e-6
+# The most that steps in float32, or with a cheap far field, are trusted to shrink a residual by.
+_CHEAP_REDUCTION = 2e-6
 # Steps use float32 only if its rounding moves every weight by less than this share of the
 # correction.
 _FLOAT32_DISTURBANCE = 0.01
 # A far field must be able to shrink a residual by at least this, or it would slow CG down.
 _LEAST_FAR_REDUCTION = 1e-4
+# A first correction of over this many times the guess is mostly in close pairs, where later steps
+# take it back.
+_LARGEST_CORRECTION = 100
 # The loosest error budget for the steps' skipping.
 _LOOSEST_ATOL = 1e-2
 # A better preconditioner is tried if each step leaves more than this share of the residual on
@@ -77,6 +80,7 @@ class RefinementStep:
         stretch = abs(float(self._start.sum() / directions[0].sum()))
         self._skipped = float(product.skipped_bound[0]) * stretch
         self._plan: Plan | None = None
+        self._cheap_far_field = False
         self._correction = np.zeros(0)
         self.first_residual = self.residual
         cancellation = float(np.abs(self._start).sum() / abs(self._start.sum()))
@@ -180,8 +184,11 @@ class RefinementStep:
     @property
     def _drift(self) -> float:
         """How far the residual that CG tracks may be from the true one."""
-        in_float32 = self._plan and self._plan.precision is Precision.FLOAT32
-        return self.first_residual * _FLOAT32_REDUCTION if in_float32 else 0.0
+        plan = self._plan
+        cheap = plan and (
+            plan.precision is Precision.FLOAT32 or (self._cheap_far_field and plan.uses_far_field)
+        )
+        return self.first_residual * _CHEAP_REDUCTION if cheap else 0.0
 
     def _plan_steps(
         self, operator: Operator, gain: Floats, goal: float, state: SolverState, correction: Floats
@@ -193,17 +200,17 @@ class RefinementStep:
             atol = min(BOUND_EXCESS * goal / self.first_residual / ERROR_SOURCES, _LOOSEST_ATOL)
             row_sum = max(1.0, len(start) / abs(float(start.sum())))
             if NOISE32 * math.sqrt(row_sum) * float(gain.max()) < _FLOAT32_DISTURBANCE:
-                precision, atol = Precision.FLOAT32, max(atol, _FLOAT32_REDUCTION)
+                precision, atol = Precision.FLOAT32, max(atol, _CHEAP_REDUCTION)
             changes = self._cg.solution[1] * system.span if self._differentiate else None
             atol = min(atol, harmless_atol(start, changes, gain))
         far_atol = atol
         if state.cheap_steps and not self._differentiate:
             # A far field's errors are smooth, so close pairs do not amplify them as they do those
             # of skipping. What counts is its error in the product with the correction.
-            least = _FLOAT32_REDUCTION if precision is Precision.FLOAT32 else 0.0
-            reduction = min(max(goal / self.first_residual, least), _LEAST_FAR_REDUCTION)
-            smaller = float(np.abs(start).sum() / np.abs(correction).sum())
-            far_atol = FAR_BOUND_EXCESS * reduction * self.first_residual * smaller
+            reduction = min(max(goal / self.first_residual, _CHEAP_REDUCTION), _LEAST_FAR_REDUCTION)
+            size = min(float(np.abs(correction).sum() / np.abs(start).sum()), _LARGEST_CORRECTION)
+            far_atol = FAR_BOUND_EXCESS * reduction * self.first_residual / size
+            self._cheap_far_field = True
         return system.plan(operator, precision, atol, start, self.closest, FarBudget(far_atol))
 
     def _each_weight_is_sure(
