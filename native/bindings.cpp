@@ -316,7 +316,8 @@ void bind_far_field(nb::module_& module) {
              const Array<double, 1>& out, int threads, std::pair<int, int> share) {
             require(vector.size() == tree.sources.rows.size() &&
                     out.size() == tree.targets().rows.size());
-            far_product(tree, {saturation, sphere, scale, factors.first, factors.second}, kernels_of(tree, levels), vector.data(), out.data(), interruptible(threads),
+            far_product(tree, {saturation, sphere, scale, factors.first, factors.second},
+                        kernels_of(tree, levels), vector.data(), out.data(), interruptible(threads),
                         share_of(share));
           },
           "levels"_a, "saturation"_a, "sphere"_a, "scale"_a, "factors"_a, "vector"_a,

@@ -13,6 +13,7 @@ from reference import collinear, gaussian, native_rows
 import magscale
 from magscale import _native
 from magscale.operators import cuda
+from magscale.operators.far_field.tree import Tree
 from magscale.operators.tiles import Tiles
 from magscale.preconditioners.vecchia_factor import Factors
 
@@ -66,6 +67,9 @@ record("peel", magscale.max_diversity, POINTS, 0.0)
 record("spread", magscale.spread, POINTS, [0.1, 1.0, 40.0])
 for metric, (rows, _) in native_rows().items():
     record(metric, magscale.magnitude_function, rows, [0.5, 5], metric=metric, solver="iterative")
+with patch.object(Tree, "multiply", autospec=True, side_effect=Tree.multiply) as far_products:
+    record("far field", magscale.weighting, gaussian(21_000, 2), 1.0)
+outcomes["far products"] = far_products.call_count
 space = magscale.Space(POINTS)
 record("space", magscale.cutoff, space)
 record("space again", magscale.cutoff, space)

@@ -56,6 +56,16 @@ def test_the_shared_preconditioner_is_as_good_as_the_whole(ranks):
     assert shared.float32_products <= alone.float32_products + 3
 
 
+def test_ranks_share_the_far_field(ranks):
+    points, shared = gaussian(21_000, 2), ranks[-1]["far field"]
+    alone = magscale.weighting(points, 1.0)
+    sums = np.exp(-np.linalg.norm(points[:50, None] - points, axis=2)) @ shared.weights
+    assert np.abs(1 - sums).max() <= shared.residual <= 1e-10
+    assert shared.magnitude == pytest.approx(alone.magnitude, rel=1e-10)
+    assert shared.stats.float64_products <= alone.stats.float64_products + 3
+    assert ranks[-1]["far products"] > 0
+
+
 def test_collinear_points_put_all_weight_on_their_ends(ranks):
     result, along = ranks[-1]["collinear"], collinear(1000)[:, 0]
     assert result.scale == 0

@@ -42,6 +42,25 @@ CASES = [
         for row in published("gaussians")
     ),
     *(case(row["seconds"], Size(20_000, int(row["m"])), memory=0) for row in published("shapes")),
+    *(
+        case(
+            max(float(cell) for name, cell in row.items() if name.startswith("t = ")),
+            Size(int(row["n"].replace(",", "")), int(row["m"])),
+            "weighting",
+            scale=1,
+        )
+        for row in published("far sizes")
+    ),
+    case(
+        published("far uses")[0]["seconds"], Size(10**5, 2), "magnitude_function", scales=range(30)
+    ),
+    case(
+        published("far uses")[1]["seconds"],
+        Size(234_908, 2),
+        "weighting",
+        metric="great_circle",
+        scale=6,
+    ),
     work("cutoff, 20,000 sentences", Size(20_000, 384)),
     work("cutoff, stored matrix, n = 4,000", Size(4000, 4000), metric="precomputed"),
     work("function, 5,000 sentences", Size(5000, 384), "magnitude_function"),
@@ -119,12 +138,15 @@ def minutes(workload, n, dimension, question="cutoff", solver="magscale", cores=
     return jobs.resources(question, {"a": "unstored.npy"}, solver, cores).runtime
 
 
-def test_time_grows_linearly_only_near_the_cutoff_in_few_dimensions(workload):
+def test_time_grows_linearly_only_in_few_dimensions(workload):
     assert minutes(workload, 10**6, 3) == QUEUE_MINIMUM
     assert minutes(workload, 10**7, 3) <= 15
     # docs/parallel.md expects 4.4 hours of 64 cores for these.
     assert 4.4 <= minutes(workload, 10**7, 10, cores=64) / 60 <= 44
-    assert minutes(workload, 10**6, 3, "weighting", weighting={"scale": 1e-3}) > 100
+    small = {"weighting": {"scale": 1e-3}}
+    assert minutes(workload, 10**6, 3, "weighting", **small) == QUEUE_MINIMUM
+    assert minutes(workload, 10**6, 3, "weighting", metric="cityblock", **small) > 100
+    assert minutes(workload, 10**6, 4, "weighting", **small) > 100
     assert minutes(workload, 10**7, 3, "max_diversity", max_diversity=True) <= 15
 
 

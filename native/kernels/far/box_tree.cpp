@@ -138,7 +138,8 @@ void BoxTree::find_neighbours(Box& box) {
   box.neighbours.begin = neighbours.size();
   for (int64_t k = around.begin; k < around.end; ++k) {
     const Box& parent = boxes[neighbours[k]];
-    for (int32_t index = parent.first_child; index < parent.first_child + parent.children; ++index) {
+    for (int32_t index = parent.first_child; index < parent.first_child + parent.children;
+         ++index) {
       const Box& other = boxes[index];
       if (!touch(box, other)) continue;
       neighbours.push_back(index);
@@ -166,8 +167,9 @@ std::vector<LevelMass> BoxTree::masses(const double* vector) const {
     LevelMass& mass = found[box.level];
     mass.box = std::max(mass.box, sums[index]);
     if (box.targets.size() == 0) continue;
-    mass.partners = std::max(
-        mass.partners, sum_over_partners(box, is_split, [&](int32_t other) { return sums[other]; }));
+    mass.partners =
+        std::max(mass.partners,
+                 sum_over_partners(box, is_split, [&](int32_t other) { return sums[other]; }));
   }
   return found;
 }

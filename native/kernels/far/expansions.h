@@ -12,7 +12,9 @@ class Expansions {
   // Forms the moments of `weights`, which are in the tree's order. The series start as zeros.
   Expansions(const Partition& partition, const double* weights, const Team& team);
 
-  Tensor moments(int32_t box) const { return {static_cast<double*>(pages_.get()) + starts_[box], order(box)}; }
+  Tensor moments(int32_t box) const {
+    return {static_cast<double*>(pages_.get()) + starts_[box], order(box)};
+  }
   Tensor series(int32_t box) const { return {moments(box).data + starts_.back(), order(box)}; }
 
   // Adds the series' values at the `wanted` targets to `values`, which are in the tree's order.

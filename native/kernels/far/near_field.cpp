@@ -60,7 +60,8 @@ class NearSums {
     block_.column_sums = columns_[4];
   }
 
-  void add(int32_t index, const NearPolynomial& polynomial, TaskQueue& queue, Additions& additions) {
+  void add(int32_t index, const NearPolynomial& polynomial, TaskQueue& queue,
+           Additions& additions) {
     const Box& box = tree_.boxes[index];
     row_sums_.assign(box.targets.size(), 0.0);
     for (int axis = tree_.first_axis(); axis < 3; ++axis) {
@@ -128,7 +129,8 @@ class NearSums {
 
 }  // namespace
 
-void add_near_field(const Partition& partition, const RadialKernel& kernel, const std::vector<NearPolynomial>& polynomials, const double* weights,
+void add_near_field(const Partition& partition, const RadialKernel& kernel,
+                    const std::vector<NearPolynomial>& polynomials, const double* weights,
                     Run wanted, double* values, const Team& team) {
   std::vector<std::vector<int32_t>> tasks;
   double pairs_in_last = kPairsInTask;
@@ -150,8 +152,8 @@ void add_near_field(const Partition& partition, const RadialKernel& kernel, cons
     for (int64_t task; queue.next(task);) {
       Additions additions;
       for (int32_t box : tasks[task]) {
-sums.add(box, polynomials[partition.tree.boxes[box].level], queue, additions);
-}
+        sums.add(box, polynomials[partition.tree.boxes[box].level], queue, additions);
+      }
       total.submit(task, std::move(additions));
     }
   });

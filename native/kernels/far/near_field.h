@@ -11,7 +11,7 @@ namespace magscale {
 // tree's order. Without separate targets, a pair adds to the values of both of its points. There
 // is a polynomial for each level.
 void add_near_field(const Partition& partition, const RadialKernel& kernel,
- const std::vector<NearPolynomial>& polynomials, const double* weights,
+                    const std::vector<NearPolynomial>& polynomials, const double* weights,
                     Run wanted, double* values, const Team& team);
 
 }  // namespace magscale

@@ -25,7 +25,8 @@ Partition::Partition(const BoxTree& tree, const std::vector<LevelNeed>& needs)
   std::vector<int64_t> heirs(count);
   for (int32_t index = count - 1; index >= 0; --index) {
     const Box& box = tree.boxes[index];
-    if (roles[index].split) heirs[index] = box.children > 1 ? box.children : 1 + heirs[box.first_child];
+    if (roles[index].split)
+      heirs[index] = box.children > 1 ? box.children : 1 + heirs[box.first_child];
   }
   const auto is_split = [&](int32_t other) { return roles[other].split; };
   const auto sources = [&](int32_t other) { return tree.boxes[other].sources.size(); };
@@ -68,7 +69,8 @@ std::vector<LevelWork> Partition::work() const {
     work.near_pairs += near_pairs(index);
     work.receivers += role.receives;
     work.terms += terms;
-    if (!role.through_children) work.point_terms += terms * (box.sources.size() + box.targets.size());
+    if (!role.through_children)
+      work.point_terms += terms * (box.sources.size() + box.targets.size());
   }
   return levels;
 }

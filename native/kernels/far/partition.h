@@ -21,7 +21,7 @@ struct BoxRole {
 // The work at one level, for the planner.
 struct LevelWork {
   double near_pairs = 0, receivers = 0;
-  double terms = 0;         // of the expansions that are stored
+  double terms = 0;        // of the expansions that are stored
   double point_terms = 0;  // of those that are formed from points or evaluated at them
 };
 

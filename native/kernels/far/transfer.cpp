@@ -186,7 +186,8 @@ void transfer(const Partition& partition, const std::vector<std::vector<Gaussian
     }
   }
   std::sort(receivers.begin(), receivers.end(), [&](int32_t a, int32_t b) {
-    return std::tuple(patch_of(a), boxes[a].cell[0], a) < std::tuple(patch_of(b), boxes[b].cell[0], b);
+    return std::tuple(patch_of(a), boxes[a].cell[0], a) <
+           std::tuple(patch_of(b), boxes[b].cell[0], b);
   });
   std::vector<std::vector<int32_t>> patches;
   std::vector<std::vector<Factors>> factors(levels.size());

@@ -35,7 +35,7 @@ extern const SimdKernels kernels = {MAGSCALE_NAME(MAGSCALE_ISA),
                                     fill_entries,
                                     gradient_scratch_bytes,
                                     gradient_tile_row,
-{kDoubles, small_product, add_moments, add_values, near_block}};
+                                    {kDoubles, small_product, add_moments, add_values, near_block}};
 }
 
 }  // namespace magscale

@@ -20,13 +20,15 @@ void small_block(const SmallProduct& job, int row, int column) {
     for (int r = 0; r < kRows; ++r) {
       MAGSCALE_UNROLL
       for (int v = 0; v < kVectors; ++v) {
-        sums[r][v] = job.start ? load(job.start + corner + r * job.out_stride + v * kDoubles) : V64{};
+        sums[r][v] =
+            job.start ? load(job.start + corner + r * job.out_stride + v * kDoubles) : V64{};
       }
     }
     for (int term = 0; term < job.terms; ++term) {
       const double* left = job.left[term] + repeat * job.left_step + row * job.left_row_stride;
       const double* right = job.right[term] + repeat * job.right_step + column;
-      for (int k = 0; k < job.depth; ++k, left += job.left_depth_stride, right += job.right_stride) {
+      for (int k = 0; k < job.depth;
+           ++k, left += job.left_depth_stride, right += job.right_stride) {
         V64 line[kVectors];
         MAGSCALE_UNROLL
         for (int v = 0; v < kVectors; ++v) line[v] = load(right + v * kDoubles);

@@ -94,7 +94,9 @@ class ActiveSet:
         precision: Precision = Precision.FLOAT64,
     ) -> Trial:
         """Measure the violation on the whole pool, and record it as a step of the trace."""
-        violation = measure_violation(pool, self._scale, shares, self._magnitude, accuracy, precision)
+        violation = measure_violation(
+            pool, self._scale, shares, self._magnitude, accuracy, precision
+        )
         trial = Trial(shares, violation)
         self._problem.record(
             self._scale, self._magnitude * shares.min(), self._magnitude, trial.gap

@@ -81,7 +81,12 @@ def _newton(continuation: Continuation, target: float, log_scale: float) -> floa
         weights = guess.distribution * guess.magnitude
         precision = Precision.FLOAT64 if proven else Precision.FLOAT32
         plan = problem.operator.plan(
-            Kernel.SIMILARITY, scale, atol=accuracy**2, far=FarBudget(accuracy**2), envelope=weights, precision=precision
+            Kernel.SIMILARITY,
+            scale,
+            atol=accuracy**2,
+            far=FarBudget(accuracy**2),
+            envelope=weights,
+            precision=precision,
         )
         product = plan.matmat(weights[None], derivatives=True)
         assert product.derivatives is not None

@@ -34,7 +34,12 @@ class KktViolation:
 
 
 def measure_violation(
-    problem: Problem, scale: float, shares: Floats, magnitude: float, accuracy: float, precision: Precision
+    problem: Problem,
+    scale: float,
+    shares: Floats,
+    magnitude: float,
+    accuracy: float,
+    precision: Precision,
 ) -> KktViolation:
     """The violation at each of the problem's points, for `shares` on them that sum to 1.
 
@@ -52,7 +57,9 @@ def measure_violation(
         sources, vector = problem.subproblem(support), shares[support]
         targets = space.as_targets(None, support)
     kernel = Kernel.SATURATION if saturated else Kernel.SIMILARITY
-    plan = sources.operator.plan(kernel, scale, atol=atol, far=far, envelope=vector, precision=precision)
+    plan = sources.operator.plan(
+        kernel, scale, atol=atol, far=far, envelope=vector, precision=precision
+    )
     product = plan.matmat(vector[None], targets)
 
     mean = float(shares @ product.values[0])

@@ -3,7 +3,15 @@
 from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet, RowSet, SimilarityMatrix
 from magscale.operators.backend import Backend
 from magscale.operators.far_field.operator import FarFieldOperator, has_far_field
-from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.interface import (
+    FarBudget,
+    Kernel,
+    Operator,
+    Plan,
+    Precision,
+    Product,
+    ProductCounts,
+)
 from magscale.operators.matrix_free import MatrixFreeOperator
 from magscale.operators.memory import useful_memory
 from magscale.operators.similarity import SimilarityOperator

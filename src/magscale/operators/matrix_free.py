@@ -12,7 +12,15 @@ from magscale.geometry.clouds import Rows
 from magscale.lazy import cached_property
 from magscale.operators.backend import Backend, Partial
 from magscale.operators.cuda import CudaTiles
-from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.interface import (
+    FarBudget,
+    Kernel,
+    Operator,
+    Plan,
+    Precision,
+    Product,
+    ProductCounts,
+)
 from magscale.operators.memory import (
     LEAST_EXACT_DIMENSION,
     LEAST_PARTIAL_DIMENSION,

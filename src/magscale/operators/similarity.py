@@ -11,7 +11,15 @@ from magscale.geometry import SimilarityMatrix
 from magscale.geometry.pairwise import in_threads
 from magscale.geometry.similarities import Similarities
 from magscale.lazy import cached_property
-from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.interface import (
+    FarBudget,
+    Kernel,
+    Operator,
+    Plan,
+    Precision,
+    Product,
+    ProductCounts,
+)
 from magscale.operators.rounding import RoundingBound, matrix_rounding
 from magscale.operators.stored import StoredOperator
 

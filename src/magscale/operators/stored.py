@@ -4,7 +4,15 @@ import numpy as np
 
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.lazy import cached_property
-from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.interface import (
+    FarBudget,
+    Kernel,
+    Operator,
+    Plan,
+    Precision,
+    Product,
+    ProductCounts,
+)
 from magscale.operators.rounding import RoundingBound, matrix_rounding
 
 # exp(-600) is as good as 0, and keeps clear of the subnormal numbers, which are slow.

@@ -189,7 +189,10 @@ def _pairs(size: Size, metric: str, memory: int = 0) -> Pairs:
         axes = 0
     elif is_matrix_free(metric) and not size.sparse:
         dimension = size.dimension
-    return Pairs(size.n, axes, dimension, cached=memory >= useful_memory(size.n, axes))
+    far = None
+    if dimension <= 3 and metric != "cityblock":
+        far = 3 if metric == "great_circle" else max(size.dimension, 2)
+    return Pairs(size.n, axes, dimension, memory >= useful_memory(size.n, axes), far)
 
 
 def cost_of(job: Job, sizes: Sequence[Size], memory: int, communities: int = 1) -> Cost:

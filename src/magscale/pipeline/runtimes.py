@@ -28,6 +28,9 @@ _POINT, _SERIAL_POINT = 70e-6, 10e-6
 # Near the cutoff, a point in up to this many dimensions feels only so many others.
 # One dimension more already costs as much as ten.
 _FEW_DIMENSIONS, _NEAR_POINTS = 3, 5000
+# At any other scale a far field serves them. These are the times of one solve for each point, in
+# two and in three dimensions, and how many products take as long.
+_FAR_POINT, _PRODUCTS_IN_SOLVE = {2: 25e-6, 3: 150e-6}, 6
 # Building and factorising Z takes these times n^3 and n^2. A dense search does it so many times.
 _FACTOR_CUBE, _FACTOR_SQUARE, _SEARCH_FACTORISATIONS = 12e-12, 20e-9, 15
 _MINUTES_IN = {"": 1, "m": 1, "h": 60, "d": 24 * 60}
@@ -61,6 +64,8 @@ class Pairs:
     """The most dimensions that the points can fill. They may fill fewer, but nothing here knows."""
     cached: bool = False
     """Whether the memory budget holds every distance."""
+    far_dimension: int | None = None
+    """That of the far field, 2 or 3, if the points have one."""
 
     @property
     def count(self) -> float:
@@ -74,30 +79,34 @@ class Work:
     searches: float = 1
     factorisations: float = _SEARCH_FACTORISATIONS
     near_cutoff: bool = True
-    """A scale of the user's may be so small that every pair counts, in any dimension."""
+    """A scale of the user's may be so small that no pair can be skipped."""
+    solves: float = 10
+    """The effort with a far field, in solves at one scale."""
 
 
 def work_of(job: Job, communities: int = 1) -> Work:
     """The effort of a job's question. `select` has `selection_cost` instead."""
     scale, scales = job.arguments.get("scale"), len(job.arguments.get("scales", ()))
     # Without scales, there is first a search for the convergence scale.
-    grid = Work(0, 0) if scales else Work(2, 10)
+    grid = Work(0, 0, solves=0) if scales else Work(2, 10, solves=3)
     scales = scales or DEFAULT_STEPS
     match job.question:
         case "cutoff" | "novelty" if scale is None:
             return Work()
         case "weighting" | "novelty":
-            return Work(3, 2, near_cutoff=False)
+            return Work(3, 2, near_cutoff=False, solves=2)
         case "magnitude_function" | "compare":
-            return Work(max(3, grid.searches + scales / 4), grid.factorisations + scales, False)
+            searches = max(3, grid.searches + scales / 4)
+            return Work(searches, grid.factorisations + scales, False, grid.solves + scales)
         case "spread":
-            return Work(grid.searches + scales / 12, grid.factorisations, near_cutoff=False)
+            solves = grid.solves + scales / _PRODUCTS_IN_SOLVE
+            return Work(grid.searches + scales / 12, grid.factorisations, False, solves)
         case "diversity":
-            return Work(0.2 + communities / 200, 0, near_cutoff=False)
+            return Work(0.2 + communities / 200, 0, False, (1 + communities) / _PRODUCTS_IN_SOLVE)
         case "max_diversity" if scale == 0 and job.metric in ("euclidean", "cityblock"):
             return Work()  # only the outermost points count, but in many dimensions all can be such
         case "max_diversity":
-            return Work(5, _SEARCH_FACTORISATIONS, near_cutoff=False)
+            return Work(5, _SEARCH_FACTORISATIONS, near_cutoff=False, solves=20)
     raise ValueError(f"There is no estimate for the question {job.question!r}.")
 
 
@@ -105,13 +114,23 @@ def iterative_cost(pairs: Pairs, work: Work) -> Cost:
     counted = pairs.n * _partners(pairs, work) / 2
     axis = _CACHED_AXIS if pairs.cached else max(_CACHED_AXIS, work.searches * _AXIS)
     search = Cost(counted * _PAIR + pairs.n * _POINT, pairs.n * _SERIAL_POINT)
-    return Cost(counted * pairs.axes * axis) + work.searches * search
+    by_pairs = Cost(counted * pairs.axes * axis) + work.searches * search
+    return _or_far_field(by_pairs, pairs, work, work.solves * pairs.n)
 
 
 def scoring_cost(pairs: Pairs, work: Work, rows: int) -> Cost:
     """One pass of so many new rows over the known points."""
     counted = rows * _partners(pairs, work)
-    return Cost(counted * (_PAIR + pairs.axes * _AXIS) / 8, rows * _SERIAL_POINT)
+    by_pairs = Cost(counted * (_PAIR + pairs.axes * _AXIS) / 8, rows * _SERIAL_POINT)
+    return _or_far_field(by_pairs, pairs, work, 2 * (pairs.n + rows) / _PRODUCTS_IN_SOLVE)
+
+
+def _or_far_field(by_pairs: Cost, pairs: Pairs, work: Work, points: float) -> Cost:
+    """The cheaper of that and a far field's solves for so many points."""
+    if work.near_cutoff or pairs.far_dimension is None:
+        return by_pairs
+    far = points * Cost(_FAR_POINT[pairs.far_dimension], _SERIAL_POINT / 2)
+    return min(by_pairs, far, key=lambda cost: cost.shared)
 
 
 def _partners(pairs: Pairs, work: Work) -> int:

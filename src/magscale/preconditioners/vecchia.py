@@ -151,7 +151,9 @@ class Vecchia:
         if (projected, smooth) not in self._factors:
             points, metric = space.coordinates(projected), space.tile_source(projected)[1]
             stored = self._operator.stored_distances(projected)
-            neighbours = space.cached(("neighbours", projected, smooth), lambda: self._search(projected, smooth))
+            neighbours = space.cached(
+                ("neighbours", projected, smooth), lambda: self._search(projected, smooth)
+            )
             if points is None:  # distances then come from tiles that only this process holds
                 backend = backend.local()
             factors = backend.build(Factors, neighbours, points, metric or "", stored)

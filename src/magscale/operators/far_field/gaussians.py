@@ -51,7 +51,7 @@ class GaussianBasis:
         self.orthonormal, self._triangle = np.linalg.qr(self.samples)
 
     def fit(self, values: Floats) -> tuple[Floats, float]:
-        """Coefficients for the kernel's `values` at the sampled distances, and their worst error."""
+        """Coefficients for the kernel's `values` at the sampled distances, and their error."""
         coefficients = np.zeros(len(self.exponents))
         for _ in range(2):  # the second round corrects the first one's rounding
             miss = self.orthonormal.T @ (values - self.samples @ coefficients)
@@ -79,7 +79,7 @@ class GaussianBasis:
         errors = np.minimum(_tails(series), _analytic_errors(self.exponents)[:, None])
         heights = np.exp(-np.outer(self.exponents, np.maximum(_OFFSETS - 1, 0) ** 2))[..., None]
         errors[..., :1] = heights
-        # |Π a - Π b| <= Π (|a| + |a - b|) - Π |a|, taken one axis at a time so that nothing cancels.
+        # |Π a - Π b| <= Π (|a| + |a - b|) - Π |a|, one axis at a time so that nothing cancels.
         height, error, count, far = heights, errors, _AT_OFFSET, _OFFSETS > 1
         for _ in range(self.dimension - 1):
             error = _outer(error, heights + errors) + _outer(height, errors)
@@ -123,7 +123,9 @@ def approximate(values: Floats, dimension: int, mass: Mass, atol: float) -> Gaus
     if height * mass.partners <= atol:
         return GaussianSum(bases[0], np.zeros(2), np.zeros(2, dtype=np.intp), height)
     varying = values - values[-1]
-    misses = np.abs(varying - (orthonormal @ (varying @ orthonormal)[..., None])[..., 0]).max(axis=1)
+    misses = np.abs(varying - (orthonormal @ (varying @ orthonormal)[..., None])[..., 0]).max(
+        axis=1
+    )
     rounding = 8 * np.finfo(float).eps * height
     enough = misses <= max(atol / (2 * _BETWEEN_SAMPLES * mass.partners), rounding, misses.min())
     basis = bases[int(enough.argmax())]
@@ -135,7 +137,9 @@ def approximate(values: Floats, dimension: int, mass: Mass, atol: float) -> Gaus
     allowances = left / np.geomspace(1, len(errors), 8)
     orders = np.minimum((errors > allowances[:, None, None]).sum(axis=2), ORDERS)
     within = errors[np.arange(len(errors)), orders].sum(axis=1) <= left
-    return GaussianSum(basis, coefficients, orders[within.argmax() if within.any() else -1], fit_error)
+    return GaussianSum(
+        basis, coefficients, orders[within.argmax() if within.any() else -1], fit_error
+    )
 
 
 @cache

@@ -15,11 +15,19 @@ from magscale.operators.backend import Backend
 from magscale.operators.far_field import costs
 from magscale.operators.far_field.radial import radial_parts
 from magscale.operators.far_field.sums import Boxes, KernelSum
-from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product, ProductCounts
+from magscale.operators.interface import (
+    FarBudget,
+    Kernel,
+    Operator,
+    Plan,
+    Precision,
+    Product,
+    ProductCounts,
+)
 from magscale.operators.matrix_free import MatrixFreeOperator
 
 _LEAST_POINTS = 3000
-# The far field must promise to take at most this share of the tiles' time, since both are estimates.
+# The far field must promise to take at most this share of the tiles' time, as both are estimates.
 _LEAST_SAVING = 0.8
 # Derivatives only steer, so over the span of a scale they may be off by this many error budgets.
 _DERIVATIVE_SLACK = 30
@@ -57,11 +65,15 @@ class FarFieldOperator(MatrixFreeOperator):
         closest: float = 0.0,
     ) -> Plan:
         if not np.all(atol):
-            return super().plan(kernel, scales, atol=atol, envelope=envelope, precision=precision, closest=closest)
+            return super().plan(
+                kernel, scales, atol=atol, envelope=envelope, precision=precision, closest=closest
+            )
         count = np.size(scales)
         envelopes = np.broadcast_to(1.0 if envelope is None else envelope, (count, self.n))
         parts = []
-        for scale, own, sizes in zip(np.ravel(scales), np.full(count, atol), envelopes, strict=True):
+        for scale, own, sizes in zip(
+            np.ravel(scales), np.full(count, atol), envelopes, strict=True
+        ):
             tiled = self._tiled.plan(
                 kernel, scale, atol=own, envelope=sizes, precision=precision, closest=closest
             )
@@ -156,7 +168,9 @@ class _OneScale:
 
 
 class _ChoosingPlan(Plan):
-    def __init__(self, parts: list[_OneScale], scales: float | Floats, counts: ProductCounts) -> None:
+    def __init__(
+        self, parts: list[_OneScale], scales: float | Floats, counts: ProductCounts
+    ) -> None:
         super().__init__(scales, parts[-1].tiled.precision, counts)
         self._parts = parts
 
@@ -192,8 +206,12 @@ class _ChoosingPlan(Plan):
         for places in by_tiles.values():
             first, *others = (self._parts[k].tiled for k in places)
             if others:
-                whole = first.joined(others).matmat(vectors[places], targets, derivatives=derivatives)
+                whole = first.joined(others).matmat(
+                    vectors[places], targets, derivatives=derivatives
+                )
                 products.update((k, whole.at(place)) for place, k in enumerate(places))
             else:
-                products[places[0]] = first.matmat(vectors[places[0]], targets, derivatives=derivatives)
+                products[places[0]] = first.matmat(
+                    vectors[places[0]], targets, derivatives=derivatives
+                )
         return Product.stacked([products[k] for k in range(len(self._parts))])

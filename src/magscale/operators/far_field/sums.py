@@ -9,19 +9,20 @@ import numpy as np
 from magscale.arrays import Floats
 from magscale.operators.backend import Backend
 from magscale.operators.far_field import costs
-from magscale.operators.far_field.chebyshev import near_polynomial
-from magscale.operators.far_field.gaussians import Mass, approximate, sampled_distances
+from magscale.operators.far_field.chebyshev import Polynomial, near_polynomial
+from magscale.operators.far_field.gaussians import GaussianSum, Mass, approximate, sampled_distances
 from magscale.operators.far_field.radial import RadialKernel
 from magscale.operators.far_field.tree import Level, Tree
 
 # The chords at which a part of the sphere's kernel is greatest and least.
 _EXTREME_CHORDS = np.array([0.0, 2.0])
+# The share of the budget for the polynomials, where a further term costs little, and that for the
+# levels whose whole far field is left out.
 _SMALL_SHARE = 0.05
 # A tight cluster may weigh too little to need any far field, but without one the matrix would not
 # be definite. So whatever the budget, a level is right to this share of the kernel's change over
 # a side, divided by the points in a box.
 _FAITHFUL = 1e-2
-_TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,10 @@ class Boxes:
     @classmethod
     def of(cls, backend: Backend, sources: Floats, targets: Floats | None) -> "Boxes":
         points = len(sources) + (0 if targets is None else len(targets))
-        sources, targets = _in_two_or_three(sources), None if targets is None else _in_two_or_three(targets)
+        sources, targets = (
+            _in_two_or_three(sources),
+            None if targets is None else _in_two_or_three(targets),
+        )
         tree = backend.build(Tree, sources, targets)
         described = tree.sides()
         fullest = tree.masses(np.ones(len(sources))).values[:, 0]
@@ -50,43 +54,20 @@ class Boxes:
 
 
 class RadialSum:
-    """One radial function on one tree. Its levels share `atol` equally."""
+    """One radial function on one tree."""
 
     def __init__(self, boxes: Boxes, kernel: RadialKernel, envelope: Floats, atol: float) -> None:
         self._boxes, self._kernel = boxes, kernel
         masses, dimension = boxes.masses(envelope), boxes.dimension
-        samples = kernel(np.outer(boxes.sides, sampled_distances(dimension)))
-        # Polynomials get little of the budget, since a further term costs little. So does a level
-        # whose whole far field is smaller than that.
-        little = _SMALL_SHARE * atol / len(masses)
-        partners = np.array([mass.partners for mass in masses])
-        reach = np.abs(samples).max(axis=1) * partners
-        share = (1 - 2 * _SMALL_SHARE) * atol / max(np.count_nonzero(reach > little), 1)
-        contrasts = np.abs(kernel(boxes.sides) - kernel(np.zeros(1)))
-        faithful = np.inf if kernel.antipodal else _FAITHFUL * contrasts / np.maximum(boxes.fullest, 1)
-        atols = np.minimum(share, faithful * np.maximum(partners, _TINY))
-        self._far = [
-            approximate(values, dimension, mass, own)
-            for values, mass, own in zip(samples, masses, atols.tolist(), strict=True)
-        ]
-        near = [
-            near_polynomial(
-                kernel,
-                min(2 * math.sqrt(dimension) * side, 2.0 if kernel.sphere else math.inf),
-                little / max(3**dimension * mass.box, _TINY),
-                costs.most_terms(kernel.sphere) if len(masses) > 1 else 0,
-            )
-            for side, mass in zip(boxes.sides.tolist(), masses, strict=True)
-        ]
-        pair_costs = np.array([costs.near_pair(kernel.sphere, len(p.coefficients)) for p in near])
-        box_costs = np.array([costs.box(each.orders, dimension) for each in self._far])
+        self._far, self._near = self._gaussians(masses, atol), self._polynomials(masses, atol)
+        pairs = np.array([costs.near_pair(kernel.sphere, len(p.coefficients)) for p in self._near])
+        box_costs = np.array([costs.box(far.orders, dimension) for far in self._far])
         self._levels = [
             Level(cost, far.coefficients, far.orders, far.basis.series, p.coefficients, p.range)
-            for cost, far, p in zip((box_costs / pair_costs).tolist(), self._far, near, strict=True)
+            for cost, far, p in zip(box_costs / pairs, self._far, self._near, strict=True)
         ]
-        self._near_errors = [3**dimension * polynomial.error for polynomial in near]
         work = boxes.tree.work(self._levels).values
-        self.cost = costs.far_field(work, pair_costs, box_costs, boxes.points, dimension)
+        self.cost = costs.far_field(work, pairs, box_costs, boxes.points, dimension)
         self.envelope_bound = self._bound(masses)
 
     def multiply(self, vector: Floats) -> Floats:
@@ -96,7 +77,39 @@ class RadialSum:
         return self._bound(self._boxes.masses(vector))
 
     def _bound(self, masses: list[Mass]) -> float:
-        return sum(far.bound(mass) + near * mass.box for far, near, mass in zip(self._far, self._near_errors, masses, strict=True))
+        touching: int = 3**self._boxes.dimension
+        return sum(
+            far.bound(mass) + near.error * touching * mass.box
+            for far, near, mass in zip(self._far, self._near, masses, strict=True)
+        )
+
+    def _gaussians(self, masses: list[Mass], atol: float) -> list[GaussianSum]:
+        """The levels whose far field matters get equal shares of `atol`."""
+        boxes, kernel = self._boxes, self._kernel
+        samples = kernel(np.outer(boxes.sides, sampled_distances(boxes.dimension)))
+        partners = np.array([mass.partners for mass in masses])
+        matters = np.abs(samples).max(axis=1) * partners > _SMALL_SHARE * atol / len(masses)
+        atols = np.full(len(masses), (1 - 2 * _SMALL_SHARE) * atol / max(int(matters.sum()), 1))
+        if not kernel.antipodal:
+            changes = np.abs(kernel(boxes.sides) - kernel(np.zeros(1)))
+            atols = np.minimum(atols, _FAITHFUL * changes * partners / np.maximum(boxes.fullest, 1))
+        return [
+            approximate(values, boxes.dimension, mass, own)
+            for values, mass, own in zip(samples, masses, atols.tolist(), strict=True)
+        ]
+
+    def _polynomials(self, masses: list[Mass], atol: float) -> list[Polynomial]:
+        boxes, kernel = self._boxes, self._kernel
+        share = _SMALL_SHARE * atol / len(masses) / 3**boxes.dimension
+        # A tree that was not split may not have measured its root.
+        terms = costs.most_terms(kernel.sphere) if len(masses) > 1 else 0
+        ranges = np.minimum(
+            2 * math.sqrt(boxes.dimension) * boxes.sides, 2 if kernel.sphere else np.inf
+        )
+        return [
+            near_polynomial(kernel, longest, share / mass.box if mass.box else math.inf, terms)
+            for longest, mass in zip(ranges.tolist(), masses, strict=True)
+        ]
 
 
 class KernelSum:

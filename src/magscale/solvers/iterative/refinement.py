@@ -139,7 +139,9 @@ class RefinementStep:
                 cg.last_step(directions)
                 return reached and self._drift <= ERROR_SOURCES * goal
             if self._plan is None:
-                self._plan = self._plan_steps(operator, preconditioner.gain(), goal, state, directions[0])
+                self._plan = self._plan_steps(
+                    operator, preconditioner.gain(), goal, state, directions[0]
+                )
             moving = residual > _DERIVATIVE_SETTLED * math.sqrt(goal) or step == 0
             product = yield Multiply(self._plan, directions, self._differentiate and moving)
             product = self.system.completed(product, directions)

@@ -98,7 +98,9 @@ class IterativeSolver:
 
     def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
         step = run_alone(
-            self._begin(scale, guess, FRESH, Precision.FLOAT64, atol, differentiate=False, proof=True)
+            self._begin(
+                scale, guess, FRESH, Precision.FLOAT64, atol, differentiate=False, proof=True
+            )
         )
         return Solution(*step.proof(), SolverState(step.closest))
 
@@ -184,7 +186,9 @@ class IterativeSolver:
             precision, atol = Precision.FLOAT64, _SKIPPED_SHARE * tol
             if guess is None and state.cheap_steps:  # a cold start gains nothing from float64
                 precision, atol = Precision.FLOAT32, BOUND_EXCESS * NOISE32
-            step = yield from self._begin(scale, guess, state, precision, atol, differentiate=False, proof=True)
+            step = yield from self._begin(
+                scale, guess, state, precision, atol, differentiate=False, proof=True
+            )
             residual, goal = step.first_residual, _RESIDUAL_SHARE * tol
             if guess is not None:
                 weights, proven = step.proof()
