@@ -29,6 +29,7 @@ navigation = {
         "docs/novelty",
         "docs/subsets",
         "docs/gradients",
+        "docs/shapes",
         "docs/magnipy",
     ],
     "Command and workflow": [

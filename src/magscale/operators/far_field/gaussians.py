@@ -5,6 +5,7 @@ kernel and scale, and only their coefficients are fitted. docs/method.md derives
 """
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cache
 
@@ -47,16 +48,21 @@ class GaussianBasis:
         largest, bend = max(0.75 * size - 1.8, 0.2 * size), 0.14 + 0.005 * size
         steps = np.linspace(0, math.asinh(math.sqrt(largest) / bend), size + 1)
         self.exponents = (bend * np.sinh(steps)) ** 2
-        self.samples = np.exp(-np.outer(sampled_distances(dimension) ** 2, self.exponents))
-        self.orthonormal, self._triangle = np.linalg.qr(self.samples)
+        self._samples = np.exp(-np.outer(sampled_distances(dimension) ** 2, self.exponents))
+        self._orthonormal, self._triangle = np.linalg.qr(self._samples)
+
+    def miss(self, values: Floats) -> float:
+        """About the error of `fit`, for less work."""
+        varying = values - values[-1]
+        return float(np.abs(varying - self._orthonormal @ (varying @ self._orthonormal)).max())
 
     def fit(self, values: Floats) -> tuple[Floats, float]:
         """Coefficients for the kernel's `values` at the sampled distances, and their error."""
         coefficients = np.zeros(len(self.exponents))
         for _ in range(2):  # the second round corrects the first one's rounding
-            miss = self.orthonormal.T @ (values - self.samples @ coefficients)
+            miss = self._orthonormal.T @ (values - self._samples @ coefficients)
             coefficients += solve_triangular(self._triangle, miss, check_finite=False)
-        error = np.abs(values - self.samples @ coefficients).max()
+        error = np.abs(values - self._samples @ coefficients).max()
         return coefficients, _BETWEEN_SAMPLES * float(error)
 
     @cached_property
@@ -74,9 +80,13 @@ class GaussianBasis:
         """The series, and their errors' sum and greatest value over the partners of a box."""
         nodes, transform = chebyshev_transform()
         gaps = _OFFSETS[:, None, None] + (nodes[:, None] - nodes) / 2
-        series = transform @ np.exp(-self.exponents[:, None, None, None] * gaps**2) @ transform.T
-        series[0], series[0, :, 0, 0] = 0.0, 1.0  # the constant, without rounding
-        errors = np.minimum(_tails(series), _analytic_errors(self.exponents)[:, None])
+        leading = np.zeros((len(self.exponents), len(_OFFSETS), ORDERS, ORDERS))
+        errors = np.zeros((len(self.exponents), len(_OFFSETS), ORDERS + 1))
+        leading[0, :, 0, 0] = 1.0  # the constant
+        for k, exponent in enumerate(self.exponents[1:], start=1):
+            series = transform @ np.exp(-exponent * gaps**2) @ transform.T
+            leading[k], errors[k] = series[:, :ORDERS, :ORDERS], _tails(series)
+        errors = np.minimum(errors, _analytic_errors(self.exponents)[:, None])
         heights = np.exp(-np.outer(self.exponents, np.maximum(_OFFSETS - 1, 0) ** 2))[..., None]
         errors[..., :1] = heights
         # |Π a - Π b| <= Π (|a| + |a - b|) - Π |a|, one axis at a time so that nothing cancels.
@@ -87,7 +97,6 @@ class GaussianBasis:
             count = np.outer(count, _AT_OFFSET).ravel()
             far = np.logical_or.outer(far, _OFFSETS > 1).ravel()
         error[..., :1] = height  # a Gaussian that is left out
-        leading = np.ascontiguousarray(series[..., :ORDERS, :ORDERS])
         return leading, (count * far) @ error, error[:, far].max(axis=1)
 
 
@@ -118,17 +127,15 @@ def approximate(values: Floats, dimension: int, mass: Mass, atol: float) -> Gaus
 
     If float64 cannot do that well, the sum is as good as it can be.
     """
-    bases, orthonormal = _bases(dimension)
     height = _BETWEEN_SAMPLES * float(np.abs(values).max())
     if height * mass.partners <= atol:
-        return GaussianSum(bases[0], np.zeros(2), np.zeros(2, dtype=np.intp), height)
-    varying = values - values[-1]
-    misses = np.abs(varying - (orthonormal @ (varying @ orthonormal)[..., None])[..., 0]).max(
-        axis=1
-    )
+        return GaussianSum(_basis(1, dimension), np.zeros(2), np.zeros(2, dtype=np.intp), height)
     rounding = 8 * np.finfo(float).eps * height
-    enough = misses <= max(atol / (2 * _BETWEEN_SAMPLES * mass.partners), rounding, misses.min())
-    basis = bases[int(enough.argmax())]
+    allowed = max(atol / (2 * _BETWEEN_SAMPLES * mass.partners), rounding)
+    size = 1 + bisect_left(
+        range(1, _MOST_GAUSSIANS), True, key=lambda k: _basis(k, dimension).miss(values) <= allowed
+    )
+    basis = _basis(size, dimension)
     coefficients, fit_error = basis.fit(values)
     errors = np.abs(coefficients)[:, None] * basis.truncation_errors(mass)
     left = max(atol - fit_error * mass.partners, max(fit_error / 2, rounding / 16) * mass.partners)
@@ -143,13 +150,8 @@ def approximate(values: Floats, dimension: int, mass: Mass, atol: float) -> Gaus
 
 
 @cache
-def _bases(dimension: int) -> tuple[list[GaussianBasis], Floats]:
-    """By rising size, and their orthonormal columns, padded with zeros to one shape."""
-    bases = [GaussianBasis(size, dimension) for size in range(1, _MOST_GAUSSIANS + 1)]
-    columns = np.zeros((len(bases), _SAMPLES, _MOST_GAUSSIANS + 1))
-    for padded, basis in zip(columns, bases, strict=True):
-        padded[:, : len(basis.exponents)] = basis.orthonormal
-    return bases, columns
+def _basis(size: int, dimension: int) -> GaussianBasis:
+    return GaussianBasis(size, dimension)
 
 
 def _tails(series: Floats) -> Floats:
