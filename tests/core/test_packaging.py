@@ -23,7 +23,7 @@ def test_every_lower_bound_is_pinned_for_the_lowest_run():
     lines = subprocess.check_output(command, text=True).split()
     assert all(re.fullmatch(r"[\w-]+==[\d.]+", line) for line in lines)
     pins = {tuple(line.split("==")) for line in lines}
-    assert {tuple(bound.split(">=")) for bound in TESTED_BOUNDS} < pins
+    assert {tuple(bound.partition(",")[0].split(">=")) for bound in TESTED_BOUNDS} < pins
     assert len(dict(pins)) == len(pins), "two extras give one package different bounds"
 
 
