@@ -1,11 +1,11 @@
 """The order in which Vecchia's factor conditions the points, and on how many neighbours."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from magscale import _native
-from magscale.arrays import Indices
+from magscale.arrays import Floats, Indices
 from magscale.geometry import FiniteSpace
 
 MOST_NEIGHBOURS, _FEWEST_NEIGHBOURS = 30, 14
@@ -16,17 +16,17 @@ _WIDE_NEIGHBOURHOOD = 0.35
 # Beyond this share, the farther half of the neighbours are hardly nearer than any other points.
 # They save no CG steps, so fewer neighbours are used.
 _VERY_WIDE_NEIGHBOURHOOD = 0.62
-# For smooth weights: the neighbours in three dimensions, the weight of the trend, and the ratio of
+# For smooth weights: the neighbours in a solid, the weight of the trend, and the ratio of
 # the spacings of two successive levels of the order.
 _SOLID_NEIGHBOURS, _TREND, _LEVEL_RATIO = 64, 1.5, 1.4
+# From so few neighbours, the estimate is about 2.4 for a surface and 3.4 for a solid.
+_NEIGHBOURS_SAMPLED, _LEAST_SOLID_DIMENSION = 12, 2.8
 
 
 @dataclass(frozen=True, eq=False)
 class Conditioning:
     order: Indices
     neighbours: int
-    radius: float
-    """About that of a typical point's neighbourhood."""
     trend: float = 0.0
     """The weight of a linear trend in each neighbourhood's covariance."""
 
@@ -38,15 +38,12 @@ def choose_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
     an outer one. At small scales the inward order saves about a third of the CG steps.
     """
     # Estimate the distance to the k-th neighbour by that to the nearest among every k-th point.
-    stride = MOST_NEIGHBOURS
-    rows = np.linspace(0, space.n // stride, _SAMPLED_ROWS, endpoint=False).astype(np.intp)
-    rows, columns = np.minimum(rows * stride + 1, space.n - 1), np.arange(0, space.n, stride)
-    radius = float(np.median(space.distances_between(rows, columns, threads).min(axis=1)))
+    radius = np.median(_sampled_distances(space, threads).min(axis=1))
     if radius <= _WIDE_NEIGHBOURHOOD * space.typical_distance:
-        return Conditioning(_coarse_to_fine(space.n), MOST_NEIGHBOURS, radius)
+        return Conditioning(_coarse_to_fine(space.n), MOST_NEIGHBOURS)
     very_wide = radius > _VERY_WIDE_NEIGHBOURHOOD * space.typical_distance
     inwards = np.argsort(-space.outwardness, kind="stable")
-    return Conditioning(inwards, _FEWEST_NEIGHBOURS if very_wide else MOST_NEIGHBOURS, radius)
+    return Conditioning(inwards, _FEWEST_NEIGHBOURS if very_wide else MOST_NEIGHBOURS)
 
 
 def smooth_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
@@ -64,12 +61,29 @@ def smooth_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
     spacings[by_count[0]] = np.inf
     with np.errstate(divide="ignore"):
         levels = np.floor(np.log(spacings) / np.log(_LEVEL_RATIO))
-    return replace(
-        choose_conditioning(space, threads),
-        order=np.argsort(-levels, kind="stable"),  # within a level, nearby points stay together
-        neighbours=_SOLID_NEIGHBOURS if space.dimension == 3 else MOST_NEIGHBOURS,
-        trend=_TREND,
-    )
+    order = np.argsort(-levels, kind="stable")  # within a level, nearby points stay together
+    return Conditioning(order, _SOLID_NEIGHBOURS if is_solid(space) else MOST_NEIGHBOURS, _TREND)
+
+
+def is_solid(space: FiniteSpace) -> bool:
+    """Whether the points fill three dimensions, by how fast their neighbours recede."""
+
+    def estimate() -> bool:
+        # Each sampled row is next to a sampled column, which says nothing of the dimension.
+        nearest = np.sort(_sampled_distances(space, threads=1), axis=1)[:, 1:_NEIGHBOURS_SAMPLED]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            inverse_dimensions = np.log(nearest[:, -1:] / nearest[:, :-1]).mean(axis=1)
+        return bool(np.median(inverse_dimensions) < 1 / _LEAST_SOLID_DIMENSION)
+
+    return space.dimension == 3 and space.cached("solid", estimate)
+
+
+def _sampled_distances(space: FiniteSpace, threads: int) -> Floats:
+    """From a few points to every `MOST_NEIGHBOURS`-th."""
+    stride = MOST_NEIGHBOURS
+    rows = np.linspace(0, space.n // stride, _SAMPLED_ROWS, endpoint=False).astype(np.intp)
+    rows, columns = np.minimum(rows * stride + 1, space.n - 1), np.arange(0, space.n, stride)
+    return space.distances_between(rows, columns, threads)
 
 
 def _coarse_to_fine(n: int) -> Indices:

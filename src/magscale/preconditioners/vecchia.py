@@ -14,7 +14,12 @@ from magscale.arrays import Floats
 from magscale.operators import FarFieldOperator, MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate
-from magscale.preconditioners.ordering import Conditioning, choose_conditioning, smooth_conditioning
+from magscale.preconditioners.ordering import (
+    Conditioning,
+    choose_conditioning,
+    is_solid,
+    smooth_conditioning,
+)
 from magscale.preconditioners.principal_axes import principal_axes
 from magscale.preconditioners.taylor import TaylorTerms, taylor_basis
 from magscale.preconditioners.vecchia_factor import Factors, Neighbours, NeighbourSearch
@@ -34,9 +39,9 @@ _LEAST_RANK, _MOST_TAYLOR_TERMS, _MOST_LANDMARKS = 64, 288, 1536
 _RANK_MULTIPLE = 16
 # From this many points a far field makes a step so cheap that a smooth part cannot pay for itself.
 _LEAST_LINEAR_POINTS = 20_000
-# In its place the factor is made for smooth weights, while the scale times a neighbourhood's radius
-# is below this.
-_SMOOTH_RANGE = 1.5
+# In its place the factor is made for smooth weights, if the rows of Z sum to more than this on
+# average. It pays sooner in a solid, where the plain factor needs more steps.
+_SMOOTH_ROW_SUM, _SOLID_SMOOTH_ROW_SUM = 300, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +138,7 @@ class Vecchia:
         basis: NDArray[np.float32] | None = None,
         landmarks: Landmarks | None = None,
     ) -> VecchiaFactor:
-        smooth = self._linear and system.scale * self._conditioning().radius < _SMOOTH_RANGE
+        smooth = self._is_smooth(system)
         factors, key = self._factors_at(system, closest, smooth), next(self._keys)
         trend = self._conditioning(smooth).trend
         in_use = [used for used, factor in self._in_use.items() if factor._factors is factors]
@@ -144,6 +149,12 @@ class Vecchia:
             smooth_part = TaylorTerms.of(basis, factors.apply_to_columns(key, basis).values)
         factor = self._in_use[key] = VecchiaFactor(system, gain, smooth_part, factors, key)
         return factor
+
+    def _is_smooth(self, system: System) -> bool:
+        if not (self._linear and isinstance(self._operator, FarFieldOperator)):
+            return False
+        least = _SOLID_SMOOTH_ROW_SUM if is_solid(self._space) else _SMOOTH_ROW_SUM
+        return self._operator.distance_sample.row_sum(system.scale) > least
 
     def _factors_at(self, system: System, closest: float, smooth: bool) -> Factors:
         space, backend = self._space, self._operator.backend

@@ -31,7 +31,7 @@ _SAMPLED_ROWS, _SAMPLED_COLUMNS, _SHELLS = 32, 2048, 100
 
 
 class DistanceSample:
-    """Estimates how many pairs the tiles cannot skip."""
+    """Estimates how many pairs matter at a scale."""
 
     def __init__(self, space: FiniteSpace, dimension: int) -> None:
         self._n, self._dimension = space.n, dimension
@@ -42,6 +42,10 @@ class DistanceSample:
         ends = np.unique(np.geomspace(1, len(distances), _SHELLS).astype(np.intp))
         self._radii = distances[ends - 1]
         self._shares = np.diff(ends, prepend=0) / len(distances)
+
+    def row_sum(self, scale: float) -> float:
+        """About the mean sum of a row of Z."""
+        return self._n * float(self._shares @ np.exp(-scale * self._radii))
 
     def share_kept(self, scale: float, mass: float, atol: float) -> float:
         """For a vector whose absolute values sum to `mass`."""
