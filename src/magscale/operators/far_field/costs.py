@@ -3,6 +3,8 @@
 They depend on neither the threads nor the ranks nor the processor, so the choice does not either.
 """
 
+import math
+
 import numpy as np
 
 from magscale.arrays import Floats, Indices
@@ -25,8 +27,9 @@ _MULTIPLICATION, _AXIS_PRODUCT, _STORED_TERM = 0.07, 30.0, 6.0
 _AXIS_PRODUCTS = {2: 12, 3: 21}
 # The time for each point, and for the call, whatever the accuracy.
 _POINT, _CALL = {2: 150.0, 3: 300.0}, 1e6
-# With the near field and planning, no product by the far field takes less for each point.
-_LEAST_POINT = {2: 500.0, 3: 1200.0}
+# Planning takes the first time, and a product at least the second for each point. That grows as the
+# square of the digits, between these numbers of them.
+_PLANNING, _LEAST_POINT, _DIGITS = 6e6, {2: 350.0, 3: 1200.0}, (7, 15)
 _SAMPLED_ROWS, _SAMPLED_COLUMNS, _SHELLS = 32, 2048, 100
 
 
@@ -61,8 +64,11 @@ def tiled_pair(precision: Precision, sphere: bool, scales: int, outputs: int) ->
     return alone * (1 - _SHARED_BY_SCALES * (1 - 1 / scales) + _FURTHER_OUTPUT * (outputs - 1))
 
 
-def least_far_field(points: int, dimension: int) -> float:
-    return _CALL + _LEAST_POINT[dimension] * points
+def least_far_field(points: int, dimension: int, mass: float, atol: float) -> float:
+    """If tiles take less than this, a far field is not worth planning."""
+    fewest, most = _DIGITS
+    digits = math.log10(min(max(mass / max(atol, 1e-300), 10.0**fewest), 10.0**most))
+    return _PLANNING + _LEAST_POINT[dimension] * points * (digits / fewest) ** 2
 
 
 def near_pair(sphere: bool, terms: int) -> float:

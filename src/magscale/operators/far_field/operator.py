@@ -156,9 +156,11 @@ class _OneScale:
         rows = n if targets is None else len(targets)
         pair = costs.tiled_pair(self.tiled.precision, operator.sphere, scales, outputs)
         affordable = _LEAST_SAVING * pair * n * rows / (2 if targets is None else 1) / outputs
-        least = costs.least_far_field(max(n, rows), operator.dimension)
+        mass = float(np.abs(self.envelope).sum())
+        least = costs.least_far_field(
+            max(n, rows), operator.dimension, mass, float(self.budget.aim)
+        )
         if affordable > least and self.kernel is Kernel.SIMILARITY:
-            mass = float(np.abs(self.envelope).sum())
             affordable *= operator.distance_sample.share_kept(self.scale, mass, self.atol)
         if affordable <= least:
             return None
