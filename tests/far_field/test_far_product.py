@@ -30,7 +30,7 @@ def assert_within_bound(operator, kernel, scale, atol, targets=None):
     vectors *= 10 / np.abs(vectors).sum(axis=1, keepdims=True)
     plan = operator.plan(kernel, scale, atol=atol, envelope=np.abs(vectors).max(axis=0))
     product = plan.matmat(vectors, targets)
-    assert targets is not None or plan.uses_far_field
+    assert plan.uses_far_field
     assert product.skipped_bound.max() <= atol
     rows = rng.integers(product.values.shape[1], size=ROWS)
     d = distances((X if targets is None else targets)[rows], X, operator.sphere)

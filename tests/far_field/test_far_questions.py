@@ -8,8 +8,12 @@ from scipy.spatial.distance import cdist
 
 import magscale
 from magscale import _native
+from magscale.algorithms.kkt import measure_violation
+from magscale.api.call import start_call
+from magscale.api.options import Options
 from magscale.geometry.sphere import unit_vectors
-from magscale.operators import cuda
+from magscale.operators import Precision, cuda
+from magscale.operators.far_field.sums import KernelSum
 from magscale.operators.far_field.tree import Tree
 
 N = 1100
@@ -75,6 +79,21 @@ def test_the_maximum_meets_its_conditions(far_products, scale):
     assert found.distribution.min() >= 0
     assert ordinariness.min() >= 1 - 1e-9
     np.testing.assert_allclose(ordinariness[found.distribution > 0], 1, rtol=1e-9)
+
+
+def test_the_gap_allows_for_errors_of_both_signs(always_far, monkeypatch):
+    """One entry is too high by the whole bound, and the others, and so their mean, too low."""
+    X, shares, bound = points("uniform", N, 2), np.full(N, 1 / N), 1e-9
+    errors = np.where(np.arange(N) == 0, bound, -bound)
+    options = Options(metric="euclidean", tol=1e-10, progress=None, **ITERATIVE)
+    with start_call(X, options, scales=0) as call:
+        known = call.space.as_targets(None)
+        sums = np.exp(-5 * cdist(known, known)) @ shares
+        monkeypatch.setattr(KernelSum, "multiply", lambda *given: sums + errors)
+        monkeypatch.setattr(KernelSum, "bound", lambda *given: bound)
+        found = measure_violation(call.problem, 5.0, shares, 5.0, 1e-6, Precision.FLOAT64)
+    exact = (sums.mean() - sums) / min(sums.mean(), 1 - sums.mean())
+    assert found.skipped / 2 < np.abs(found.values - exact).max() <= found.skipped
 
 
 def test_diversity_keeps_its_digits_for_a_rare_isolated_point(far_products):

@@ -19,11 +19,13 @@ _SMALL_SUPPORT = 0.3
 # The share of the accuracy that skipping may take.
 _SKIPPED_SHARE = 0.1
 _LEAST_DIVISOR = 1e-100
+# Near the maximum, `1 - p'Zp` is at least about this share of the lesser of 1 and `t diameter`.
+_LEAST_DISSIMILARITY = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class KktViolation:
-    """Each point's violation, a bound on its error from skipped tiles, and the two mean values."""
+    """Each point's violation, a bound on its error from the product, and the two mean values."""
 
     values: Floats
     skipped: float
@@ -50,7 +52,10 @@ def measure_violation(
     # p'Zp is at least p'p where no share is negative.
     atol = _SKIPPED_SHARE * accuracy * min(float(shares @ shares), 1.0)
     # A far field could not be as accurate as that, so it goes by the divisor that is expected.
-    far_atol = _SKIPPED_SHARE * accuracy * (space.diameter / 4 if saturated else 1 / magnitude)
+    expected = min(_LEAST_DISSIMILARITY, 1 / magnitude)
+    if saturated:
+        expected = _LEAST_DISSIMILARITY * space.diameter
+    far_atol = _SKIPPED_SHARE * accuracy * expected
     far = FarBudget(far_atol, 2 * far_atol)
     sources, vector, targets = problem, shares, None
     if len(support := np.flatnonzero(shares)) <= _SMALL_SUPPORT * space.n:
@@ -74,4 +79,6 @@ def measure_violation(
     # Only a distribution on one point has no divisor. Any other point then improves on it.
     divisor = max(abs(divisor), _LEAST_DIVISOR)
     skipped = float(product.skipped_bound[0])
+    if plan.uses_far_field:  # its errors have both signs, so those of an entry and the mean can add
+        skipped *= 1 + float(np.abs(shares).sum())
     return KktViolation(values / divisor, skipped / divisor, similarity, saturation)

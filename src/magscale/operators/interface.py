@@ -99,7 +99,7 @@ class Plan(ABC):
 
     @property
     def skipped_bound(self) -> float:
-        """That of the products taken so far, for vectors within the envelope."""
+        """That of the square products taken so far, for vectors within the envelope."""
         return 0.0
 
     @property

@@ -138,6 +138,7 @@ class _OneScale:
     decided: bool = False
     far_field: _FarField | None = None
     """The choice for the square matrix. It is made once, so that a plan is one matrix."""
+    used_far_field: bool = False
 
     @property
     def scale(self) -> float:
@@ -185,7 +186,7 @@ class _ChoosingPlan(Plan):
 
     @property
     def uses_far_field(self) -> bool:
-        return any(part.far_field for part in self._parts)
+        return any(part.used_far_field for part in self._parts)
 
     @property
     def family(self) -> Hashable:
@@ -202,7 +203,7 @@ class _ChoosingPlan(Plan):
         outputs = vectors.shape[1] * (1 + derivatives)
         for k, part in enumerate(self._parts):
             if far_field := part.choose(targets, outputs, len(self._parts)):
-                products[k] = far_field.multiply(vectors[k], derivatives)
+                products[k], part.used_far_field = far_field.multiply(vectors[k], derivatives), True
             else:
                 by_tiles[part.tiled.family].append(k)
         for places in by_tiles.values():
