@@ -1,5 +1,8 @@
 """The far field's products and their bounds, against sums in long double."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from far_field.reference import (
@@ -174,3 +177,15 @@ def test_the_planner_takes_the_far_field_only_where_it_saves_time():
     assert not uses_far_field(X, 2000.0)
     assert not uses_far_field(X[:4000], 1.0, vectors=40)
     assert not uses_far_field(X, 1.0, metric="cityblock")
+
+
+def test_a_plan_frees_its_space_without_the_garbage_collector(always_far):
+    operator = operator_of(points("uniform", N, 2))
+    space = weakref.ref(operator.space)
+    gc.disable()
+    try:
+        operator.plan(SIMILARITY, 1.0, atol=1e-3).matmat(np.ones((1, N)), derivatives=True)
+        del operator
+        assert space() is None
+    finally:
+        gc.enable()

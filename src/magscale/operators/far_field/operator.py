@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import cast
 
 import numpy as np
@@ -103,14 +103,16 @@ class _FarField:
     """One scale's kernel and its derivative, at the points themselves or at `targets`."""
 
     def __init__(self, part: "_OneScale", targets: Floats | None) -> None:
-        self._part = part
-        self._boxes = cache(lambda antipodal: part.operator.boxes(targets, antipodal))
+        # `part` holds this object, so keeping it would leave both to the garbage collector.
+        self._boxes = cache(partial(part.operator.boxes, targets))
+        self._parts = partial(radial_parts, part.kernel, part.scale, part.operator.sphere)
+        self._envelope, span = part.envelope, part.operator.space.span(part.scale)
+        self._derivative_atol = _DERIVATIVE_SLACK * part.budget.aim / span
         self.kernel = self._sum(part.budget.aim, derivative=False)
 
     @cached_property
     def derivative(self) -> KernelSum:
-        span = self._part.operator.space.span(self._part.scale)
-        return self._sum(_DERIVATIVE_SLACK * self._part.budget.aim / span, derivative=True)
+        return self._sum(self._derivative_atol, derivative=True)
 
     def multiply(self, vectors: Floats, derivatives: bool) -> Product:
         rows = np.ascontiguousarray(vectors)
@@ -122,9 +124,8 @@ class _FarField:
         )
 
     def _sum(self, atol: float, derivative: bool) -> KernelSum:
-        part = self._part
-        parts, constant = radial_parts(part.kernel, part.scale, part.operator.sphere, derivative)
-        return KernelSum(self._boxes, parts, constant, np.ascontiguousarray(part.envelope), atol)
+        parts, constant = self._parts(derivative)
+        return KernelSum(self._boxes, parts, constant, np.ascontiguousarray(self._envelope), atol)
 
 
 @dataclass(eq=False)
