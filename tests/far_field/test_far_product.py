@@ -19,6 +19,7 @@ from far_field.reference import (
 from magscale import _native
 from magscale.operators import FarBudget, Kernel
 from magscale.operators.far_field.gaussians import Mass, approximate, sampled_distances
+from magscale.operators.far_field.tree import Tree
 
 N, ROWS = 2000, 30
 SIMILARITY, SATURATION = Kernel
@@ -189,3 +190,13 @@ def test_a_plan_frees_its_space_without_the_garbage_collector(always_far):
         assert space() is None
     finally:
         gc.enable()
+
+
+def test_a_tree_that_cannot_part_the_points_is_dropped_before_it_visits_a_pair(monkeypatch):
+    monkeypatch.delattr(Tree, "closest")
+    X = points("uniform", 8000, 2)
+    X[0] = 1e30
+    operator = operator_of(X)
+    plan = operator.plan(SIMILARITY, operator.space.unit, atol=1e-3)
+    plan.matmat(np.ones((1, len(X))))
+    assert not plan.uses_far_field

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from magscale.arrays import Floats
+from magscale.lazy import cached_property
 from magscale.operators.backend import Backend
 from magscale.operators.far_field import costs
 from magscale.operators.far_field.chebyshev import Polynomial, near_polynomial
@@ -33,7 +34,6 @@ class Boxes:
     sides: Floats
     fullest: Floats
     """For each level, the most sources in a box."""
-    closest: float
     dimension: int
     points: int
 
@@ -45,9 +45,13 @@ class Boxes:
             None if targets is None else _in_two_or_three(targets),
         )
         tree = backend.build(Tree, sources, targets)
-        described = tree.sides()
         fullest = tree.masses(np.ones(len(sources))).values[:, 0]
-        return cls(tree, described.values, fullest, described.closest, sources.shape[1], points)
+        return cls(tree, tree.sides().values, fullest, sources.shape[1], points)
+
+    @cached_property
+    def closest(self) -> float:
+        """This visits every near pair, so it waits until a product has found them affordable."""
+        return self.tree.closest().closest
 
     def masses(self, vector: Floats) -> list[Mass]:
         return [Mass(*level) for level in self.tree.masses(vector).values.tolist()]

@@ -35,9 +35,12 @@ class Tree:
         self._rows = len(sources if targets is None else targets)
 
     def sides(self) -> Partial:
-        """The side of each level's boxes, and a lower bound on the distances."""
-        sides = [self._tree.side(level) for level in range(self._tree.levels)]
-        return Partial(self._once(sides), self._tree.closest())
+        """The side of each level's boxes."""
+        return Partial(self._once([self._tree.side(level) for level in range(self._tree.levels)]))
+
+    def closest(self) -> Partial:
+        """A lower bound on the distances."""
+        return Partial(np.zeros(1), self._tree.closest())
 
     def masses(self, vector: Floats) -> Partial:
         """For each level, the fields of a `Mass`."""
