@@ -107,6 +107,19 @@ def test_diversity_keeps_its_digits_for_a_rare_isolated_point(far_products):
     )
 
 
+@pytest.mark.parametrize(("power", "scale"), [(8, 1), (1, 100)])
+def test_so_it_does_for_shares_that_fall_to_the_least_float(far_products, power, scale):
+    """At the large scale, most points are isolated."""
+    X = points("uniform", N, 2)
+    shares = np.exp(-730 * X[:, 0] ** power)
+    shares /= shares.sum()
+    ordinariness = np.exp(-scale * cdist(X, X)) @ shares
+    found = magscale.diversity(X, shares, scale, [0, np.inf])
+    np.testing.assert_allclose(
+        found, [shares @ (1 / ordinariness), 1 / ordinariness.max()], rtol=1e-10
+    )
+
+
 def test_communities_with_their_own_points(far_products):
     X = points("uniform", N, 2)
     counts = np.column_stack([X[:, 0] < 0.6, np.ones(N)]) * (1 + X[:, 1:])

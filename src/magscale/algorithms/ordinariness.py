@@ -91,14 +91,17 @@ def ordinariness(
             continue
         # A far field fell short of that. It will still do for all but the most isolated points,
         # whose pairs are summed one by one.
-        relative = supports * bounds[:, None] / np.maximum(values - bounds[:, None], least)
+        with np.errstate(over="ignore"):
+            relative = supports * bounds[:, None] / np.maximum(values - bounds[:, None], least)
         isolated = relative.max(axis=0) > _FAR_SHARE * problem.tol
+        isolated |= isolated.mean() > 1 / 2  # a pass over all points meets each pair only once
         errors[k] = relative[:, ~isolated].max(initial=0.0)
         if isolated.any():
             pairs = problem.operator.pairwise().plan(
                 Kernel.SIMILARITY, scales[k], atol=atol, envelope=envelope
             )
-            again = pairs.matmat(shares, problem.space.as_targets(np.flatnonzero(isolated)))
+            targets = None if isolated.all() else problem.space.as_targets(np.flatnonzero(isolated))
+            again = pairs.matmat(shares, targets)
             values[:, isolated] = again.values
             errors[k] = max(errors[k], again.skipped_bound.max() / least)
     return product.values, errors

@@ -64,7 +64,7 @@ class FarFieldOperator(MatrixFreeOperator):
         precision: Precision = Precision.FLOAT64,
         closest: float = 0.0,
     ) -> Plan:
-        if not np.all(atol):
+        if far is None and not np.all(atol):
             return super().plan(
                 kernel, scales, atol=atol, envelope=envelope, precision=precision, closest=closest
             )
