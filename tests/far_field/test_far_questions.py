@@ -57,6 +57,14 @@ def test_so_is_one_of_places(far_products, shape):
     assert_residual_holds(result, distances(unit_vectors(X), unit_vectors(X), sphere=True))
 
 
+@pytest.mark.slow
+def test_the_whole_globe_takes_few_steps_at_a_small_scale(far_products):
+    X = places("globe", N)
+    result = magscale.weighting(X, 0.1, metric="great_circle", memory=0, **ITERATIVE)
+    assert_residual_holds(result, distances(unit_vectors(X), unit_vectors(X), sphere=True))
+    assert result.stats.float32_products + result.stats.float64_products <= 40
+
+
 def test_a_function_from_scale_0(far_products):
     X, scales = points("uniform", N, 2), [0, 0.1, 1, 3, 10, 100]
     exact = [dense_weights(cdist(X, X), scale).sum() for scale in scales]

@@ -62,7 +62,9 @@ def smooth_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
     with np.errstate(divide="ignore"):
         levels = np.floor(np.log(spacings) / np.log(_LEVEL_RATIO))
     order = np.argsort(-levels, kind="stable")  # within a level, nearby points stay together
-    return Conditioning(order, _SOLID_NEIGHBOURS if is_solid(space) else MOST_NEIGHBOURS, _TREND)
+    # The trend's inner products are taken from distances, and those from arcs are not definite.
+    trend = _TREND if space.tile_source(projected=False)[1] == "euclidean" else 0.0
+    return Conditioning(order, _SOLID_NEIGHBOURS if is_solid(space) else MOST_NEIGHBOURS, trend)
 
 
 def is_solid(space: FiniteSpace) -> bool:
