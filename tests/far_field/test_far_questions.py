@@ -15,6 +15,7 @@ from magscale.geometry.sphere import unit_vectors
 from magscale.operators import Precision, cuda
 from magscale.operators.far_field.sums import KernelSum
 from magscale.operators.far_field.tree import Tree
+from magscale.solvers import choice
 
 N = 1100
 ITERATIVE = {"solver": "iterative", "threads": 1}
@@ -58,9 +59,11 @@ def test_so_is_one_of_places(far_products, shape):
 
 
 @pytest.mark.slow
-def test_the_whole_globe_takes_few_steps_at_a_small_scale(far_products):
+@pytest.mark.parametrize("scale", [0, 1e-4, 0.1, 0.35])
+def test_the_whole_globe_takes_few_steps_at_a_small_scale(far_products, monkeypatch, scale):
+    monkeypatch.setattr(choice, "_LARGEST_FALLBACK", 500)
     X = places("globe", N)
-    result = magscale.weighting(X, 0.1, metric="great_circle", memory=0, **ITERATIVE)
+    result = magscale.weighting(X, scale, metric="great_circle", memory=0, **ITERATIVE)
     assert_residual_holds(result, distances(unit_vectors(X), unit_vectors(X), sphere=True))
     assert result.stats.float32_products + result.stats.float64_products <= 40
 
@@ -126,6 +129,14 @@ def test_so_it_does_for_shares_that_fall_to_the_least_float(far_products, power,
     np.testing.assert_allclose(
         found, [shares @ (1 / ordinariness), 1 / ordinariness.max()], rtol=1e-10
     )
+
+
+def test_distances_that_underflow_do_not_stop_the_planner():
+    X = 1e-200 * points("uniform", 8000, 2)
+    X[0] = 1
+    shares, far = np.array([1, 7999]) / 8000, np.exp(-(2**0.5))
+    exact = 1 / (shares @ [[1, far], [far, 1]] @ shares)
+    assert magscale.diversity(X, None, 1, 2, merge=0) == pytest.approx(exact, rel=1e-10)
 
 
 def test_communities_with_their_own_points(far_products):

@@ -73,6 +73,12 @@ def arcs(origins: Floats, places: Floats) -> Floats:
     return 2 * np.arctan2(cdist(origins, places), cdist(-origins, places))
 
 
+def sphere_energy(scale: float) -> float:
+    """`(1 - 1 / magnitude) / t` for the whole sphere, which no set of places exceeds."""
+    half_turn = -math.expm1(-math.pi * scale) / scale if scale > 1e-100 else math.pi
+    return (scale + half_turn / 2) / (1 + scale**2)
+
+
 def chord_of(arc: float) -> float:
     return 2 * math.sin(min(arc, math.pi) / 2)
 

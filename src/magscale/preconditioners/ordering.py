@@ -29,6 +29,8 @@ class Conditioning:
     neighbours: int
     trend: float = 0.0
     """The weight of a linear trend in each neighbourhood's covariance."""
+    coordinates: Floats | None = None
+    """If given, neighbours are those that are near in these, and not in the space itself."""
 
 
 def choose_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
@@ -55,16 +57,23 @@ def smooth_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
     """
     points = space.coordinates(projected=False)
     assert points is not None
-    by_count, nearest = _coarse_to_fine(space.n), np.empty((space.n, 1), dtype=np.int32)
-    _native.nearest_predecessors(points, "euclidean", by_count, nearest, threads, (0, 1))
-    spacings = np.linalg.norm(points - points[nearest[:, 0]], axis=1)
-    spacings[by_count[0]] = np.inf
-    with np.errstate(divide="ignore"):
-        levels = np.floor(np.log(spacings) / np.log(_LEVEL_RATIO))
-    order = np.argsort(-levels, kind="stable")  # within a level, nearby points stay together
+    order = _by_spacing(points, threads)
     # The trend's inner products are taken from distances, and those from arcs are not definite.
     trend = _TREND if space.tile_source(projected=False)[1] == "euclidean" else 0.0
     return Conditioning(order, _SOLID_NEIGHBOURS if is_solid(space) else MOST_NEIGHBOURS, trend)
+
+
+def antipodal_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
+    """For many places near scale 0, where one's distances almost fix those of its antipode.
+
+    So the neighbours are sought among the products of the coordinates, which antipodes share.
+    """
+    places = space.coordinates(projected=False)
+    assert places is not None
+    first, second = np.triu_indices(3)
+    products = np.ascontiguousarray(places[:, first] * places[:, second])
+    products[:, first != second] *= np.sqrt(2)
+    return Conditioning(_by_spacing(products, threads), _SOLID_NEIGHBOURS, coordinates=products)
 
 
 def is_solid(space: FiniteSpace) -> bool:
@@ -86,6 +95,17 @@ def _sampled_distances(space: FiniteSpace, threads: int) -> Floats:
     rows = np.linspace(0, space.n // stride, _SAMPLED_ROWS, endpoint=False).astype(np.intp)
     rows, columns = np.minimum(rows * stride + 1, space.n - 1), np.arange(0, space.n, stride)
     return space.distances_between(rows, columns, threads)
+
+
+def _by_spacing(points: Floats, threads: int) -> Indices:
+    """By falling distance from the nearest point before each in the coarse-to-fine order."""
+    by_count, nearest = _coarse_to_fine(len(points)), np.empty((len(points), 1), dtype=np.int32)
+    _native.nearest_predecessors(points, "euclidean", by_count, nearest, threads, (0, 1))
+    spacings = np.linalg.norm(points - points[nearest[:, 0]], axis=1)
+    spacings[by_count[0]] = np.inf
+    with np.errstate(divide="ignore"):
+        levels = np.floor(np.log(spacings) / np.log(_LEVEL_RATIO))
+    return np.argsort(-levels, kind="stable")  # within a level, nearby points stay together
 
 
 def _coarse_to_fine(n: int) -> Indices:

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from types import NoneType, UnionType
 from weakref import WeakValueDictionary
@@ -11,11 +12,14 @@ from numpy.typing import NDArray
 
 from magscale import _native
 from magscale.arrays import Floats
+from magscale.geometry import FiniteSpace
+from magscale.geometry.sphere import sphere_energy
 from magscale.operators import FarFieldOperator, MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate
 from magscale.preconditioners.ordering import (
     Conditioning,
+    antipodal_conditioning,
     choose_conditioning,
     is_solid,
     smooth_conditioning,
@@ -42,6 +46,10 @@ _LEAST_LINEAR_POINTS = 20_000
 # In its place the factor is made for smooth weights, if the rows of Z sum to more than this on
 # average. It pays sooner in a solid, where the plain factor needs more steps.
 _SMOOTH_ROW_SUM, _SOLID_SMOOTH_ROW_SUM = 300, 50
+# Below this scale, places around the globe depend on those near their antipodes too.
+_ANTIPODAL_SCALE = 0.3
+
+Pattern = Callable[[FiniteSpace, int], Conditioning]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +80,7 @@ class Vecchia:
     def __init__(self, operator: MatrixFreeOperator) -> None:
         self._operator = operator
         self._space = operator.space
-        self._factors: dict[tuple[bool, bool], Factors] = {}
+        self._factors: dict[tuple[bool, Pattern], Factors] = {}
         self._linear = isinstance(operator, FarFieldOperator) and operator.n >= _LEAST_LINEAR_POINTS
         self._reuse_ratio = _REUSE_RATIO
         self._keys = itertools.count()
@@ -138,32 +146,40 @@ class Vecchia:
         basis: NDArray[np.float32] | None = None,
         landmarks: Landmarks | None = None,
     ) -> VecchiaFactor:
-        smooth = self._is_smooth(system)
-        factors, key = self._factors_at(system, closest, smooth), next(self._keys)
-        trend = self._conditioning(smooth).trend
+        pattern = self._pattern_for(system)
+        factors, key = self._factors_at(system, closest, pattern), next(self._keys)
+        level, trend = system.level, self._conditioning(pattern).trend
+        if level and pattern is antipodal_conditioning:
+            # With a constant left in the matrix, each row would have to cancel that on both sides
+            # of the globe, and so could not weigh one side against the other.
+            level = sphere_energy(system.scale)
         in_use = [used for used, factor in self._in_use.items() if factor._factors is factors]
         eliminated = landmarks.points if landmarks else None
-        gain = factors.factorise(key, in_use, system, trend, basis, eliminated).values
+        gain = factors.factorise(key, in_use, system, level, trend, basis, eliminated).values
         smooth_part: Landmarks | TaylorTerms | None = landmarks
         if basis is not None and not landmarks:
             smooth_part = TaylorTerms.of(basis, factors.apply_to_columns(key, basis).values)
         factor = self._in_use[key] = VecchiaFactor(system, gain, smooth_part, factors, key)
         return factor
 
-    def _is_smooth(self, system: System) -> bool:
-        if not (self._linear and isinstance(self._operator, FarFieldOperator)):
-            return False
+    def _pattern_for(self, system: System) -> Pattern:
+        operator = self._operator
+        if not (self._linear and isinstance(operator, FarFieldOperator)):
+            return choose_conditioning
+        if operator.sphere and system.scale < _ANTIPODAL_SCALE and self._space.diameter > 3:
+            return antipodal_conditioning
         least = _SOLID_SMOOTH_ROW_SUM if is_solid(self._space) else _SMOOTH_ROW_SUM
-        return self._operator.distance_sample.row_sum(system.scale) > least
+        smooth = operator.distance_sample.row_sum(system.scale) > least
+        return smooth_conditioning if smooth else choose_conditioning
 
-    def _factors_at(self, system: System, closest: float, smooth: bool) -> Factors:
+    def _factors_at(self, system: System, closest: float, pattern: Pattern) -> Factors:
         space, backend = self._space, self._operator.backend
         projected = space.projects_at(system.scale, closest)
-        if (projected, smooth) not in self._factors:
+        if (projected, pattern) not in self._factors:
             points, metric = space.coordinates(projected), space.tile_source(projected)[1]
             stored = self._operator.stored_distances(projected)
             neighbours = space.cached(
-                ("neighbours", projected, smooth), lambda: self._search(projected, smooth)
+                ("neighbours", projected, pattern), lambda: self._search(projected, pattern)
             )
             if points is None:  # distances then come from tiles that only this process holds
                 backend = backend.local()
@@ -174,17 +190,19 @@ class Vecchia:
             ) and backend.memory.for_workspace(size) == size:
                 factors.keep_distances()
             self._factors.clear()
-            self._factors[projected, smooth] = factors
-        return self._factors[projected, smooth]
+            self._factors[projected, pattern] = factors
+        return self._factors[projected, pattern]
 
-    def _conditioning(self, smooth: bool = False) -> Conditioning:
+    def _conditioning(self, pattern: Pattern = choose_conditioning) -> Conditioning:
         space, threads = self._space, self._operator.backend.threads
-        choose = smooth_conditioning if smooth else choose_conditioning
-        return space.cached(("conditioning", smooth), lambda: choose(space, threads))
+        return space.cached(("conditioning", pattern), lambda: pattern(space, threads))
 
-    def _search(self, projected: bool, smooth: bool) -> Neighbours:
-        backend, conditioning = self._operator.backend, self._conditioning(smooth)
+    def _search(self, projected: bool, pattern: Pattern) -> Neighbours:
+        backend, conditioning = self._operator.backend, self._conditioning(pattern)
         order, count = conditioning.order, conditioning.neighbours
+        if conditioning.coordinates is not None:
+            search = backend.build(NeighbourSearch, "euclidean", count)
+            return search.run(conditioning.coordinates, order).values
         if stored := self._operator.stored_distances(projected):
             neighbours = np.empty((len(order), count), dtype=np.int32)
             _native.scan_predecessors(stored, order, neighbours, backend.threads)

@@ -73,6 +73,7 @@ class Factors:
         key: int,
         in_use: list[int],
         system: System,
+        level: float | None,
         trend: float,
         basis: NDArray[np.float32] | None,
         landmarks: Indices | None,
@@ -80,6 +81,7 @@ class Factors:
         """Compute a factor, drop all but those `in_use`, and return the diagonal of U'U.
 
         With a `basis` V, it is the factor of `B - V V'`, on the points other than `landmarks`.
+        Another `level` than the system's changes every entry by one constant.
         `trend` is the weight of a linear trend that is added to each neighbourhood's matrix.
         """
         self._factors = {kept: self._factors[kept] for kept in in_use}
@@ -97,7 +99,7 @@ class Factors:
             self._distances,
             basis,
             system.scale,
-            system.level or 0.0,
+            level or 0.0,
             trend,
             coefficients,
             self._rows,

@@ -40,8 +40,7 @@ class DistanceSample:
         self._n, self._dimension = space.n, dimension
         rng = np.random.default_rng(0)
         rows, columns = (rng.integers(space.n, size=k) for k in (_SAMPLED_ROWS, _SAMPLED_COLUMNS))
-        distances = np.sort(space.distances_between(rows, columns, 1), axis=None)
-        distances = distances[distances > 0]
+        distances = np.sort(space.distances_between(rows, columns, 1)[rows[:, None] != columns])
         ends = np.unique(np.geomspace(1, len(distances), _SHELLS).astype(np.intp))
         self._radii = distances[ends - 1]
         self._shares = np.diff(ends, prepend=0) / len(distances)
