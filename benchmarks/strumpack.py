@@ -21,7 +21,7 @@ import numpy as np
 import psutil
 
 from magscale.machine import default_threads
-from magscale.pipeline.residuals import true_residuals
+from magscale.pipeline.check.residuals import true_residuals
 from magscale_paper.families import gaussian
 
 START_UP_SECONDS = 1  # more than STRUMPACK needs, so that a lower bound holds

@@ -33,14 +33,13 @@ Example:
     (2.05, array([0.52, 0.52, 1.  ]))
 """
 
-from magscale.api.communities import Metacommunity, metacommunity
-from magscale.api.comparison import compare, magnitude_difference
-from magscale.api.comparison_result import Comparison
+from magscale.api.communities import metacommunity
+from magscale.api.comparison.compare import compare, magnitude_difference
 from magscale.api.convergence import convergence_scale
 from magscale.api.cutoff import cutoff
 from magscale.api.diversity import diversity, spread
 from magscale.api.function import magnitude_function
-from magscale.api.gradient import Gradient, magnitude_gradient
+from magscale.api.gradient import magnitude_gradient
 from magscale.api.maximum import max_diversity
 from magscale.api.novelty import magnitude_distance, novelty
 from magscale.api.results import (
@@ -51,15 +50,16 @@ from magscale.api.results import (
     Step,
     Weighting,
 )
-from magscale.api.selection import Selection, select
+from magscale.api.results.communities import Metacommunity
+from magscale.api.results.comparison import Comparison
+from magscale.api.results.gradient import Gradient
+from magscale.api.results.selection import Selection
+from magscale.api.selection import select
 from magscale.api.space import Space
 from magscale.api.weighting import weighting
 from magscale.errors import ConvergenceError, InputError
 
-__version__ = "0.1.0"
-
-# A pickle names a class by its module, and only this name is promised to stay.
-Gradient.__module__ = Selection.__module__ = __name__
+__version__ = "0.2.0"
 
 __all__ = [
     "Comparison",

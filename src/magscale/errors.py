@@ -1,66 +1,39 @@
-"""The two errors that magscale raises on purpose, and the fields that describe them."""
+"""The errors and the warning that magscale raises on purpose, and the fields that describe them."""
 
-import re
+import sys
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Self
 
+from magscale.messages import Message, Part, Parts, Position
 
-@dataclass(frozen=True)
-class DataName:
-    """Stands in a message for the data: `X` in the library, a file's name in the command."""
-
-
-@dataclass(frozen=True)
-class Position:
-    """Stands in a message for a row of the data, a cell or two rows. All count from 0."""
-
-    row: int
-    column: int | None = None
-    other_row: int | None = None
-    column_label: str | None = None
-
-    @property
-    def rows(self) -> tuple[int, ...]:
-        return tuple(int(row) for row in (self.row, self.other_row) if row is not None)
-
-    def __str__(self) -> str:
-        if self.other_row is not None:
-            return f"rows {self.row} and {self.other_row}"
-        if self.column is None:
-            return f"row {self.row}"
-        return f"row {self.row}, column {self.column_label or self.column}"
+_NOT_THE_USERS = ("magscale.", "contextlib")
 
 
-DATA = DataName()
-Message = list[str | DataName | Position]
+class MagscaleWarning(RuntimeWarning):
+    """A warning whose `message` a front end can restate in its own terms."""
 
-_QUOTED = re.compile(r"""(?<!\w)(['"])(?:\\.|(?!\1)[^\\])*\1""")
-
-
-def counting(text: str, first: int) -> str:
-    """Such as "rows count from 0" for the numbered places in `text`, or "" if it names none.
-
-    The rows and columns of an array count from 0, as in NumPy. The lines, rows and columns of a
-    file count from 1, as in an editor. Text in quotes is the user's, and names no place.
-    """
-    own = _QUOTED.sub("", text).lower()
-    nouns = [f"{noun}s" for noun in ("line", "row", "column") if re.search(rf"\b{noun}s? \d", own)]
-    return f"{' and '.join(nouns)} count from {first}" if nouns else ""
+    def __init__(self, message: Message | str) -> None:
+        self.message = Message.of(message) if isinstance(message, str) else message
+        super().__init__(str(message))
 
 
-def with_counting(message: str, first: int, places: str | None = None) -> str:
-    """`message`, and a sentence on how the places in it, or those in `places`, are counted."""
-    clause = counting(message if places is None else places, first)
-    return f"{message} {clause.capitalize()}." if clause else message
+def warn(parts: str | Parts, kind: str = "other") -> None:
+    """Warn at the user's own line, however deep in the library the cause arises."""
+    level = 1
+    while sys._getframe(level).f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
+        level += 1
+    warnings.warn(MagscaleWarning(Message.of(parts, kind)), stacklevel=level + 1)
 
 
 class MagscaleError(Exception):
     """A message, and what a program needs to act on it without reading the text.
 
-    The message is text, or a `Message`, whose parts let a front end restate it in its own terms.
+    It is made of text, of a list of parts or of a `Message`.
 
     Attributes:
+        message: the parts, which a front end restates in its own terms.
         kind: a short name for the cause, such as "memory" or "not finite".
         row, column: the first place in the data that the message names, or None.
         rows: every row that the message names.
@@ -70,41 +43,34 @@ class MagscaleError(Exception):
     _default_kind = "other"
 
     def __init__(self, *message: object, kind: str | None = None) -> None:
-        parts = message[0] if len(message) == 1 and isinstance(message[0], list) else None
-        self._parts: Message = parts or [str(Exception(*message))]
-        positions = [part for part in self._parts if isinstance(part, Position)]
-        self.kind = kind or self._default_kind
+        given = message[0] if len(message) == 1 else None
+        if isinstance(given, Message):
+            self.message = replace(given, kind=kind or given.kind)
+        else:
+            parts = given if isinstance(given, list) else str(Exception(*message))
+            self.message = Message.of(parts, kind or self._default_kind)
+        positions = self.message.positions
+        self.kind = self.message.kind
         self.rows = tuple(row for position in positions for row in position.rows)
         self.row = self.rows[0] if positions else None
         column = positions[0].column if positions else None
         self.column = None if column is None else int(column)
         self.dataset: str | None = None
-        super().__init__(*([self.describe()] if parts else message))
+        super().__init__(*([str(self.message)] if isinstance(given, Message | list) else message))
 
-    def describe(self, name: str = "X", locate: Callable[[Position], str] = str) -> str:
-        """The message, with the data called `name` and each position worded by `locate`.
-
-        It ends by saying how positions are counted. A `locate` names places in a file, from 1.
-        """
-        words = [
-            part if isinstance(part, str) else locate(part) if isinstance(part, Position) else name
-            for part in self._parts
-        ]
-        parts = zip(words, self._parts, strict=True)
-        places = " ".join(word for word, part in parts if isinstance(part, Position))
-        if locate is str and isinstance(self._parts[0], Position):
-            words[0] = words[0].capitalize()
-        return with_counting("".join(words), 0 if locate is str else 1, places)
+    def describe(self, name: str = "X", locate: Callable[[Position], str] | None = None) -> str:
+        """The message, with the data called `name` and each position worded by `locate`."""
+        return str(self.message.about(name, locate))
 
     def in_dataset(self, dataset: str) -> Self:
         """The same error, said of one of several data sets."""
-        error = type(self)(self._parts, kind=self.kind)
+        error = type(self)(self.message)
         error.dataset, error.args = dataset, (f"In data set {dataset!r}: {self}",)
         return error
 
-    def with_prefix(self, prefix: str) -> Self:
+    def with_prefix(self, *prefix: Part) -> Self:
         """The same error, with `prefix` before its message."""
-        return type(self)([prefix, *self._parts], kind=self.kind)
+        return type(self)(self.message.with_prefix(*prefix))
 
 
 class InputError(MagscaleError, ValueError):

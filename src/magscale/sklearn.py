@@ -38,7 +38,7 @@ from magscale.detector.matrices import check_matrix, with_rounded_copies
 from magscale.detector.neighbours import NeighbourSearch
 from magscale.errors import InputError
 from magscale.geometry import FiniteSpace, check_metric
-from magscale.geometry.new_points import require_new_points
+from magscale.geometry.spaces.new_points import require_new_points
 from magscale.machine import default_threads
 
 __all__ = ["MagnitudeDetector"]

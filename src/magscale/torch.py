@@ -33,8 +33,9 @@ except ModuleNotFoundError as error:
 from magscale.api.gradient import check_differentiable, magnitude_gradient
 from magscale.api.options import DEFAULT_TOL, Memory, Options, as_scale
 from magscale.api.weighting import weighting
-from magscale.errors import DATA, ConvergenceError, InputError, Position
-from magscale.geometry.directions import no_direction
+from magscale.errors import ConvergenceError, InputError
+from magscale.geometry.metrics.directions import no_direction
+from magscale.messages import DATA, Position
 
 __all__ = ["magnitude"]
 

@@ -4,7 +4,7 @@ import sys
 from typing import cast
 
 from magscale.frontend.questions import weights_answer
-from magscale.pipeline.worker import serve
+from magscale.pipeline.run.worker import serve
 from magscale_paper import scipy_search
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ import pytest
 from cluster.tools import ROOT
 from scipy.spatial.distance import cdist
 
-from magscale.pipeline.apptainer import can_share_namespaces, pmi_of
-from magscale.pipeline.launch import Launch
+from magscale.pipeline.plan.apptainer import can_share_namespaces, pmi_of
+from magscale.pipeline.run.launch import Launch
 
 pytestmark = pytest.mark.cluster
 

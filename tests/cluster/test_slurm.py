@@ -54,7 +54,7 @@ def saved_steps(workflow):
 def worker(workflow):
     for process in psutil.process_iter(["cmdline"]):
         words = process.info["cmdline"] or []
-        if "magscale.pipeline.library_worker" in words and str(workflow.folder) in words[-1]:
+        if "magscale.pipeline.run.library_worker" in words and str(workflow.folder) in words[-1]:
             return process
 
 

@@ -8,11 +8,11 @@ import pytest
 from cluster.tools import ROOT
 
 from magscale import InputError
-from magscale.pipeline.config import checked_config
-from magscale.pipeline.job import NoAnswerError
-from magscale.pipeline.launch import Launch
-from magscale.pipeline.stages import Stages
-from magscale.pipeline.workload import Workload
+from magscale.pipeline.plan.config import checked_config
+from magscale.pipeline.plan.stages import Stages
+from magscale.pipeline.plan.workload import Workload
+from magscale.pipeline.run.job import NoAnswerError
+from magscale.pipeline.run.launch import Launch
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 from marks import slow
 from matplotlib.figure import Figure
 
-from magscale.cli import invocation
+from magscale.cli import run as invocation
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 import magscale
 from magscale.cli import console
 from magscale.cli.readable import align
-from magscale.frontend.wording import as_shown
+from magscale.present.wording import as_shown
 
 
 @pytest.fixture

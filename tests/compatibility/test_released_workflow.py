@@ -12,13 +12,13 @@ from compatibility.conftest import RELEASE, restore_records
 from workflow.starting import ROOT, snakemake, warm_workers  # noqa: F401
 
 from magscale.io import read_provenance, read_result
-from magscale.pipeline import supervise
-from magscale.pipeline.config import checked_config
-from magscale.pipeline.measurements import gather_metrics
+from magscale.pipeline.plan.config import checked_config
+from magscale.pipeline.plan.workload import Workload
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.summary import summary_text
-from magscale.pipeline.supervise import Site, run_job
-from magscale.pipeline.workload import Workload
+from magscale.pipeline.run import supervise
+from magscale.pipeline.run.measurements import gather_metrics
+from magscale.pipeline.run.supervise import Site, run_job
 
 OLD = RELEASE / "workflow"
 CLOUD = Path("results/datasets/cloud/points.npy")

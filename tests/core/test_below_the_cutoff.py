@@ -11,7 +11,7 @@ import magscale
 from magscale import _native
 from magscale.algorithms import active_set
 from magscale.geometry import build_space
-from magscale.geometry.gram import gram_distances
+from magscale.geometry.metrics.gram import gram_distances
 from magscale.operators import Backend, Kernel, MatrixFreeOperator, Precision
 
 GRIDS = {

@@ -10,9 +10,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist, pdist, squareform
 
 import magscale
-from magscale.frontend.inquiry import Inquiry
+from magscale.frontend.named_data import NamedData
 from magscale.frontend.shared_options import SharedOptions
-from magscale.geometry import build_space, groups
+from magscale.geometry import build_space
+from magscale.geometry.copies import groups
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -213,7 +214,7 @@ def test_a_space_brings_its_own_merge():
 
 @pytest.mark.parametrize(("merge", "count"), [(None, 57), (0, 64), (9, 1)])
 def test_a_front_end_counts_merged_points(merge, count):
-    assert Inquiry("", OCTANT, None, SharedOptions(merge=merge), print).count_distinct() == count
+    assert NamedData("", OCTANT, None, SharedOptions(merge=merge), print).count_distinct() == count
 
 
 @pytest.mark.parametrize(

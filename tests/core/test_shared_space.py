@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 import magscale
-from magscale.geometry import negative_type
+from magscale.geometry.checks import negative_type
 
 POINTS = np.random.default_rng(0).standard_normal((450, 3))
 DISTANCES = cdist(POINTS, POINTS)

@@ -11,7 +11,7 @@ from magscale import _native
 from magscale.algorithms.kkt import measure_violation
 from magscale.api.call import start_call
 from magscale.api.options import Options
-from magscale.geometry.sphere import unit_vectors
+from magscale.geometry.spaces.sphere import unit_vectors
 from magscale.operators import Precision, cuda
 from magscale.operators.far_field.sums import KernelSum
 from magscale.operators.far_field.tree import Tree

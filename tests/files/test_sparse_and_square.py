@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 from magscale import InputError
-from magscale.geometry.sphere import geographic_columns
+from magscale.geometry.spaces.sphere import geographic_columns
 
 ROWS = np.array([[0, 1.5, 0, 2], [0, 0, 0, 0], [3, 0, 0, 4]])
 BANNER = "%%MatrixMarket matrix coordinate real general\n"

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import magscale
-from magscale.api import fonts
+from magscale.present import fonts
 
 # Matplotlib warns of each character that it draws as a box.
 pytestmark = pytest.mark.filterwarnings("error")

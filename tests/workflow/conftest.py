@@ -4,11 +4,11 @@ import pytest
 from workflow.starting import ROOT, snakemake, warm_workers  # noqa: F401
 
 from magscale.io import read_provenance
-from magscale.pipeline.config import checked_config
-from magscale.pipeline.datasets import array_dataset, store_dataset
-from magscale.pipeline.job import Job
-from magscale.pipeline.supervise import ON_HOST, run_job
-from magscale.pipeline.workload import Workload
+from magscale.pipeline.plan.config import checked_config
+from magscale.pipeline.plan.workload import Workload
+from magscale.pipeline.run.datasets import array_dataset, store_dataset
+from magscale.pipeline.run.job import Job
+from magscale.pipeline.run.supervise import ON_HOST, run_job
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from workflow.warm_python import WarmPython
 
-from magscale.pipeline import launch
+from magscale.pipeline.run import launch
 
 ROOT = Path(__file__).parents[2]
 

@@ -11,17 +11,17 @@ from scipy.spatial.distance import cdist, pdist, squareform
 
 from magscale import InputError
 from magscale.io import FORMAT_VERSION, read_provenance, read_result, write_result
-from magscale.pipeline import default_comparison
-from magscale.pipeline.check import check_cutoffs
-from magscale.pipeline.datasets import import_dataset, load_dataset, store_dataset
-from magscale.pipeline.measurements import gather_metrics, gather_questions
+from magscale.pipeline.check.cutoffs import check_cutoffs
 from magscale.pipeline.report.answers import comparison_chart, load_answer
 from magscale.pipeline.report.charts import Chart
 from magscale.pipeline.report.comparisons import Compared
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.page import write_report
 from magscale.pipeline.report.summary import faults, summary_text
-from magscale.pipeline.supervise import run_job
+from magscale.pipeline.run import default_comparison
+from magscale.pipeline.run.datasets import import_dataset, load_dataset, store_dataset
+from magscale.pipeline.run.measurements import gather_metrics, gather_questions
+from magscale.pipeline.run.supervise import run_job
 
 
 def save(name, n, width=1.0, columns="abcde"):

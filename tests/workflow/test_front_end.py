@@ -12,20 +12,20 @@ import pytest
 import yaml
 
 import magscale
-from magscale.api import common_grid
+from magscale.api.comparison import common_grid
 from magscale.cli import main
 from magscale.frontend import questions
 from magscale.frontend.count_layout import CountLayout
 from magscale.frontend.questions import ABOUT_ONE, ABOUT_SEVERAL
 from magscale.frontend.shared_options import SharedOptions
 from magscale.io import read_result
-from magscale.pipeline.datasets import import_dataset, store_dataset
-from magscale.pipeline.job import FURTHER_OPTIONS, Job, Task
-from magscale.pipeline.library_worker import answer_task
-from magscale.pipeline.measurements import gather_questions
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.summary import troubles
-from magscale.pipeline.supervise import run_job
+from magscale.pipeline.run.datasets import import_dataset, store_dataset
+from magscale.pipeline.run.job import FURTHER_OPTIONS, Job, Task
+from magscale.pipeline.run.library_worker import answer_task
+from magscale.pipeline.run.measurements import gather_questions
+from magscale.pipeline.run.supervise import run_job
 
 POINTS = np.random.default_rng(0).standard_normal((12, 2))
 ARGUMENTS = {
@@ -114,7 +114,7 @@ def test_a_further_option_is_in_a_recipe_only_where_it_is_configured(workload, m
 
 @pytest.mark.slow
 def test_a_worker_loads_no_table_library_into_the_memory_that_it_measures():
-    script = "import sys, magscale.pipeline.library_worker; sys.exit('pyarrow' in sys.modules)"
+    script = "import sys, magscale.pipeline.run.library_worker; sys.exit('pyarrow' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 

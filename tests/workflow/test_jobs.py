@@ -9,9 +9,9 @@ from scipy.spatial.distance import cdist
 
 import magscale
 from magscale.io import read_result, write_result
-from magscale.pipeline import supervise
-from magscale.pipeline.check import check_cutoffs
-from magscale.pipeline.programs import PROGRAMS
+from magscale.pipeline.check.cutoffs import check_cutoffs
+from magscale.pipeline.plan.programs import PROGRAMS
+from magscale.pipeline.run import supervise
 
 POINTS = np.random.default_rng(0).standard_normal((80, 2))
 
@@ -48,7 +48,7 @@ def test_a_job_too_large_for_memory_is_refused(solve):
 
 REFUSES = """
 import sys, magscale
-from magscale.pipeline.worker import serve
+from magscale.pipeline.run.worker import serve
 def solve(*_):
     raise magscale.InputError({!r}, kind={!r})
 serve(sys.argv[1], solve)
@@ -132,7 +132,7 @@ def test_the_check_measures_merged_rows_as_the_one_that_stands_for_them(solve, t
 KILLED_AT_THE_THIRD_SCALE = """
 import os, sys, numpy, magscale
 from pathlib import Path
-from magscale.pipeline.job import Task
+from magscale.pipeline.run.job import Task
 task, steps = Task.load(Path(sys.argv[1])), []
 def step(step):
     steps.append(step)

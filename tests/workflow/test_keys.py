@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from magscale.io import Provenance, file_sha256, write_result
-from magscale.pipeline import file_hashes, keys
-from magscale.pipeline.file_hashes import FileHashes
-from magscale.pipeline.finished_run import has_settings_of, left_out_of_the_report
-from magscale.pipeline.stages import Stages
+from magscale.pipeline.plan import file_hashes, keys
+from magscale.pipeline.plan.file_hashes import FileHashes
+from magscale.pipeline.plan.finished_run import has_settings_of, left_out_of_the_report
+from magscale.pipeline.plan.stages import Stages
 
 STORE = Path("cache/hashes.json")
 

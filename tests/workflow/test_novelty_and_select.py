@@ -9,10 +9,10 @@ from scipy.spatial.distance import cdist
 
 from magscale import InputError
 from magscale.io import read_result
-from magscale.pipeline.datasets import import_dataset, load_dataset, store_dataset
 from magscale.pipeline.report.answers import DRAWINGS, load_answer
 from magscale.pipeline.report.charts import panels
-from magscale.pipeline.supervise import run_job
+from magscale.pipeline.run.datasets import import_dataset, load_dataset, store_dataset
+from magscale.pipeline.run.supervise import run_job
 
 KNOWN, NEW = np.array([[0, 0], [3, 0], [0, 3], [1, 1]]), np.array([[9, 2], [1, 1]])
 

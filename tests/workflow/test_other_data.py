@@ -12,12 +12,12 @@ from scipy import sparse
 import magscale
 from magscale.cli import main
 from magscale.io import read_provenance, read_result
-from magscale.pipeline.check import check_cutoffs
-from magscale.pipeline.datasets import import_dataset, load_dataset, store_dataset
-from magscale.pipeline.programs import Size, resources_for
+from magscale.pipeline.check.cutoffs import check_cutoffs
+from magscale.pipeline.check.residuals import true_residuals
+from magscale.pipeline.plan.programs import Size, resources_for
 from magscale.pipeline.report.points import draw_points
-from magscale.pipeline.residuals import true_residuals
-from magscale.pipeline.supervise import run_job
+from magscale.pipeline.run.datasets import import_dataset, load_dataset, store_dataset
+from magscale.pipeline.run.supervise import run_job
 
 RANDOM = np.random.default_rng(0)
 COUNTS = RANDOM.poisson(0.7, (30, 12)) + np.eye(30, 12)[np.arange(30) % 12]

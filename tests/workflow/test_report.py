@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from magscale.pipeline.datasets import array_dataset
 from magscale.pipeline.report.charts import Chart, panels, plain
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.points import MOST_DRAWN, OUTERMOST_DRAWN, draw_points
 from magscale.pipeline.report.summary import troubles
+from magscale.pipeline.run.datasets import array_dataset
 from magscale_paper.figures import benchmark_figures
 
 

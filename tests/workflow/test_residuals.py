@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from magscale.pipeline import residuals
-from magscale.pipeline.residuals import true_residuals
+from magscale.pipeline.check import residuals
+from magscale.pipeline.check.residuals import true_residuals
 
 
 def dense_residual(distances, scale, weights):

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from magscale import InputError
-from magscale.pipeline.job import Job
-from magscale.pipeline.layout import QUESTIONS
-from magscale.pipeline.programs import PROGRAMS, Size, cost_of, is_long, resources_for
+from magscale.pipeline.plan.layout import QUESTIONS
+from magscale.pipeline.plan.programs import PROGRAMS, Size, cost_of, is_long, resources_for
+from magscale.pipeline.run.job import Job
 
 PERFORMANCE = (Path(__file__).parents[2] / "docs" / "performance.md").read_text(encoding="utf-8")
 # The benchmarks' machine, and its default budget.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from magscale.pipeline.store import NOTE_NAME, Store, StoreError, files_of, published_path
+from magscale.pipeline.store.folder import NOTE_NAME, Store, StoreError, files_of, published_path
 
 ROOT = Path("out")
 STORE = Store(ROOT)

@@ -11,7 +11,7 @@ import yaml
 
 from magscale import InputError
 from magscale.operators import useful_memory
-from magscale.pipeline.workload import folder_name
+from magscale.pipeline.plan.workload import folder_name
 
 IRIS = {"sklearn": "iris"}
 SAMPLE = {"gaussian": {"n": 50, "dimension": 2}}

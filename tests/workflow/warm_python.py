@@ -11,7 +11,11 @@ import sys
 from pathlib import Path
 
 IMPORTS = (
-    *("magscale.pipeline.library_worker", "magscale.pipeline.takeover", "pyarrow.parquet"),
+    *(
+        "magscale.pipeline.run.library_worker",
+        "magscale.pipeline.store.takeover",
+        "pyarrow.parquet",
+    ),
     *("snakemake.cli", "snakemake.storage", "smart_open", "yte"),
 )
 MOST_SECONDS = 900

@@ -49,7 +49,7 @@ def answer_command(wildcards, input, output, resources, threads):
             "checkpoints": RESULTS.path(f"checkpoints/{datasets[0]}/{solver}"),
         }
     words = (word for name, value in flags.items() for word in (f"--{name}", value))
-    return command(resources, "-m", "magscale.pipeline.supervise", *words)
+    return command(resources, "-m", "magscale.pipeline.run.supervise", *words)
 
 
 def check_command(wildcards, input, output, resources):

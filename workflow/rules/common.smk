@@ -4,9 +4,9 @@ import json
 import re
 from functools import cache
 
-from magscale.pipeline.layout import QUESTIONS
-from magscale.pipeline.store import KEY_PATTERN, REMOTE
-from magscale.pipeline.workload import DEFAULT_SOLVER
+from magscale.pipeline.plan.layout import QUESTIONS
+from magscale.pipeline.store.folder import KEY_PATTERN, REMOTE
+from magscale.pipeline.plan.workload import DEFAULT_SOLVER
 
 PYTHON = sys.executable
 

@@ -1,8 +1,8 @@
 # Where in the store each job writes. Its key changes with its data and options, and with no more.
 
-from magscale.pipeline import keys
-from magscale.pipeline.file_hashes import FileHashes
-from magscale.pipeline.layout import SNAKEMAKE_SIGNS
+from magscale.pipeline.plan import keys
+from magscale.pipeline.plan.file_hashes import FileHashes
+from magscale.pipeline.plan.layout import SNAKEMAKE_SIGNS
 
 HASHES = FileHashes(Path(".snakemake", "magscale", "file_hashes.json"))
 

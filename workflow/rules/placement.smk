@@ -2,8 +2,8 @@
 
 import os
 
-from magscale.pipeline.programs import PROGRAMS
-from magscale.pipeline.stages import Stages
+from magscale.pipeline.plan.programs import PROGRAMS
+from magscale.pipeline.plan.stages import Stages
 
 BUILT_IMAGE = RESULTS.path("images/{stage}.sif")
 IMAGE_DIGEST = RESULTS.path("images/{stage}.sha256")

@@ -1,6 +1,6 @@
 # Gather every job's outcome, draw it, and say how the run went.
 
-from magscale.pipeline.finished_run import has_settings_of
+from magscale.pipeline.plan.finished_run import has_settings_of
 
 DESCRIBED = [
     *expand([POINTS, ROWS], dataset=WORKLOAD.entries),

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from magscale import InputError
-from magscale.pipeline.config import checked_config
-from magscale.pipeline.finished_run import finished_run_config
-from magscale.pipeline.layout import moved_folder
-from magscale.pipeline.snakemake_internals import Invocation
-from magscale.pipeline.workload import Workload
+from magscale.pipeline.plan.config import checked_config
+from magscale.pipeline.plan.finished_run import finished_run_config
+from magscale.pipeline.plan.layout import moved_folder
+from magscale.pipeline.snakemake_internals import SnakemakeRun
+from magscale.pipeline.plan.workload import Workload
 
-RUN = Invocation(workflow)
+RUN = SnakemakeRun(workflow)
 RUN.prefer_greedy_scheduler()
 SCHEMA = RUN.source("schemas/config.schema.yaml")
 

@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from magscale.pipeline.check import check_cutoffs
-from magscale.pipeline.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.check.cutoffs import check_cutoffs
+from magscale.pipeline.run.short_process import do_without_pandas, exit_quickly
 
 exit_quickly()
 do_without_pandas()

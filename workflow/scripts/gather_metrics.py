@@ -4,9 +4,9 @@ import argparse
 import json
 from pathlib import Path
 
-from magscale.pipeline.measurements import gather_metrics, gather_questions
-from magscale.pipeline.short_process import do_without_pandas, exit_quickly
-from magscale.pipeline.store import drafts
+from magscale.pipeline.run.measurements import gather_metrics, gather_questions
+from magscale.pipeline.run.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.store.folder import drafts
 
 exit_quickly()
 do_without_pandas()

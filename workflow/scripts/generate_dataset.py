@@ -4,8 +4,8 @@ import json
 import sys
 from pathlib import Path
 
-from magscale.pipeline.datasets import array_dataset, sklearn_dataset, store_dataset
-from magscale.pipeline.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.run.datasets import array_dataset, sklearn_dataset, store_dataset
+from magscale.pipeline.run.short_process import do_without_pandas, exit_quickly
 from magscale_paper.families import gaussian
 
 exit_quickly()

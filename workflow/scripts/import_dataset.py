@@ -7,8 +7,8 @@ from pathlib import Path
 from magscale import InputError
 from magscale.frontend.count_files import read_counts
 from magscale.io import ReadOptions
-from magscale.pipeline.datasets import import_dataset, store_dataset
-from magscale.pipeline.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.run.datasets import import_dataset, store_dataset
+from magscale.pipeline.run.short_process import do_without_pandas, exit_quickly
 
 exit_quickly()
 recipe = json.loads(sys.argv[1])

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from magscale import InputError
-from magscale.pipeline.short_process import exit_quickly
+from magscale.pipeline.run.short_process import exit_quickly
 from magscale_paper.studies.jobs import join_blocks, measure_study, present_study
 
 exit_quickly()

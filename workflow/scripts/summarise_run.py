@@ -5,8 +5,8 @@ from pathlib import Path
 
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.summary import faults, summary_text
-from magscale.pipeline.short_process import do_without_pandas, exit_quickly
-from magscale.pipeline.store import drafts
+from magscale.pipeline.run.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.store.folder import drafts
 
 exit_quickly()
 do_without_pandas()

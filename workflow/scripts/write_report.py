@@ -5,8 +5,8 @@ from pathlib import Path
 
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.page import write_report
-from magscale.pipeline.short_process import exit_quickly
-from magscale.pipeline.store import drafts
+from magscale.pipeline.run.short_process import exit_quickly
+from magscale.pipeline.store.folder import drafts
 from magscale_paper.figures import benchmark_figures
 
 exit_quickly()

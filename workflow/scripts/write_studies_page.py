@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from magscale.pipeline.short_process import exit_quickly
-from magscale.pipeline.store import drafts
+from magscale.pipeline.run.short_process import exit_quickly
+from magscale.pipeline.store.folder import drafts
 from magscale_paper.studies.page import write_page
 
 exit_quickly()

@@ -10,7 +10,7 @@ from magscale.algorithms.power_means import log_sum
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.geometry import FiniteSpace, SimilarityMatrix
-from magscale.geometry.similarities import block_of, distances_of
+from magscale.geometry.spaces.similarities import block_of, distances_of
 from magscale.operators import FarBudget, Kernel
 
 # The shares of the tolerance that skipping and a far field may take.

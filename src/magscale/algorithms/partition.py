@@ -10,7 +10,7 @@ from magscale.algorithms.ordinariness import Distribution, log_ordinariness
 from magscale.algorithms.power_means import log_power_means, log_sum
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats, Indices
-from magscale.geometry.pairwise import in_threads
+from magscale.geometry.metrics.pairwise import in_threads
 
 MEASURES = (
     "alpha",

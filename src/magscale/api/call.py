@@ -112,7 +112,7 @@ def start_call(
     with ExitStack() as stack:
         report = options.progress if callable(options.progress) else None
         if options.progress and report is None:
-            from magscale.api.progress import progress_bar
+            from magscale.present.progress import progress_bar
 
             report = stack.enter_context(progress_bar())
         call = Call(data, options, report, scales, memory_share, stack)

@@ -3,9 +3,9 @@
 from magscale.algorithms.continuation import Continuation
 from magscale.algorithms.convergence import find_convergence
 from magscale.api.call import start_call
+from magscale.api.checks.near_copies import check_convergence
 from magscale.api.collective import collective
 from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.near_copies import check_convergence
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_number
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.errors import InputError

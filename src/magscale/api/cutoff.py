@@ -5,12 +5,12 @@ import warnings
 
 from magscale.algorithms.cutoff.search import ProvenCutoff, find_cutoff
 from magscale.api.call import Call, start_call
+from magscale.api.checks.near_copies import check_cutoff
+from magscale.api.checks.saturation import is_saturated, share_near_one, spreading_scale
 from magscale.api.collective import collective
 from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.near_copies import check_cutoff
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress
 from magscale.api.results import Cutoff
-from magscale.api.saturation import is_saturated, share_near_one, spreading_scale
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.errors import InputError
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from magscale.algorithms.ordinariness import ordinariness
 from magscale.algorithms.power_means import log_power_means
 from magscale.algorithms.problem import Problem
-from magscale.api.arguments import as_distribution, as_list, as_order
 from magscale.api.call import start_call
+from magscale.api.checks.arguments import as_distribution, as_list, as_order
+from magscale.api.checks.labels import in_row_order
 from magscale.api.collective import collective
 from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.labels import in_row_order
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.arrays import Floats

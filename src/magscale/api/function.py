@@ -7,20 +7,19 @@ from numpy.typing import ArrayLike
 
 from magscale.algorithms.continuation import Continuation
 from magscale.algorithms.convergence import find_convergence
-from magscale.api.arguments import DEFAULT_STEPS, as_list, as_steps
 from magscale.api.call import Call, start_call
-from magscale.api.caller import warn_caller
+from magscale.api.checks.arguments import DEFAULT_STEPS, as_list, as_steps
+from magscale.api.checks.near_copies import check_convergence
 from magscale.api.collective import collective
 from magscale.api.convergence import DEFAULT_FRACTION
 from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.near_copies import check_convergence
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
-from magscale.api.progress import count_scales
 from magscale.api.results import MagnitudeFunction
 from magscale.api.space import DEFAULT_METRIC, Data
 from magscale.arrays import Floats
-from magscale.errors import ConvergenceError, InputError
+from magscale.errors import ConvergenceError, InputError, warn
 from magscale.machine import require_memory
+from magscale.present.progress import count_scales
 
 
 @collective
@@ -135,7 +134,7 @@ def _limit_at_zero(call: Call, continuation: Continuation) -> tuple[Floats | flo
     try:
         solution = continuation.solve(0.0)
     except (ConvergenceError, InputError) as error:
-        warn_caller(f"The weights at scale 0 are NaN, and all else is as usual. {error}")
+        warn(f"The weights at scale 0 are NaN, and all else is as usual. {error}")
         return math.nan, 0.0
     return call.space.to_rows(solution.weights), solution.residual
 

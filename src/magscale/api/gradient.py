@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from magscale.api.call import start_call
 from magscale.api.collective import collective
 from magscale.api.docstrings import describe_shared_arguments
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
-from magscale.api.results import Weighting, _span, _summary
+from magscale.api.results.gradient import Gradient
 from magscale.api.space import DEFAULT_METRIC, Data, Space, _metric_for
 from magscale.arrays import Floats, row_blocks
 from magscale.errors import InputError
@@ -20,49 +18,6 @@ from magscale.operators.gradient import pair_sums
 DIFFERENTIABLE_METRICS = ("euclidean", "cityblock", "chord")
 # The share of `tol` that skipped pairs may take.
 _SKIPPED_SHARE = 0.01
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Gradient(Weighting):
-    """A `Weighting` with derivatives, as `magnitude_gradient` returns it.
-
-    Attributes:
-        scale: The scale `t` in `Z = exp(-t * d)`.
-        weights: An array with a weight for each row, in the order of the rows.
-        magnitude: The sum of the weights: the effective number of points.
-        residual: The largest entry of `abs(1 - Z w)`, computed in float64, plus
-            a bound on any far pairs that were skipped. `Z` is that of the
-            distinct points, after copies are merged. It is at most `tol`.
-        stats: The `Stats` of the call.
-        labels: The labels of the rows, such as the index of a DataFrame, or
-            None if the data had none.
-        points: An array with the shape of `X`, which holds the derivative of
-            the magnitude with respect to each coordinate.
-        scale_derivative: The derivative of the magnitude with respect to the
-            scale. At scale 0 it is the slope from above.
-
-    Example:
-        >>> import magscale
-        >>> result = magscale.magnitude_gradient([[0], [1]], scale=0)
-        >>> result.points.shape, round(result.scale_derivative, 6)
-        ((2, 1), 0.5)
-    """
-
-    __module__ = "magscale"
-
-    points: Floats = field(kw_only=True)
-    scale_derivative: float = field(kw_only=True)
-
-    def __repr__(self) -> str:
-        return _summary(
-            self,
-            scale=f"{self.scale:.10g}",
-            magnitude=f"{self.magnitude:.10g}",
-            weights=_span(self.weights),
-            points=_span(self.points),
-            scale_derivative=f"{self.scale_derivative:.10g}",
-            residual=f"{self.residual:.1e}",
-        )
 
 
 @collective

@@ -7,21 +7,21 @@ import numpy as np
 from scipy.sparse import csr_array, issparse, vstack
 
 from magscale.api.call import Call, start_call
+from magscale.api.checks.pairs import about_y, rows_beside
 from magscale.api.collective import collective
 from magscale.api.cutoff import cutoff
 from magscale.api.docstrings import describe_shared_arguments
 from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
-from magscale.api.pairs import about_y, rows_beside
 from magscale.api.results import Weighting
 from magscale.api.space import DEFAULT_METRIC, Data, Space, as_space
 from magscale.api.weighting import weighting
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError, InputError
 from magscale.geometry import PointSet, RowSet
-from magscale.geometry.checks import as_floats
-from magscale.geometry.clouds import Rows
-from magscale.geometry.new_points import Embedding, distance_blocks, require_new_points
-from magscale.geometry.sparse_rows import made_dense
+from magscale.geometry.checks.arrays import as_floats
+from magscale.geometry.spaces.clouds import Rows
+from magscale.geometry.spaces.new_points import Embedding, distance_blocks, require_new_points
+from magscale.geometry.spaces.sparse_rows import made_dense
 from magscale.operators import FarBudget, Kernel, has_far_field, operator_for
 
 # The share of the tolerance that skipping may take.

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
 
-from magscale.api.column_warnings import question_columns
-from magscale.api.labels import labels_of
+from magscale.api.checks.columns import question_columns
+from magscale.api.checks.labels import labels_of
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.errors import InputError
 from magscale.geometry import build_space, check_metric
-from magscale.geometry.adjacency import graph_matrix
-from magscale.geometry.checks import as_floats, as_numbers
-from magscale.geometry.containers import holds_distances, is_graph
-from magscale.geometry.sparse_checks import as_compressed_rows
+from magscale.geometry.checks.adjacency import graph_matrix
+from magscale.geometry.checks.arrays import as_floats, as_numbers
+from magscale.geometry.checks.containers import holds_distances, is_graph
+from magscale.geometry.checks.sparse import as_compressed_rows
 
 
 class _UnstatedMetric(str):

@@ -7,12 +7,12 @@ from magscale.cli.figures import draw_communities
 from magscale.cli.readable import align, describe_input, shortened
 
 if TYPE_CHECKING:
-    from magscale.cli.invocation import Invocation
+    from magscale.cli.run import CommandRun
 
 COMMUNITIES_LISTED = 20
 
 
-def of_communities(invocation: "Invocation", scale: float, orders: list[float]) -> None:
+def of_communities(invocation: "CommandRun", scale: float, orders: list[float]) -> None:
     answer = invocation.ask("diversity", scale=scale, orders=orders)
     report, curve, count = invocation.report(answer), answer.curve, len(orders)
     names, table = report["names"], invocation.input_report(1)

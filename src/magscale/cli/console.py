@@ -10,7 +10,9 @@ from typing import TextIO
 import typer
 from rich.cells import cell_len
 
-from magscale.errors import ConvergenceError, InputError
+from magscale.errors import InputError, MagscaleError
+from magscale.messages import Message
+from magscale.present.wording import as_flag
 
 FAILED, BAD_INPUT = 1, 2
 # Longer lines of prose are hard to read, and shorter ones hold too few words.
@@ -22,8 +24,9 @@ def show(text: str) -> None:
     _write(sys.stdout, text)
 
 
-def tell(kind: str, message: str) -> None:
+def tell(kind: str, message: Message | str) -> None:
     """Print a warning or an error on stderr. That nobody listens must not cost a result."""
+    message = message if isinstance(message, str) else message.spelled(as_flag)
     with suppress(OSError):
         _write(sys.stderr, wrapped(f"{kind}: {printable(message)}", indent=2, stream=sys.stderr))
 
@@ -67,9 +70,12 @@ def exit_codes() -> Iterator[None]:
     except MemoryError:
         tell("error", "out of memory. Take a sample, or use a machine with more memory.")
         raise typer.Exit(FAILED) from None
-    except (InputError, ConvergenceError, OSError) as error:
-        tell("error", str(error))
+    except MagscaleError as error:
+        tell("error", error.message if error.dataset is None else str(error))
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+    except OSError as error:
+        tell("error", str(error))
+        raise typer.Exit(FAILED) from None
 
 
 def _terminal_width(stream: TextIO | None) -> int | None:

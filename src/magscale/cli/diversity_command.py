@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from magscale.api.arguments import as_distribution, as_order
+from magscale.api.checks.arguments import as_distribution, as_order
 from magscale.api.options import as_scale
 from magscale.cli.communities import of_communities
 from magscale.cli.figures import draw_by_row, draw_profile
@@ -14,7 +14,7 @@ from magscale.cli.readable import align, describe_input, describe_rows, describe
 from magscale.errors import InputError
 
 if TYPE_CHECKING:
-    from magscale.cli.invocation import Invocation
+    from magscale.cli.run import CommandRun
 
 ONE_PIPE = (
     "a pipe cannot hold both the points and several columns of counts. Save it as a file, or give "
@@ -76,7 +76,7 @@ def diversity(
     plot: Plot = None,
 ) -> None:
     """Find the distribution of greatest diversity, or the diversity of one or more communities."""
-    from magscale.cli.invocation import Invocation
+    from magscale.cli.run import CommandRun
     from magscale.frontend.count_files import can_be_read_twice, found_several, names_several
 
     scale = None if scale is None else as_scale(scale, "--scale")
@@ -101,7 +101,7 @@ def diversity(
         raise InputError(ONE_PIPE)
     outputs = {"weights" if counts is None else "communities": output, "plot": plot}
     try:
-        invocation = Invocation(
+        invocation = CommandRun(
             "diversity", flags, [file], outputs, abundance=columns, counts=counts
         )
     except InputError as error:
@@ -114,7 +114,7 @@ def diversity(
         of_communities(invocation, scale, orders or [1.0])
 
 
-def _maximum(invocation: "Invocation", asked: float | None) -> None:
+def _maximum(invocation: "CommandRun", asked: float | None) -> None:
     answer = invocation.ask("max_diversity", scale=asked)
     report, dataset = invocation.report(answer), invocation.datasets[0]
     report["heaviest"] = invocation.heaviest_rows(probability=answer.by_point["probability"])
@@ -138,7 +138,7 @@ def _maximum(invocation: "Invocation", asked: float | None) -> None:
     invocation.finish(report, summary, tables, scale=asked)
 
 
-def _of_distribution(invocation: "Invocation", scale: float, orders: list[float]) -> None:
+def _of_distribution(invocation: "CommandRun", scale: float, orders: list[float]) -> None:
     answer = invocation.ask("diversity", scale=scale, orders=orders)
     report, dataset = invocation.report(answer), invocation.datasets[0]
     column, values = dataset.options.abundance, report["diversities"]

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from magscale.api import drawing
-from magscale.api.profiles import draw_profiles
 from magscale.arrays import Floats
 from magscale.cli.console import printable
 from magscale.cli.readable import shortened
 from magscale.frontend.answer import Answer
+from magscale.present import drawing
+from magscale.present.profiles import draw_profiles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

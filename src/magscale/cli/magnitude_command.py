@@ -8,20 +8,20 @@ import numpy as np
 import typer
 
 import magscale
-from magscale.api.arguments import DEFAULT_STEPS, as_steps
-from magscale.api.drawing import draw_functions, set_verdict_axes
+from magscale.api.checks.arguments import DEFAULT_STEPS, as_steps
+from magscale.api.comparison.subsamples import DEFAULT_REPEATS, Sampling
 from magscale.api.options import as_scale
-from magscale.api.subsamples import DEFAULT_REPEATS, Sampling
 from magscale.cli import console
 from magscale.cli.flags import Flags, Output, Plot, number_list
 from magscale.cli.readable import align, describe_input, describe_solve
 from magscale.errors import InputError
 from magscale.frontend.answer import Answer, stacked_curves
+from magscale.present.drawing import draw_functions, set_verdict_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from magscale.cli.invocation import Invocation, Report
+    from magscale.cli.run import CommandRun, Report
 
 _FEW_SCALES, _LONGEST_NAME = 5, 40
 _NOTABLE_LEAD = 1.1
@@ -68,7 +68,7 @@ def magnitude(
     ] = None,
 ) -> None:
     """Find the magnitude function of a file, or which of several files is more diverse."""
-    from magscale.cli.invocation import Invocation
+    from magscale.cli.run import CommandRun
 
     scales, steps = number_list(scale, "--scale", as_scale), as_steps(steps)
     if len(files) > 1 and output is not None:
@@ -77,7 +77,7 @@ def magnitude(
         raise InputError("a file is named twice. Name each once.")
     sampling = _checked_sampling(sample_size, repeats, seed, len(files), spread)
     outputs = {"weights": output, "curve": curve, "plot": plot}
-    invocation = Invocation("magnitude", flags, files, outputs)
+    invocation = CommandRun("magnitude", flags, files, outputs)
     asked = {"scales": scales, "steps": steps, "with_spread": spread}
     if len(files) == 1:
         answer = invocation.ask("magnitude_function", **asked, weights=bool(output))
@@ -127,7 +127,7 @@ def _draw(ax: "Axes", names: Sequence[str], answer: Answer) -> None:
     draw_functions(curves[0]["scale"], magnitudes, labels, ax, deviations)
 
 
-def _report_several(invocation: "Invocation", answer: Answer) -> "Report":
+def _report_several(invocation: "CommandRun", answer: Answer) -> "Report":
     reports = [invocation.report(part, index) for index, part in enumerate(answer.parts)]
     return {
         "command": "magnitude",

@@ -41,12 +41,12 @@ def novelty(
     plot: Plot = None,
 ) -> None:
     """Score each row of NEW, from about 0 among the points of KNOWN to 1 far from them."""
-    from magscale.cli.invocation import Invocation
+    from magscale.cli.run import CommandRun
 
     scale = None if scale is None else as_scale(scale, "--scale")
     if known == new == "-":
         raise InputError("only one of KNOWN and NEW can be standard input.")
-    invocation = Invocation("novelty", flags, [known], {"novelty": output, "plot": plot}, new=new)
+    invocation = CommandRun("novelty", flags, [known], {"novelty": output, "plot": plot}, new=new)
     answer, scored = invocation.ask("novelty", scale=scale), invocation.datasets[1]
     scores = answer.by_point["novelty"]
     highest = np.argsort(-scores, kind="stable")[:MOST_NOVEL_LISTED]

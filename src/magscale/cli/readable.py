@@ -6,7 +6,7 @@ from typing import Any
 from rich.cells import cell_len, set_cell_size
 
 from magscale.cli.console import printable, wrapped
-from magscale.frontend.wording import as_shown
+from magscale.present.wording import as_shown
 
 MOST_NAMES = 12
 LABELS_SHOWN, LONGEST_LABEL = 4, 40
@@ -46,7 +46,7 @@ def describe_solve(report: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def describe_rows(listed: Sequence[Mapping[str, Any]], value: str) -> str:
-    """A table of the rows that `Invocation.listed_rows` gave."""
+    """A table of the rows that `CommandRun.listed_rows` gave."""
     names = list(listed[0]["labels"])[:LABELS_SHOWN]
     cells = [
         [row["row"], row[value], *(shortened(row["labels"][name] or "") for name in names)]

@@ -45,7 +45,7 @@ def select(
     plot: Plot = None,
 ) -> None:
     """Choose K rows that are diverse together: a subset of large magnitude."""
-    from magscale.cli.invocation import Invocation
+    from magscale.cli.run import CommandRun
 
     if k < 1:
         raise InputError(f"-k must be 1 or more, not {k}.")
@@ -55,7 +55,7 @@ def select(
         "keep": keep or [],
         "keep_rows": [int(row) for row in number_list(keep_rows, "--keep-rows", _as_row) or ()],
     }
-    invocation = Invocation("select", flags, [file], {"select": output, "plot": plot})
+    invocation = CommandRun("select", flags, [file], {"select": output, "plot": plot})
     answer = invocation.ask("select", **asked)
     report = invocation.report(answer)
     report["chosen"] = invocation.listed_rows(

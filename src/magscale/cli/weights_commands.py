@@ -12,7 +12,7 @@ from magscale.cli.readable import align, describe_input, describe_rows, describe
 from magscale.frontend.answer import Answer
 
 if TYPE_CHECKING:
-    from magscale.cli.invocation import Invocation
+    from magscale.cli.run import CommandRun
 
 HEAVIEST = "The heaviest rows, which lie on the boundary or apart from the rest:"
 NOT_COMPARABLE = (
@@ -41,10 +41,10 @@ def cutoff(
 
     That scale, the cutoff, is the least one from which no weight is negative.
     """
-    from magscale.cli.invocation import Invocation  # loads Arrow, which --help has no need of
+    from magscale.cli.run import CommandRun  # loads Arrow, which --help has no need of
 
     outputs = {"weights": output, "trace": trace, "plot": plot}
-    invocation = Invocation("cutoff", flags, [file], outputs, checkpoint=checkpoint)
+    invocation = CommandRun("cutoff", flags, [file], outputs, checkpoint=checkpoint)
     _finish(invocation, invocation.ask("cutoff", checkpoint=checkpoint))
 
 
@@ -61,14 +61,14 @@ def weighting(
     plot: Plot = None,
 ) -> None:
     """Find the weight of each row, and the magnitude, at a scale that you choose."""
-    from magscale.cli.invocation import Invocation
+    from magscale.cli.run import CommandRun
 
     scale = as_scale(scale, "--scale")
-    invocation = Invocation("weighting", flags, [file], {"weights": output, "plot": plot})
+    invocation = CommandRun("weighting", flags, [file], {"weights": output, "plot": plot})
     _finish(invocation, invocation.ask("weighting", scale=scale), scale=scale)
 
 
-def _finish(invocation: "Invocation", answer: Answer, **asked: float) -> None:
+def _finish(invocation: "CommandRun", answer: Answer, **asked: float) -> None:
     report, weights = invocation.report(answer), answer.by_point["weight"]
     report["heaviest"] = invocation.heaviest_rows(weight=weights)
     scale: tuple[str, object] = ("scale" if asked else "cutoff", report["scale"])

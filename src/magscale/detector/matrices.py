@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from magscale.arrays import Floats
-from magscale.errors import DATA, InputError, Position
-from magscale.geometry.groups import MERGE_SLACK
+from magscale.errors import InputError
+from magscale.geometry.copies.groups import MERGE_SLACK
+from magscale.messages import DATA, Position
 
 
 def check_matrix(matrix: Any, width: int, metric: str) -> None:

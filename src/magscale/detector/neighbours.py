@@ -9,10 +9,10 @@ from sklearn.neighbors import NearestNeighbors
 
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.geometry import check_metric
+from magscale.geometry.copies.rounding import power_of_two_near
 from magscale.geometry.metrics import NativeMetric
-from magscale.geometry.new_points import FARTHEST, distance_blocks, native_blocks
-from magscale.geometry.rounding import power_of_two_near
-from magscale.geometry.sparse_rows import is_measured_sparse, made_dense, sparse_space
+from magscale.geometry.spaces.new_points import FARTHEST, distance_blocks, native_blocks
+from magscale.geometry.spaces.sparse_rows import is_measured_sparse, made_dense, sparse_space
 
 _NEIGHBOURS_AT_ONCE = 1 << 20
 # From inner products, a distance below this share of the row's length has under eight digits.

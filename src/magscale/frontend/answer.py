@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from magscale.api.results import Stats, Step
 
 if TYPE_CHECKING:
-    from magscale.frontend.inquiry import Inquiry
+    from magscale.frontend.named_data import NamedData
     from magscale.io import Dataset
 
 Columns = dict[str, NDArray[Any]]
@@ -37,7 +37,7 @@ class Answer:
     stats: Stats | None = None
     parts: tuple["Answer", ...] = ()
     subset: Columns = field(default_factory=dict)
-    measured: tuple["Inquiry", ...] = ()
+    measured: tuple["NamedData", ...] = ()
 
     def table(self, dataset: "Dataset") -> Any:
         """The main table: `by_point` or `subset` beside the labels of `dataset`, or the curve."""

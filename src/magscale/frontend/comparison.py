@@ -6,18 +6,18 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from magscale.api.arguments import DEFAULT_STEPS
-from magscale.api.common_grid import compare_members, unequal_sizes
-from magscale.api.comparison_result import Comparison
-from magscale.api.subsamples import DEFAULT_REPEATS, SampleSize, Sampling
+from magscale.api.checks.arguments import DEFAULT_STEPS
+from magscale.api.comparison.common_grid import compare_members, unequal_sizes
+from magscale.api.comparison.subsamples import DEFAULT_REPEATS, SampleSize, Sampling
+from magscale.api.results.comparison import Comparison
 from magscale.arrays import Floats
 from magscale.frontend.answer import Answer, stacked_curves
 from magscale.frontend.functions import function_answer
-from magscale.frontend.inquiry import Inquiry
+from magscale.frontend.named_data import NamedData
 
 
 def compare(
-    inquiries: Sequence[Inquiry],
+    inquiries: Sequence[NamedData],
     scales: ArrayLike | None = None,
     steps: int = DEFAULT_STEPS,
     with_spread: bool = False,
@@ -71,7 +71,7 @@ def _verdict_curves(comparison: Comparison) -> dict[str, Any] | None:
     }
 
 
-def _of_subsamples(part: Answer, inquiry: Inquiry, deviations: Floats) -> Answer:
+def _of_subsamples(part: Answer, inquiry: NamedData, deviations: Floats) -> Answer:
     """A report counts the copies in the whole data set, and not those in one subsample."""
     assert part.stats is not None
     return replace(

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from magscale.errors import InputError, with_counting
+from magscale.errors import InputError
 from magscale.frontend.count_layout import CountLayout
 from magscale.io import Dataset
 from magscale.io.source import listing, quoted
 from magscale.io.table import as_text
+from magscale.messages import with_counting
 
 Names = list[str]
 

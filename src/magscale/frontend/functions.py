@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import magscale
-from magscale.api.arguments import DEFAULT_STEPS
+from magscale.api.checks.arguments import DEFAULT_STEPS
 from magscale.api.function import even_grid
 from magscale.frontend.answer import Answer
-from magscale.frontend.inquiry import Inquiry
+from magscale.frontend.named_data import NamedData
 
 
 def magnitude_function(
-    inquiry: Inquiry,
+    inquiry: NamedData,
     scales: ArrayLike | None = None,
     steps: int = DEFAULT_STEPS,
     weights: bool = False,
@@ -21,7 +21,7 @@ def magnitude_function(
     return function_answer(inquiry, function, with_spread)
 
 
-def spread(inquiry: Inquiry, scales: ArrayLike | None = None) -> Answer:
+def spread(inquiry: NamedData, scales: ArrayLike | None = None) -> Answer:
     if scales is None:
         scales = even_grid(inquiry.ask(magscale.convergence_scale), DEFAULT_STEPS)
     grid = np.asarray(scales, dtype=np.float64)
@@ -31,7 +31,7 @@ def spread(inquiry: Inquiry, scales: ArrayLike | None = None) -> Answer:
 
 
 def function_answer(
-    inquiry: Inquiry, function: magscale.MagnitudeFunction, with_spread: bool
+    inquiry: NamedData, function: magscale.MagnitudeFunction, with_spread: bool
 ) -> Answer:
     scales, magnitudes = function.scales, function.magnitudes
     middles, slopes = function.dimension_profile()

@@ -13,22 +13,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import magscale
-from magscale.api.communities import measure_columns
 from magscale.api.novelty import weighting_and_novelty
 from magscale.api.results import saturation_note
+from magscale.api.results.communities import measure_columns
 from magscale.frontend.answer import Answer, trace_columns
 from magscale.frontend.comparison import compare
 from magscale.frontend.count_layout import CountLayout
 from magscale.frontend.functions import magnitude_function, spread
-from magscale.frontend.inquiry import Inquiry
+from magscale.frontend.named_data import NamedData
 from magscale.frontend.standardizing import Names, standardized, warn_of_dominant_column
 
 
-def cutoff(inquiry: Inquiry, checkpoint: str | PathLike[str] | None = None) -> Answer:
+def cutoff(inquiry: NamedData, checkpoint: str | PathLike[str] | None = None) -> Answer:
     return weights_answer(inquiry.ask(magscale.cutoff, checkpoint=checkpoint))
 
 
-def weighting(inquiry: Inquiry, scale: float) -> Answer:
+def weighting(inquiry: NamedData, scale: float) -> Answer:
     return weights_answer(inquiry.ask(magscale.weighting, scale))
 
 
@@ -55,7 +55,7 @@ def _saturation(result: magscale.Weighting) -> dict[str, Any]:
     }
 
 
-def diversity(inquiry: Inquiry, scale: float, orders: ArrayLike) -> Answer:
+def diversity(inquiry: NamedData, scale: float, orders: ArrayLike) -> Answer:
     """The diversity of the data set's abundance, or of equal shares."""
     grid = np.asarray(orders, dtype=np.float64)
     values = np.asarray(inquiry.ask(magscale.diversity, inquiry.abundance, scale, grid))
@@ -64,7 +64,7 @@ def diversity(inquiry: Inquiry, scale: float, orders: ArrayLike) -> Answer:
 
 
 def communities(
-    inquiries: Sequence[Inquiry], scale: float, orders: ArrayLike, layout: Mapping[str, Any]
+    inquiries: Sequence[NamedData], scale: float, orders: ArrayLike, layout: Mapping[str, Any]
 ) -> Answer:
     """The diversity of the first data set's points under the counts that the second holds."""
     (points, table), lying = inquiries, CountLayout(**layout)
@@ -82,7 +82,7 @@ def communities(
     return Answer(facts, curve=curve)
 
 
-def max_diversity(inquiry: Inquiry, scale: float | None) -> Answer:
+def max_diversity(inquiry: NamedData, scale: float | None) -> Answer:
     """Without a scale, the maximum at the cutoff."""
     saturation = {}
     if scale is None:
@@ -101,7 +101,7 @@ def max_diversity(inquiry: Inquiry, scale: float | None) -> Answer:
 
 
 def select(
-    inquiry: Inquiry, k: int, scale: float | None = None, keep: Sequence[int] = ()
+    inquiry: NamedData, k: int, scale: float | None = None, keep: Sequence[int] = ()
 ) -> Answer:
     chosen = inquiry.ask(magscale.select, k, scale, keep)
     facts = {
@@ -115,7 +115,7 @@ def select(
     return Answer(facts, subset={"row": chosen.rows, "weight": chosen.weights}, stats=chosen.stats)
 
 
-def novelty(inquiries: Sequence[Inquiry], scale: float | None = None) -> Answer:
+def novelty(inquiries: Sequence[NamedData], scale: float | None = None) -> Answer:
     """Of the second data set's rows against the first's."""
     started, (known, new) = time.perf_counter(), inquiries
     solved, scores = known.ask_about(new, weighting_and_novelty, scale)
@@ -151,7 +151,7 @@ ABOUT_SEVERAL: dict[str, Callable[..., Answer]] = {
 
 def answer(
     question: str,
-    inquiries: Sequence[Inquiry],
+    inquiries: Sequence[NamedData],
     arguments: Mapping[str, Any],
     coordinates: Sequence[Names] = (),
 ) -> Answer:
@@ -185,6 +185,6 @@ def answer(
     return _completed(found, facts, tuple(measured))
 
 
-def _completed(found: Answer, facts: dict[str, Any], measured: tuple[Inquiry, ...]) -> Answer:
+def _completed(found: Answer, facts: dict[str, Any], measured: tuple[NamedData, ...]) -> Answer:
     parts = tuple(_completed(part, facts, measured) for part in found.parts)
     return replace(found, facts=found.facts | facts, parts=parts, measured=measured)

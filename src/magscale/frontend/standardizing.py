@@ -12,11 +12,12 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from magscale.arrays import Floats
-from magscale.errors import DATA, InputError, Position
-from magscale.frontend.inquiry import Inquiry
+from magscale.errors import InputError
+from magscale.frontend.named_data import NamedData
 from magscale.frontend.shared_options import ON_ANGLES, ON_DIFFERENCES
 from magscale.geometry import build_space
-from magscale.geometry.columns import Moments, column_moments, dominant_column, name_columns
+from magscale.geometry.checks.columns import Moments, column_moments, dominant_column, name_columns
+from magscale.messages import DATA, Position
 
 Names = Sequence[str] | Sequence[int] | None
 _LISTED = 3  # columns that a message names
@@ -58,8 +59,8 @@ class Standardization:
 
 
 def standardized(
-    inquiries: Sequence[Inquiry], fitted: int, names: Sequence[Names]
-) -> tuple[list[Inquiry], dict[str, Any]]:
+    inquiries: Sequence[NamedData], fitted: int, names: Sequence[Names]
+) -> tuple[list[NamedData], dict[str, Any]]:
     """The data sets under the transform of the first `fitted` of them, and a record of it."""
     first, merge = inquiries[0], inquiries[0].options.merge
     _require_same_columns(inquiries, names)
@@ -83,7 +84,7 @@ def standardized(
     }
 
 
-def warn_of_dominant_column(inquiry: Inquiry, names: Names) -> None:
+def warn_of_dominant_column(inquiry: NamedData, names: Names) -> None:
     metric = inquiry.options.metric
     helps = metric in ON_DIFFERENCES or (metric in ON_ANGLES and not issparse(inquiry.values))
     if helps and (found := dominant_column(inquiry.values, names)):
@@ -100,7 +101,7 @@ def _with_exact_copies(values: Floats) -> Floats:
     return values if len(firsts) == len(values) else values[firsts[point_of_row]]
 
 
-def _require_same_columns(inquiries: Sequence[Inquiry], names: Sequence[Names]) -> None:
+def _require_same_columns(inquiries: Sequence[NamedData], names: Sequence[Names]) -> None:
     first, width = inquiries[0], inquiries[0].values.shape[1]
     for inquiry, own in zip(inquiries[1:], names[1:], strict=True):
         if (count := inquiry.values.shape[1]) != width:
@@ -123,7 +124,7 @@ def _are_text(*names: object) -> bool:
     return all(isinstance(name, str) for name in names)
 
 
-def _refuse_angles(sparse: Inquiry) -> None:
+def _refuse_angles(sparse: NamedData) -> None:
     if (metric := sparse.options.metric) in ON_ANGLES:
         fault = (
             f" is sparse. For the metric {metric}, --standardize would have to subtract each "
@@ -132,7 +133,7 @@ def _refuse_angles(sparse: Inquiry) -> None:
         raise InputError([DATA, fault]).in_dataset(sparse.name)
 
 
-def _require_directions(inquiry: Inquiry) -> None:
+def _require_directions(inquiry: NamedData) -> None:
     """The library would call such a row all zeros, which in the user's file it is not."""
     values, metric = inquiry.values, inquiry.options.metric
     if metric in ON_ANGLES and isinstance(values, np.ndarray) and not values.any(axis=1).all():
@@ -146,7 +147,7 @@ def _require_directions(inquiry: Inquiry) -> None:
         )
 
 
-def _warn_of_unscaled(new: Inquiry, known: str, moments: Moments, names: Names) -> None:
+def _warn_of_unscaled(new: NamedData, known: str, moments: Moments, names: Names) -> None:
     own = column_moments([new.values])
     moved = (own.deviations > 0) | (np.abs(own.means - moments.means) > 2 * moments.rounding)
     if columns := np.flatnonzero(moved & (moments.deviations == 0)).tolist():

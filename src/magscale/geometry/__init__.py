@@ -2,9 +2,9 @@
 
 from magscale.geometry.build import build_space
 from magscale.geometry.metrics import METRICS, Metric, check_metric
-from magscale.geometry.row_sets import RowSet
-from magscale.geometry.similarities import SimilarityMatrix
 from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
+from magscale.geometry.spaces.row_sets import RowSet
+from magscale.geometry.spaces.similarities import SimilarityMatrix
 
 __all__ = [
     "METRICS",

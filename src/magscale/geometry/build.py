@@ -9,14 +9,17 @@ from scipy.sparse import issparse
 
 from magscale import _native
 from magscale.arrays import Floats, Indices
-from magscale.errors import DATA, InputError
-from magscale.geometry.bit_rows import bit_space
-from magscale.geometry.checks import as_numbers, as_points
-from magscale.geometry.duplicates import first_copies
-from magscale.geometry.groups import elect
-from magscale.geometry.matrix_checks import require_matrix_memory
-from magscale.geometry.matrix_copies import matrix_copies
-from magscale.geometry.matrix_rounding import MatrixRounding
+from magscale.errors import InputError
+from magscale.geometry.checks.arrays import as_numbers, as_points
+from magscale.geometry.checks.distances import require_matrix_memory
+from magscale.geometry.checks.similarities import as_similarities
+from magscale.geometry.copies.distances import matrix_copies
+from magscale.geometry.copies.groups import elect
+from magscale.geometry.copies.identical import first_copies
+from magscale.geometry.copies.matrix_rounding import MatrixRounding
+from magscale.geometry.copies.points import rounding_groups, suspect_rows
+from magscale.geometry.copies.rounding import power_of_two_near
+from magscale.geometry.copies.sweep import groups_within
 from magscale.geometry.metrics import (
     GreatCircle,
     NativeMetric,
@@ -26,17 +29,15 @@ from magscale.geometry.metrics import (
 )
 from magscale.geometry.metrics.base import MeasuredRows
 from magscale.geometry.metrics.native import Euclidean
+from magscale.geometry.metrics.pairwise import squared
 from magscale.geometry.metrics.stored import BitMetric
-from magscale.geometry.pairwise import squared
-from magscale.geometry.point_copies import rounding_groups, suspect_rows
-from magscale.geometry.rounding import power_of_two_near
-from magscale.geometry.similarities import SimilarityMatrix, distances_of
-from magscale.geometry.similarity_checks import as_similarities
 from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
-from magscale.geometry.sparse_rows import is_measured_sparse, made_dense, sparse_space
-from magscale.geometry.sphere import Sphere, as_places, chord_of, unit_vectors
-from magscale.geometry.sweep import groups_within
+from magscale.geometry.spaces.bit_rows import bit_space
+from magscale.geometry.spaces.similarities import SimilarityMatrix, distances_of
+from magscale.geometry.spaces.sparse_rows import is_measured_sparse, made_dense, sparse_space
+from magscale.geometry.spaces.sphere import Sphere, as_places, chord_of, unit_vectors
 from magscale.machine import default_threads, require_memory
+from magscale.messages import DATA
 
 MOST_POINTS = 2**31 - 1  # the preconditioner stores neighbours in 32 bits
 # NumPy reduces down columns slowly unless a row has about this many entries.

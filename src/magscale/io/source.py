@@ -17,8 +17,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, cast
 
-from magscale.errors import InputError, with_counting
+from magscale.errors import InputError
 from magscale.io import limits
+from magscale.messages import with_counting
 
 CHUNK_BYTES = 2**20
 

@@ -4,7 +4,7 @@ import importlib
 
 from magscale import _native
 from magscale.errors import InputError
-from magscale.geometry.clouds import Rows
+from magscale.geometry.spaces.clouds import Rows
 from magscale.operators.backend import Rank
 from magscale.operators.tiles import Tiles
 

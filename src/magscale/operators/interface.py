@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from magscale.arrays import Floats
-from magscale.geometry.clouds import Rows
+from magscale.geometry.spaces.clouds import Rows
 from magscale.operators.rounding import RoundingBound
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from magscale import _native
 from magscale.arrays import Floats
 from magscale.geometry import FiniteSpace
-from magscale.geometry.clouds import Rows
+from magscale.geometry.spaces.clouds import Rows
 from magscale.lazy import cached_property
 from magscale.operators.backend import Backend, Partial
 from magscale.operators.cuda import CudaTiles

@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 
 from magscale.arrays import Floats, Indices
 from magscale.geometry import SimilarityMatrix
-from magscale.geometry.pairwise import in_threads
-from magscale.geometry.similarities import Similarities
+from magscale.geometry.metrics.pairwise import in_threads
+from magscale.geometry.spaces.similarities import Similarities
 from magscale.lazy import cached_property
 from magscale.operators.interface import (
     FarBudget,

@@ -7,7 +7,7 @@ import numpy as np
 from magscale import _native
 from magscale.arrays import Floats
 from magscale.errors import InputError
-from magscale.geometry.clouds import Rows, cloud_of
+from magscale.geometry.spaces.clouds import Rows, cloud_of
 from magscale.operators.backend import Partial, Rank
 from magscale.operators.interface import Kernel, Precision
 

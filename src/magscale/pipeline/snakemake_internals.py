@@ -22,7 +22,7 @@ from snakemake_interface_scheduler_plugins.registry import SchedulerPluginRegist
 LAST_MAJOR_VERSION = 9
 
 
-class Invocation:
+class SnakemakeRun:
     """How Snakemake was started. Make it in a file of workflow/rules, while that is read."""
 
     def __init__(self, workflow: Any) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from magscale import _native
 from magscale.arrays import Floats
 from magscale.geometry import FiniteSpace
-from magscale.geometry.sphere import sphere_energy
+from magscale.geometry.spaces.sphere import sphere_energy
 from magscale.operators import FarFieldOperator, MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate

@@ -1,6 +1,5 @@
 """Pickles of release 0.1.0 name their classes by this module, so it must stay."""
 
-from magscale.api.comparison_result import Comparison
 from magscale.api.results import (
     Cutoff,
     MagnitudeFunction,
@@ -9,6 +8,7 @@ from magscale.api.results import (
     Step,
     Weighting,
 )
+from magscale.api.results.comparison import Comparison
 
 __all__ = [
     "Comparison",

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet, RowSet
-from magscale.geometry.bit_rows import BitRows
-from magscale.geometry.clouds import size_of
+from magscale.geometry.spaces.bit_rows import BitRows
+from magscale.geometry.spaces.clouds import size_of
 from magscale.machine import require_memory
 from magscale.operators import (
     Backend,

@@ -9,7 +9,7 @@ from marks import needs_usearch
 
 from magscale import InputError
 from magscale.io import FORMAT_VERSION, read_result
-from magscale.pipeline.config import checked_config
+from magscale.pipeline.plan.config import checked_config
 from magscale_paper.studies import jobs
 from magscale_paper.studies.page import TITLES, write_page
 

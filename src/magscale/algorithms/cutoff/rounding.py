@@ -4,8 +4,9 @@ import numpy as np
 
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats
-from magscale.errors import ConvergenceError, Position
+from magscale.errors import ConvergenceError
 from magscale.geometry import FiniteSpace
+from magscale.messages import Position
 from magscale.solvers import Guess, Solution
 
 LOOSEST_TOL = 1e-10

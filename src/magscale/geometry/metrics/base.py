@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from magscale.arrays import Floats, Indices
-from magscale.geometry.matrix_rounding import MatrixRounding
+from magscale.geometry.copies.matrix_rounding import MatrixRounding
 
 
 class Metric(ABC):

@@ -12,7 +12,12 @@ from scipy.spatial.distance import cdist
 
 from magscale.arrays import EPSILON, Floats, row_blocks
 from magscale.errors import InputError
-from magscale.geometry.pairwise import euclidean_matrix, mapped_matrix, squared, symmetric_matrix
+from magscale.geometry.metrics.pairwise import (
+    euclidean_matrix,
+    mapped_matrix,
+    squared,
+    symmetric_matrix,
+)
 
 Formula = Callable[[Floats, Floats, int], Floats]
 # From the counts of columns with a 1 in both rows, only the first, only the second, and none.

@@ -12,10 +12,10 @@ from magscale.arrays import EPSILON, Floats
 from magscale.blas import blas_threads
 from magscale.cholesky import cholesky_in_place
 from magscale.errors import InputError
-from magscale.geometry.adjacency import as_adjacency
-from magscale.geometry.groups import join, members_of
+from magscale.geometry.checks.adjacency import as_adjacency
+from magscale.geometry.copies.groups import join, members_of
 from magscale.geometry.metrics.base import MeasuredRows, StoredMetric
-from magscale.geometry.pairwise import euclidean_matrix, squared, symmetric_matrix
+from magscale.geometry.metrics.pairwise import euclidean_matrix, squared, symmetric_matrix
 from magscale.machine import require_memory
 
 # A term of a sparse product costs about as much as this many of a dense one.

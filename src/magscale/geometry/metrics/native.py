@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from magscale.arrays import Floats
-from magscale.geometry.directions import unit_rows
 from magscale.geometry.metrics.base import NativeMetric
+from magscale.geometry.metrics.directions import unit_rows
 
 
 class Euclidean(NativeMetric):

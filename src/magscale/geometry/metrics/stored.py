@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale.arrays import EPSILON, Floats, Indices
-from magscale.errors import DATA, InputError, Position
-from magscale.geometry.checks import as_points, warn_unless_binary
-from magscale.geometry.directions import unit_rows
-from magscale.geometry.duplicates import first_copies
-from magscale.geometry.groups import Links, join, members_of
-from magscale.geometry.matrix_checks import as_distances, require_matrix_memory
-from magscale.geometry.matrix_copies import links_within
+from magscale.errors import InputError
+from magscale.geometry.checks.arrays import as_points, warn_unless_binary
+from magscale.geometry.checks.distances import as_distances, require_matrix_memory
+from magscale.geometry.copies.distances import links_within
+from magscale.geometry.copies.groups import Links, join, members_of
+from magscale.geometry.copies.identical import first_copies
+from magscale.geometry.copies.points import ISOLATION, rounding_groups, suspect_rows
 from magscale.geometry.metrics import formulas
 from magscale.geometry.metrics.base import MeasuredRows, StoredMetric
-from magscale.geometry.point_copies import ISOLATION, rounding_groups, suspect_rows
+from magscale.geometry.metrics.directions import unit_rows
+from magscale.messages import DATA, Position
 
 
 class Precomputed(StoredMetric):

@@ -9,17 +9,17 @@ import numpy as np
 import pyarrow as pa
 from matplotlib.axes import Axes
 
-from magscale.api.drawing import draw_band, set_verdict_axes
 from magscale.arrays import Floats
 from magscale.frontend.matching import shared_columns
 from magscale.io import Dataset, read_provenance, read_result
-from magscale.pipeline.datasets import load_dataset
 from magscale.pipeline.report.charts import Chart, colour, log_ticks, marker, panels, plain
 from magscale.pipeline.report.communities import draw_communities
 from magscale.pipeline.report.comparisons import Compared
 from magscale.pipeline.report.outcome import Row
 from magscale.pipeline.report.points import draw_new_points, draw_points, draw_subset
-from magscale.pipeline.standardized import as_measured
+from magscale.pipeline.run.datasets import load_dataset
+from magscale.pipeline.run.standardized import as_measured
+from magscale.present.drawing import draw_band, set_verdict_axes
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from PIL import Image
 
-from magscale.api.fonts import make_legible
+from magscale.present.fonts import make_legible
 
 WIDTH_INCHES = 10.5
 DOTS_PER_INCH = 120

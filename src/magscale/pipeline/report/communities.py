@@ -7,10 +7,10 @@ from typing import Any
 import pyarrow as pa
 from matplotlib.axes import Axes
 
-from magscale.api.profiles import draw_profiles
-from magscale.frontend.wording import as_shown
-from magscale.pipeline.datasets import load_dataset
 from magscale.pipeline.report.charts import COLOURS, plain
+from magscale.pipeline.run.datasets import load_dataset
+from magscale.present.profiles import draw_profiles
+from magscale.present.wording import as_shown
 
 DRAWN = ("normalized_alpha", "normalized_rho", "gamma")
 _COMMUNITY_COLOURS = COLOURS[:-1]  # the last is black, as the whole is

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from magscale import Comparison, MagnitudeFunction, Stats
 from magscale.arrays import Floats
 from magscale.io import read_provenance, read_result
-from magscale.pipeline.default_comparison import MOST_DATASETS
 from magscale.pipeline.report.outcome import Outcome, answered
+from magscale.pipeline.run.default_comparison import MOST_DATASETS
 
 OWN_CUTOFFS = (
     "Each data set has its own cutoff, and magnitudes at different scales do not compare. The "

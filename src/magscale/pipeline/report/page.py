@@ -12,9 +12,7 @@ import numpy as np
 from markupsafe import Markup, escape
 
 from magscale.arrays import Floats, Indices
-from magscale.frontend.wording import as_shown
 from magscale.io import FORMAT_VERSION, atomic_write, read_provenance
-from magscale.pipeline.datasets import load_dataset
 from magscale.pipeline.report.answers import (
     DRAWINGS,
     Stored,
@@ -27,6 +25,8 @@ from magscale.pipeline.report.charts import Chart
 from magscale.pipeline.report.comparisons import OWN_CUTOFFS, comparisons, has_several_cutoffs
 from magscale.pipeline.report.outcome import Outcome, Row, answered, check_failed
 from magscale.pipeline.report.summary import advice, tally, troubles
+from magscale.pipeline.run.datasets import load_dataset
+from magscale.present.wording import as_shown
 
 GREATEST_LISTED, CHOSEN_LISTED = 5, 10
 LABELS_LISTED = 4

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from magscale.api.drawing import dot_size, principal_plane, scatter
 from magscale.arrays import Floats, Indices
 from magscale.geometry import METRICS
 from magscale.io import Dataset
 from magscale.pipeline.report.charts import colour, marker, plain
+from magscale.present.drawing import dot_size, principal_plane, scatter
 
 MOST_DRAWN = 30_000
 OUTERMOST_DRAWN = 500

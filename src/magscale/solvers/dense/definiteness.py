@@ -8,7 +8,7 @@ from magscale.arrays import EPSILON
 from magscale.blas import blas_threads
 from magscale.cholesky import cholesky_in_place
 from magscale.geometry import DistanceMatrix, FiniteSpace, SimilarityMatrix
-from magscale.geometry.negative_type import ROUNDING_MARGIN
+from magscale.geometry.checks.negative_type import ROUNDING_MARGIN
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.dense.equation import Equation, equation_at
 from magscale.solvers.sparse import is_semidefinite_at

@@ -1,0 +1,36 @@
+"""Warns of columns that the default metric does not suit."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from magscale.errors import warn
+from magscale.geometry import FiniteSpace, PointSet
+from magscale.geometry.checks.arrays import as_floats
+from magscale.geometry.checks.columns import dominant_column, may_have_dominant_column
+from magscale.geometry.spaces.sphere import geographic_columns
+
+
+def question_columns(data: Any, names: Sequence[Hashable] | None, space: FiniteSpace) -> None:
+    """`space` was built of `data`, whose columns may have `names`."""
+    if names and (pair := geographic_columns(names)):
+        warn(
+            f"The columns {names[pair[0]]!r:.40} and {names[pair[1]]!r:.40} look like latitude "
+            "and longitude, and were read as plain coordinates. For distances on the globe, pass "
+            "those two with metric='great_circle'. metric='euclidean' silences this warning."
+        )
+    _question_units(data, names, space)
+
+
+def _question_units(data: Any, names: Sequence[Hashable] | None, space: FiniteSpace) -> None:
+    if not isinstance(space, PointSet) or not may_have_dominant_column(space.points):
+        return
+    rows = data.toarray() if hasattr(data, "toarray") else data  # as for the point set
+    named = names is not None and len(names) == space.dimension
+    names = names if named and all(isinstance(name, str) for name in names or ()) else None
+    if found := dominant_column(as_floats(rows, "X"), names):
+        warn(
+            f"{found.describe(names)} If the columns have different units, divide each by its "
+            "standard deviation, as in X / X.std(axis=0), and use the same divisors for all data "
+            "sets that you compare. If they have one unit, metric='euclidean' silences this "
+            "warning."
+        )

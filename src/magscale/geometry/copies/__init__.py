@@ -1,0 +1,1 @@
+"""Finds the rows that are copies of each other, exactly or up to rounding."""

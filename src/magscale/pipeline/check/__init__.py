@@ -1,0 +1,1 @@
+"""Recomputes the solvers' residuals, by code that no solver shares."""

@@ -1,0 +1,1 @@
+"""Where jobs write, and how their files get their usual paths."""

@@ -1,0 +1,69 @@
+"""Messages in the terms of the command and the workflow: files and lines, flags and keys."""
+
+import json
+import re
+from typing import TYPE_CHECKING
+
+from magscale.errors import MagscaleError
+from magscale.messages import Message, Option, Position, counting, with_counting
+
+if TYPE_CHECKING:
+    from magscale.io import Dataset
+
+
+def as_flag(option: Option) -> str:
+    """An option as the command spells it."""
+    name = option.name.replace("_", "-")
+    if option.value is False:
+        return f"--no-{name}"
+    flag = f"-{name}" if len(name) == 1 else f"--{name}"
+    return flag if option.value is None or option.value is True else f"{flag} {option.value}"
+
+
+def as_key(option: Option) -> str:
+    """An option as config.yaml spells it."""
+    if option.value is None:
+        return f"`{option.name}`"
+    value = json.dumps(option.value) if isinstance(option.value, bool) else option.value
+    entry = f"{option.name}: {value}"
+    return f"`{option.question}: {{{entry}}}`" if option.question else f"`{entry}`"
+
+
+def about_the_file(message: Message, dataset: "Dataset") -> Message:
+    """A message about an array X, said of the file that it was read from."""
+
+    def locate(position: Position) -> str:
+        return " and ".join(dataset.locate(row, position.column) for row in position.rows)
+
+    if dataset.values.ndim == 2:
+        return message.about(dataset.name, locate)
+    # The rows of a condensed matrix are no lines of its file.
+    note = [" Names and dropped rows are not counted."] if message.positions else []
+    return Message((*message.parts, *note), message.kind).about(dataset.name)
+
+
+def in_terms_of_the_file(error: MagscaleError, dataset: "Dataset", one_of_several: bool) -> Message:
+    """The message of `error`, which is about `dataset`."""
+    message = about_the_file(error.message, dataset)
+    return message.with_prefix(f"In data set {error.dataset!r}: ") if one_of_several else message
+
+
+def as_shown(message: str) -> str:
+    """A stored warning or note for a reader: it says how the places in it are counted.
+
+    The file reader's own text, which programs find in JSON and in stored results, leaves that out.
+    """
+    if re.search(r"\bcount(s|ed)? from [01]\b", message):
+        return message
+    if message.endswith("."):
+        return with_counting(message, 1)
+    return f"{message} ({clause})" if (clause := counting(message, 1)) else message
+
+
+def in_terms_of_keys(message: str) -> str:
+    """A message that names the command's flags, with the workflow's keys in their place."""
+    message = re.sub(r"(?<!\S)--no-standardize\b", "`standardize: false`", message)
+    message = re.sub(r"(?<!\S)--standardize\b", "`standardize: true`", message)
+    message = re.sub(r"(?<!\S)--sample-size (\w+)", r"`compare: {sample_size: \1}`", message)
+    flags = r"(?<!\S)--(columns|id|keep-rows|keep)\b"
+    return re.sub(flags, lambda flag: f"`{flag[1].replace('-', '_')}`", message)
