@@ -12,10 +12,10 @@ _NOT_THE_USERS = ("magscale.", "contextlib")
 
 
 class MagscaleWarning(RuntimeWarning):
-    """A warning whose `message` a front end can restate in its own terms."""
+    """A warning that a front end can restate in its own terms, by `message_of`."""
 
     def __init__(self, message: Message | str) -> None:
-        self.message = Message.of(message) if isinstance(message, str) else message
+        self._message = Message.of(message) if isinstance(message, str) else message
         super().__init__(str(message))
 
 
@@ -33,7 +33,6 @@ class MagscaleError(Exception):
     It is made of text, of a list of parts or of a `Message`.
 
     Attributes:
-        message: the parts, which a front end restates in its own terms.
         kind: a short name for the cause, such as "memory" or "not finite".
         row, column: the first place in the data that the message names, or None.
         rows: every row that the message names.
@@ -45,32 +44,39 @@ class MagscaleError(Exception):
     def __init__(self, *message: object, kind: str | None = None) -> None:
         given = message[0] if len(message) == 1 else None
         if isinstance(given, Message):
-            self.message = replace(given, kind=kind or given.kind)
+            self._message = replace(given, kind=kind or given.kind)
         else:
             parts = given if isinstance(given, list) else str(Exception(*message))
-            self.message = Message.of(parts, kind or self._default_kind)
-        positions = self.message.positions
-        self.kind = self.message.kind
+            self._message = Message.of(parts, kind or self._default_kind)
+        positions = self._message.positions
+        self.kind = self._message.kind
         self.rows = tuple(row for position in positions for row in position.rows)
         self.row = self.rows[0] if positions else None
         column = positions[0].column if positions else None
         self.column = None if column is None else int(column)
         self.dataset: str | None = None
-        super().__init__(*([str(self.message)] if isinstance(given, Message | list) else message))
+        super().__init__(*([str(self._message)] if isinstance(given, Message | list) else message))
 
     def describe(self, name: str = "X", locate: Callable[[Position], str] | None = None) -> str:
         """The message, with the data called `name` and each position worded by `locate`."""
-        return str(self.message.about(name, locate))
+        return str(self._message.about(name, locate))
 
     def in_dataset(self, dataset: str) -> Self:
         """The same error, said of one of several data sets."""
-        error = type(self)(self.message)
+        error = type(self)(self._message)
         error.dataset, error.args = dataset, (f"In data set {dataset!r}: {self}",)
         return error
 
     def with_prefix(self, *prefix: Part) -> Self:
         """The same error, with `prefix` before its message."""
-        return type(self)(self.message.with_prefix(*prefix))
+        return type(self)(self._message.with_prefix(*prefix))
+
+
+def message_of(cause: BaseException | str) -> Message:
+    """The parts of one of magscale's errors or warnings, or the text of any other."""
+    if isinstance(cause, MagscaleError | MagscaleWarning):
+        return cause._message
+    return Message.of(str(cause))
 
 
 class InputError(MagscaleError, ValueError):

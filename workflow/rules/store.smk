@@ -6,7 +6,11 @@ from functools import partial
 
 from magscale.pipeline.store import folder as store
 from magscale.pipeline.plan.finished_run import left_out_of_the_report
-from magscale.pipeline.store.takeover import Takeover, forget_deleted_failures, forget_overwritten_points
+from magscale.pipeline.store.takeover import (
+    Takeover,
+    forget_deleted_failures,
+    forget_overwritten_points,
+)
 from magscale.pipeline.plan.workload import folder_name
 
 # None in a remote storage, whose files only jobs can read.

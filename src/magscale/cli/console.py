@@ -10,7 +10,7 @@ from typing import TextIO
 import typer
 from rich.cells import cell_len
 
-from magscale.errors import InputError, MagscaleError
+from magscale.errors import InputError, MagscaleError, message_of
 from magscale.messages import Message
 from magscale.present.wording import as_flag
 
@@ -71,7 +71,7 @@ def exit_codes() -> Iterator[None]:
         tell("error", "out of memory. Take a sample, or use a machine with more memory.")
         raise typer.Exit(FAILED) from None
     except MagscaleError as error:
-        tell("error", error.message if error.dataset is None else str(error))
+        tell("error", message_of(error) if error.dataset is None else str(error))
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
     except OSError as error:
         tell("error", str(error))

@@ -26,7 +26,7 @@ def by_position(
         resolved["layout"] = asdict(match_counts(*datasets))
     if question == "select":
         labels, rows = resolved.pop("keep", ()), resolved.pop("keep_rows", ())
-        resolved["keep"] = _rows_to_keep(datasets[0], labels, rows)
+        resolved["keep"] = rows_to_keep(datasets[0], labels, rows)
     return resolved
 
 
@@ -75,7 +75,7 @@ def _row_names(matrix: Dataset) -> list[str]:
     return []
 
 
-def _rows_to_keep(dataset: Dataset, labels: Sequence[str], rows: Sequence[int]) -> list[int]:
+def rows_to_keep(dataset: Dataset, labels: Sequence[str], rows: Sequence[int]) -> list[int]:
     """Positions in the data set's values, given labels and the numbers of rows in its file."""
     named = list(dict.fromkeys([*_labelled_rows(dataset, labels), *rows]))
     for row in named:

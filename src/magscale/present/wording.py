@@ -4,7 +4,7 @@ import json
 import re
 from typing import TYPE_CHECKING
 
-from magscale.errors import MagscaleError
+from magscale.errors import MagscaleError, message_of
 from magscale.messages import Message, Option, Position, counting, with_counting
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def about_the_file(message: Message, dataset: "Dataset") -> Message:
 
 def in_terms_of_the_file(error: MagscaleError, dataset: "Dataset", one_of_several: bool) -> Message:
     """The message of `error`, which is about `dataset`."""
-    message = about_the_file(error.message, dataset)
+    message = about_the_file(message_of(error), dataset)
     return message.with_prefix(f"In data set {error.dataset!r}: ") if one_of_several else message
 
 
