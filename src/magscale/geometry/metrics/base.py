@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -15,16 +16,59 @@ class Metric(ABC):
     name: str
     matrix_free: bool
     """Whether the native product measures distances as it goes, so that no matrix is stored."""
-    takes_points = True
-    """Whether each row describes its point alone, and not its relation to the other rows."""
-    takes_distances = False
-    """Whether the data holds the distances themselves."""
+    holds: Literal["coordinates", "places", "distances", "similarities", "edges"] = "coordinates"
+    """What the data holds under this metric."""
+    depends_on_units: bool = False
+    """Whether the columns' units change the distances, so that standardizing them makes sense."""
+    measures_angles: bool = False
+    """Whether it compares the rows' directions, so that it depends on the columns' means too."""
+    ignores_units: bool = False
+    """Whether its formula divides the columns' units out."""
+    has_gpu_kernel: bool = False
+    """Whether its products can run on a GPU."""
+    differentiable: bool = False
+    """Whether magnitude has a gradient in the coordinates."""
+
+    @property
+    def takes_points(self) -> bool:
+        """Whether each row describes its point alone, and not its relation to the other rows."""
+        return self.holds in ("coordinates", "places")
+
+    @property
+    def takes_distances(self) -> bool:
+        """Whether the data holds the distances themselves."""
+        return self.holds == "distances"
+
+    @property
+    def why_not_standardized(self) -> str | None:
+        """A clause on why the columns cannot be standardized, or None if they can."""
+        if self.depends_on_units:
+            return None
+        if not self.takes_points:
+            return "whose input is a matrix of pairs and has no coordinates"
+        if self.ignores_units:
+            return "which already ignores the units of the columns"
+        if self.holds == "places":
+            return "which needs latitude and longitude in degrees"
+        return "which needs counts, categories or bits as they are"
+
+    def needs_matrix(self, *, binary: bool, sparse: bool) -> bool:
+        """Whether solving such data stores an n by n matrix. `binary` data has only 0 and 1."""
+        return not self.matrix_free
+
+    def far_field_dimension(self, columns: int) -> int | None:
+        """The dimension of the far field of dense rows this wide, or None if they have none."""
+        return None
+
+    def has_far_field(self, columns: int) -> bool:
+        """Whether products on many dense rows this wide can take linear time."""
+        return self.far_field_dimension(columns) is not None
 
 
 class NativeMetric(Metric):
     """A metric of negative type that the native product computes from coordinates."""
 
-    matrix_free = True
+    matrix_free = depends_on_units = has_gpu_kernel = differentiable = True
     kernel: str
     """Its name in native/kernels/metrics.h."""
     norm: int
@@ -53,6 +97,10 @@ class GreatCircle(Metric):
 
     name = "great_circle"
     matrix_free = True
+    holds = "places"
+
+    def far_field_dimension(self, columns: int) -> int:
+        return 3
 
 
 class Similarity(Metric):
@@ -60,7 +108,10 @@ class Similarity(Metric):
 
     name = "similarity"
     matrix_free = False
-    takes_points = False
+    holds = "similarities"
+
+    def needs_matrix(self, *, binary: bool, sparse: bool) -> bool:
+        return not sparse
 
 
 @dataclass(frozen=True, eq=False)

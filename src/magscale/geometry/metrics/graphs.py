@@ -35,7 +35,7 @@ class GraphMetric(StoredMetric):
     """How many square matrices it holds at once."""
     negative_type: bool = True
 
-    takes_points = False
+    holds = "edges"
 
     def measure(self, data: ArrayLike, merge: float | None, threads: int) -> MeasuredRows:
         adjacency = as_adjacency(data, self.name, self.reads_weights)

@@ -15,6 +15,9 @@ class Euclidean(NativeMetric):
     norm = 2
     rotation_invariant = True
 
+    def far_field_dimension(self, columns: int) -> int | None:
+        return max(columns, 2) if columns <= 3 else None
+
     def distances(self, origins: Floats, points: Floats) -> Floats:
         return cdist(origins, points)
 
@@ -39,6 +42,7 @@ class Chord(Euclidean):
     """The Euclidean distance between rows scaled to unit length."""
 
     name = "chord"
+    measures_angles = True
 
     def coordinates(self, rows: Floats) -> Floats:
         return unit_rows(rows, self.name)

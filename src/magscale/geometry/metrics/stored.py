@@ -22,8 +22,7 @@ from magscale.messages import DATA, Position
 
 class Precomputed(StoredMetric):
     name = "precomputed"
-    takes_points = False
-    takes_distances = True
+    holds = "distances"
 
     def measure(self, data: ArrayLike, merge: float | None, threads: int) -> MeasuredRows:
         distances, rounding = as_distances(data, merge)
@@ -47,6 +46,9 @@ class ScipyMetric(StoredMetric):
     undefined_for: str = "such values"
     noise: float = 0.0
     """The most that rounding leaves of a distance of 0."""
+    depends_on_units: bool = False
+    measures_angles: bool = False
+    ignores_units: bool = False
 
     def measure(self, data: ArrayLike, merge: float | None, threads: int) -> MeasuredRows:
         given = as_points(data)
@@ -108,6 +110,10 @@ class BitMetric(ScipyMetric):
     kernel: str
     matrix_free = True
 
+    def needs_matrix(self, *, binary: bool, sparse: bool) -> bool:
+        # A metric that is meant for 0 and 1 counts any stored entry as 1.
+        return not (binary or (sparse and self.binary))
+
 
 def _counted(name: str, of_counts: formulas.OfCounts) -> ScipyMetric:
     formula = formulas.from_counts(name, of_counts)
@@ -116,16 +122,25 @@ def _counted(name: str, of_counts: formulas.OfCounts) -> ScipyMetric:
 
 STORED_METRICS: tuple[StoredMetric, ...] = (
     ScipyMetric("braycurtis", undefined_for="two rows that sum to zeros"),
-    ScipyMetric("canberra"),
-    ScipyMetric("chebyshev"),
+    ScipyMetric("canberra", ignores_units=True),
+    ScipyMetric("chebyshev", depends_on_units=True),
     ScipyMetric(
         "correlation",
         formulas.correlation,
         undefined_for="a constant row",
         noise=64 * EPSILON,
         negative_type=True,
+        depends_on_units=True,
+        measures_angles=True,
     ),
-    ScipyMetric("cosine", formulas.cosine, on_directions=True, negative_type=True),
+    ScipyMetric(
+        "cosine",
+        formulas.cosine,
+        on_directions=True,
+        negative_type=True,
+        depends_on_units=True,
+        measures_angles=True,
+    ),
     _counted("dice", formulas.dice),
     BitMetric("hamming", kernel="cityblock", negative_type=True),
     BitMetric("jaccard", kernel="jaccard", binary=True),
@@ -135,13 +150,13 @@ STORED_METRICS: tuple[StoredMetric, ...] = (
         undefined_for="a negative value or a row of zeros",
         noise=(16 * EPSILON) ** 0.5,
     ),
-    ScipyMetric("mahalanobis", formulas.mahalanobis, negative_type=True),
-    ScipyMetric("minkowski", formulas.minkowski, negative_type=True),
+    ScipyMetric("mahalanobis", formulas.mahalanobis, negative_type=True, ignores_units=True),
+    ScipyMetric("minkowski", formulas.minkowski, negative_type=True, depends_on_units=True),
     _counted("rogerstanimoto", formulas.rogerstanimoto),
     _counted("russellrao", formulas.russellrao),
-    ScipyMetric("seuclidean", formulas.seuclidean, negative_type=True),
+    ScipyMetric("seuclidean", formulas.seuclidean, negative_type=True, ignores_units=True),
     _counted("sokalsneath", formulas.sokalsneath),
-    ScipyMetric("sqeuclidean", formulas.sqeuclidean, negative_type=True),
+    ScipyMetric("sqeuclidean", formulas.sqeuclidean, negative_type=True, depends_on_units=True),
     _counted("yule", formulas.yule),
     Precomputed(),
 )
