@@ -43,17 +43,17 @@ from magscale.api.gradient import magnitude_gradient
 from magscale.api.maximum import max_diversity
 from magscale.api.novelty import magnitude_distance, novelty
 from magscale.api.results import (
+    Comparison,
     Cutoff,
+    Gradient,
     MagnitudeFunction,
     MaxDiversity,
+    Metacommunity,
+    Selection,
     Stats,
     Step,
     Weighting,
 )
-from magscale.api.results.communities import Metacommunity
-from magscale.api.results.comparison import Comparison
-from magscale.api.results.gradient import Gradient
-from magscale.api.results.selection import Selection
 from magscale.api.selection import select
 from magscale.api.space import Space
 from magscale.api.weighting import weighting

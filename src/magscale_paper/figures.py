@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 from matplotlib.typing import LineStyleType
 
-from magscale.pipeline.report.charts import Chart, colour, log_ticks, marker, panels
+from magscale.pipeline.report.charts import Chart
 from magscale.pipeline.report.outcome import Row, answered
+from magscale.present.style import colour, log_ticks, marker, panels
 
 BASELINE = "scipy"
 LINE_STYLES: dict[str, LineStyleType] = {"isotropic": "-", "decaying": "--"}
@@ -79,7 +80,7 @@ def _speed_up(jobs: pd.DataFrame) -> list[Chart]:
 def _by_solver(jobs: pd.DataFrame, column: str, label: str) -> tuple[Figure, list[Axes]]:
     """A panel for each solver, with a line for each family of points."""
     solvers, dimensions = list(jobs["solver"].unique()), sorted(jobs["dimension"].unique())
-    figure, row = panels(len(solvers), share_y=True)
+    figure, (row,) = panels(1, len(solvers), share_y=True)
     for solver, axes in zip(solvers, row, strict=True):
         families = jobs[jobs["solver"] == solver].groupby(["dimension", "covariance"])
         for (dimension, covariance), family in families:
@@ -108,11 +109,11 @@ def _by_solver(jobs: pd.DataFrame, column: str, label: str) -> tuple[Figure, lis
         for covariance in jobs["covariance"].unique()
     ]
     figure.legend(handles=key, loc="outside right center", frameon=False)
-    return figure, row
+    return figure, list(row)
 
 
 def _accuracy(jobs: pd.DataFrame) -> Chart:
-    figure, row = panels(len(ERRORS), height=3.6, share_y=True)
+    figure, (row,) = panels(1, len(ERRORS), height=3.6, share_y=True)
     for axes, (column, title) in zip(row, ERRORS.items(), strict=True):
         for index, (solver, own) in enumerate(jobs.groupby("solver", sort=False)):
             errors = own[column].astype(float).clip(lower=LEAST_DRAWN)

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import magscale
-from magscale.present import fonts
 
 # Matplotlib warns of each character that it draws as a box.
 pytestmark = pytest.mark.filterwarnings("error")
@@ -54,9 +53,7 @@ def font_folder(tmp_path, monkeypatch):
     own = [font for font in manager.ttflist if font.fname.startswith(matplotlib.get_data_path())]
     monkeypatch.setattr(manager, "ttflist", own)
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [*map(str, tmp_path.iterdir())])
-    fonts._installed_families.cache_clear()
-    yield tmp_path
-    fonts._installed_families.cache_clear()
+    return tmp_path
 
 
 def drawn_texts(plot):
@@ -78,12 +75,14 @@ def test_fonts_of_the_machine_draw_what_they_have(font_folder, plot):
 
 @pytest.mark.parametrize("plot", PLOTS)
 def test_without_a_font_labels_are_numbered_and_explained(font_folder, plot):
-    with pytest.warns(RuntimeWarning, match=r"\[name 1\] for '東京', .*'数据'.*Install") as told:
-        assert {"[name 1] (cm)", "[name 2]"} <= drawn_texts(PLOTS[plot])
+    with pytest.warns(
+        RuntimeWarning, match=r"\[name 1\] for '東京 \(cm\)', .*'数据'.*Install"
+    ) as told:
+        assert {"[name 1]", "[name 2]"} <= drawn_texts(PLOTS[plot])
     assert len(told) == 1
 
 
-def test_labels_that_matplotlib_can_draw_need_no_search(font_folder):
+def test_labels_that_matplotlib_can_draw_need_no_search(monkeypatch):
+    monkeypatch.delattr(font_manager, "findSystemFonts")
     comparison = magscale.compare({"Zürich": TABLE, "Київ": TABLE}, [1])
     assert {"Zürich", "Київ"} <= drawn_texts(comparison.plot)
-    assert fonts._installed_families.cache_info().misses == 0

@@ -17,9 +17,9 @@ from scipy.stats import mannwhitneyu
 from threadpoolctl import threadpool_limits
 
 import magscale
+from magscale.algorithms.significance import p_values
 from magscale.api.comparison import added_scales
 from magscale.api.comparison.batches import batch_magnitudes
-from magscale.api.comparison.significance import p_values
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 from magscale import InputError
 from magscale.io import read_result
 from magscale.pipeline.report.answers import DRAWINGS, load_answer
-from magscale.pipeline.report.charts import panels
 from magscale.pipeline.run.datasets import import_dataset, load_dataset, store_dataset
 from magscale.pipeline.run.supervise import run_job
+from magscale.present.style import panels
 
 KNOWN, NEW = np.array([[0, 0], [3, 0], [0, 3], [1, 1]]), np.array([[9, 2], [1, 1]])
 
@@ -46,7 +46,7 @@ def test_novelty_is_stored_and_drawn(workload):
     np.testing.assert_allclose(answer.column("novelty"), wanted, atol=1e-12)
     assert answer.table["site"].to_pylist() == ["p", "q"]
 
-    _, (histogram, cloud) = panels(2)
+    _, ((histogram, cloud),) = panels(1, 2)
     assert "against known, at scale 0.5" in DRAWINGS["novelty"][1](answer, histogram, cloud)
     grey, coloured = (sorted(dots.get_offsets().tolist()) for dots in cloud.collections)
     assert (grey, coloured) == (sorted(KNOWN.tolist()), sorted(NEW.tolist()))
@@ -58,9 +58,9 @@ def test_a_subset_is_stored_with_its_labels_and_drawn(workload):
     sites = answer.table["site"].to_pylist()
     assert (sites[0], sorted(sites[1:])) == ("d", ["b", "c"])
     assert read_result("answer.parquet")[1].options["arguments"]["keep"] == ["d"]
-    _, (ranks, cloud) = panels(2)
+    _, ((ranks, cloud),) = panels(1, 2)
     assert "3 of the 4 rows, at scale 1" in DRAWINGS["select"][1](answer, ranks, cloud)
-    assert [len(dots.get_offsets()) for dots in cloud.collections] == [4, 2, 1]
+    assert [len(dots.get_offsets()) for dots in cloud.collections] == [1, 2, 1]
 
 
 @pytest.mark.parametrize(

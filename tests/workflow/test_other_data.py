@@ -15,9 +15,9 @@ from magscale.io import read_provenance, read_result
 from magscale.pipeline.check.cutoffs import check_cutoffs
 from magscale.pipeline.check.residuals import true_residuals
 from magscale.pipeline.plan.programs import Size, resources_for
-from magscale.pipeline.report.points import draw_points
 from magscale.pipeline.run.datasets import import_dataset, load_dataset, store_dataset
 from magscale.pipeline.run.supervise import run_job
+from magscale.present.points import Points, draw_points
 
 RANDOM = np.random.default_rng(0)
 COUNTS = RANDOM.poisson(0.7, (30, 12)) + np.eye(30, 12)[np.arange(30) % 12]
@@ -91,7 +91,8 @@ def test_the_jobs(workload, case, merge):
     table, provenance = read_result("weights.parquet")
     assert (provenance.summary["distinct"] < 29) == bool(merge)
     dataset, weights = load_dataset(points)[0], table["weight"].to_numpy()
-    assert "weight" in draw_points(Figure().subplots(), dataset, case.split()[0], weights, "weight")
+    drawn = Points.of_dataset(dataset, case.split()[0])
+    assert "weight" in draw_points(Figure().subplots(), drawn, weights, "weight")
 
 
 def test_the_papers_solver_refuses_sparse_rows(workload):

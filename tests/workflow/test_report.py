@@ -3,17 +3,20 @@
 import numpy as np
 import pytest
 
-from magscale.pipeline.report.charts import Chart, panels, plain
+from magscale.pipeline.report.charts import Chart
 from magscale.pipeline.report.outcome import Outcome
-from magscale.pipeline.report.points import MOST_DRAWN, OUTERMOST_DRAWN, draw_points
 from magscale.pipeline.report.summary import troubles
 from magscale.pipeline.run.datasets import array_dataset
+from magscale.present.points import GREATEST_DRAWN, MOST_DRAWN, Points, draw_points
+from magscale.present.style import draw_legend, panels
 from magscale_paper.figures import benchmark_figures
 
 
 def drawn(points, values):
-    _, (axes,) = panels(1)
-    caption = draw_points(axes, array_dataset("a", points, ""), "euclidean", values, "weight")
+    _, ((axes,),) = panels(1, 1)
+    caption = draw_points(
+        axes, Points.of_dataset(array_dataset("a", points, ""), "euclidean"), values, "weight"
+    )
     return axes, caption
 
 
@@ -22,7 +25,7 @@ def test_a_sample_of_many_points_keeps_the_outlier():
     points[123_456] = 50
     axes, caption = drawn(points, np.linalg.norm(points, axis=1))
     dots = axes.collections[-1].get_offsets()
-    assert len(dots) <= MOST_DRAWN + OUTERMOST_DRAWN
+    assert len(dots) <= MOST_DRAWN + GREATEST_DRAWN
     assert dots.max() == 50
     assert "Of 300,000 points" in caption
 
@@ -44,9 +47,9 @@ def test_copies_of_one_point_can_be_drawn(shape):
 
 
 def test_a_label_is_not_mathematics():
-    figure, (axes,) = panels(1)
-    axes.plot([0, 1], label=plain(r"_$\broken{$"))
-    assert len(axes.legend().get_texts()) == 1
+    figure, ((axes,),) = panels(1, 1)
+    draw_legend(axes, axes.plot([0, 1]), [r"_$\broken{$"])
+    assert len(axes.get_legend().get_texts()) == 1
     assert Chart.of(figure, "a", "").png.startswith(b"\x89PNG")
 
 

@@ -16,14 +16,14 @@ from magscale.cli.flags import Flags, Output, Plot, number_list
 from magscale.cli.readable import align, describe_input, describe_solve
 from magscale.errors import InputError
 from magscale.frontend.answer import Answer, stacked_curves
-from magscale.present.drawing import draw_functions, set_verdict_axes
+from magscale.present.curves import draw_comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from magscale.cli.run import CommandRun, Report
 
-_FEW_SCALES, _LONGEST_NAME = 5, 40
+_FEW_SCALES = 5
 _NOTABLE_LEAD = 1.1
 _CURVE_KEYS = ("scales", "magnitudes", "deviations")
 _COMPARED = ("verdict", "winner", "verdict_curves", "sampling", "differences", "warnings")
@@ -113,18 +113,11 @@ def _checked_sampling(
 
 
 def _draw(ax: "Axes", names: Sequence[str], answer: Answer) -> None:
-    # Paths often differ only near their ends.
-    ends = [name if len(name) <= _LONGEST_NAME else f"…{name[-_LONGEST_NAME:]}" for name in names]
-    labels = [*map(console.printable, ends)]
-    if wide := answer.facts.get("verdict_curves"):
-        scales, magnitudes, spans = (np.array(wide[key]) for key in _CURVE_KEYS)
-        set_verdict_axes(draw_functions(scales, magnitudes, labels, ax, spans), wide)
-        return
     curves = [each.curve for each in answer.parts or [answer]]
-    magnitudes = np.stack([curve["magnitude"] for curve in curves])
-    sampled = "deviation" in curves[0]
-    deviations = np.stack([curve["deviation"] for curve in curves]) if sampled else None
-    draw_functions(curves[0]["scale"], magnitudes, labels, ax, deviations)
+    magnitudes = [curve["magnitude"] for curve in curves]
+    deviations = [curve.get("deviation", [0]) for curve in curves]
+    wide = answer.facts.get("verdict_curves")
+    draw_comparison(ax, names, curves[0]["scale"], magnitudes, deviations, wide)
 
 
 def _report_several(invocation: "CommandRun", answer: Answer) -> "Report":

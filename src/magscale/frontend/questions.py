@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 import magscale
 from magscale.api.novelty import weighting_and_novelty
-from magscale.api.results import saturation_note
 from magscale.api.results.communities import measure_columns
+from magscale.api.results.weighting import saturation_note
 from magscale.frontend.answer import Answer, trace_columns
 from magscale.frontend.comparison import compare
 from magscale.frontend.count_layout import CountLayout

@@ -1,41 +1,54 @@
-"""Diversity profiles, for `Metacommunity.plot` and the report."""
+"""Diversity profiles, which are diversities against their order."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from magscale.arrays import Floats
+from magscale.present.style import COLOURS, colour, draw_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.lines import Line2D
 
-MOST_NAMED = 10
-_MOST_TICKS = 9
+_MOST_NAMED, _MOST_TICKS = 10, 9
+_COMMUNITY_COLOURS = len(COLOURS) - 1  # the last is black, as the whole is
 
 
-def draw_profiles(
-    ax: "Axes", orders: Floats, each: Floats, overall: Floats, names: Sequence[str], measure: str
-) -> tuple[list["Line2D"], list[str]]:
-    """A line for each column of `each`, and a dashed one for the whole. Returns a legend's entries.
+def draw_profiles(axes: Mapping[str, Axes], table: Any, names: Sequence[str] = ()) -> None:
+    """Draw each column of `table` that `axes` names against the column "order".
 
-    Too many lines to tell apart are all grey.
+    The table has the rows of the whole, and then those of each community in `names`.
     """
-    orders, rising = np.unique(orders, return_index=True)
-    places = _place_orders(ax, orders)
-    marker = "." if len(orders) <= _MOST_TICKS else ""
-    if len(names) <= MOST_NAMED:
-        lines, texts = ax.plot(places, each[rising], marker=marker), list(names)
-    else:
-        lines = ax.plot(places, each[rising], "-", marker=marker, color="0.65", lw=0.6, ms=2)[:1]
-        texts = [f"{len(names):,} communities"]
-    lines += ax.plot(places, overall[rising], "--", marker=marker, color="black", linewidth=2)
-    ax.set(xlabel="order q", ylabel=measure.replace("_", " "))
-    return lines, [*texts, "overall"]
+    orders = np.asarray(table["order"]).reshape(1 + len(names), -1)[0]
+    distinct, rising = np.unique(orders, return_index=True)
+    dots = "." if len(distinct) <= _MOST_TICKS else ""
+    too_many = len(names) > _MOST_NAMED
+    for measure, ax in axes.items():
+        places = _place_orders(ax, distinct)
+        overall, *each = np.asarray(table[measure]).reshape(-1, len(orders))[:, rising]
+        lines = []
+        for index, values in enumerate(each):
+            lines += ax.plot(places, values, marker=dots, **_community_style(index, too_many))
+        whole: dict[str, Any] = {"color": "black", "ls": "--"} if names else {"color": colour(0)}
+        lines += ax.plot(places, overall, marker=dots, linewidth=2, **whole)
+        ax.set(xlabel="order q", ylabel=measure.replace("_", " "))
+    if too_many:
+        lines, names = lines[-2:], [f"{len(names):,} communities"]
+    if names:
+        draw_legend(ax, lines, [*names, "overall"], beside=len(axes) > 1)
 
 
-def _place_orders(ax: "Axes", orders: Floats) -> Floats:
+def _community_style(index: int, too_many: bool) -> dict[str, Any]:
+    if too_many:
+        return {"color": "0.65", "linewidth": 0.6, "markersize": 2}
+    repeat, place = divmod(index, _COMMUNITY_COLOURS)
+    return {"color": colour(place), "linestyle": ":" if repeat else "-"}
+
+
+def _place_orders(ax: Axes, orders: Floats) -> Floats:
     """Where rising orders lie. A few get even steps, and an infinite one stands beyond the rest."""
     if len(orders) <= _MOST_TICKS:
         places = np.arange(len(orders), dtype=np.float64)

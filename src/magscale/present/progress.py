@@ -1,13 +1,14 @@
-"""The progress bar that the library and the command show on a terminal."""
+"""The steps that a call reports, and the bar that shows them on a terminal."""
 
 import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from magscale.api.results import Step
+from magscale.present.text import printable, shortened
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -19,13 +20,52 @@ _titles: ContextVar[tuple[str, ...]] = ContextVar("titles", default=())
 _current_bar: ContextVar["_Bar | None"] = ContextVar("current_bar", default=None)
 
 
+@dataclass(frozen=True)
+class Step:
+    """One step of the work, such as one scale that was solved.
+
+    A function that is passed as `progress` receives each step as it ends, and
+    `Stats.trace` keeps them all. In `max_diversity`, a step is one round of
+    the search. Steps on the way to an answer may be solved only roughly, so
+    only the residual of the result itself is a proof.
+
+    Attributes:
+        scale: The scale of this step.
+        min_weight: The least weight at this step.
+        magnitude: The sum of the weights at this step.
+        residual: The residual of those weights. It is an estimate during a
+            search for the cutoff. In `max_diversity`, it is the gap on the
+            points that were tried.
+        lower: The cutoff is at least this, as far as the search knows. It is 0
+            in functions that do not search for the cutoff.
+        upper: The cutoff is at most this, as far as the search knows. It is
+            infinity in functions that do not search for the cutoff.
+        seconds: The time since the call began.
+
+    Example:
+        >>> import magscale
+        >>> X = [[0, 0], [3, 0], [0, 3], [-3, 0], [0, -3], [1, 1]]
+        >>> steps = []
+        >>> result = magscale.cutoff(X, progress=steps.append)
+        >>> steps[-1].scale == result.scale
+        True
+    """
+
+    __module__ = "magscale"
+
+    scale: float
+    min_weight: float
+    magnitude: float
+    residual: float
+    lower: float
+    upper: float
+    seconds: float
+
+
 @contextmanager
 def titled(title: str) -> Iterator[None]:
     """Bars that open inside show `title`, after any titles from further out."""
-    shown = "".join(char if char.isprintable() else "?" for char in title)
-    if len(shown) > _LONGEST_TITLE:  # the end of a path says the most
-        shown = f"...{shown[3 - _LONGEST_TITLE :]}"
-    token = _titles.set((*_titles.get(), shown))
+    token = _titles.set((*_titles.get(), title))
     try:
         yield
     finally:
@@ -59,7 +99,8 @@ def progress_bar() -> Iterator[Callable[[Step], None]]:
         refresh_per_second=4,
         redirect_stdout=False,
     )
-    bar = _Bar(display, ", ".join(filter(None, _titles.get())))
+    titles = [shortened(printable(each), _LONGEST_TITLE, keep_end=True) for each in _titles.get()]
+    bar = _Bar(display, ", ".join(filter(None, titles)))
     token = _current_bar.set(bar)
     try:
         with display:

@@ -8,15 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from magscale.api.comparison.curves import Curves, out_of_range
-from magscale.api.comparison.significance import (
-    LEVEL,
-    RELABELLINGS,
-    Batches,
-    can_be_tested,
-    p_values,
-)
-from magscale.api.results import Stats
+from magscale.algorithms.curves import Curves, out_of_range
+from magscale.algorithms.significance import LEVEL, RELABELLINGS, Batches, can_be_tested, p_values
 from magscale.arrays import Floats
 
 # Up to this ratio, sizes count as equal and a lead as small.
@@ -34,7 +27,8 @@ class Evidence:
     """All that a verdict goes by."""
 
     names: Sequence[str]
-    stats: Sequence[Stats]
+    rows: Sequence[int]
+    columns: Sequence[int | None]
     most_points: Sequence[int]
     curves: Curves
     every_scale: bool
@@ -111,7 +105,7 @@ def _limits(evidence: Evidence) -> list[str]:
             f"Up to scale {curves['estimated_to']:.3g}, magnitudes are estimated from a part of "
             "the rows."
         )
-    if len(widths := {stats.dimension for stats in evidence.stats} - {None}) > 1:
+    if len(widths := set(evidence.columns) - {None}) > 1:
         counts = ", ".join(f"{width:,}" for width in sorted(filter(None, widths)))
         sentences.append(
             f"The numbers of columns differ ({counts}), so check that distances mean the same in "
@@ -126,7 +120,7 @@ class _Lead:
     def __init__(self, evidence: Evidence, higher: int, lower: int, p: Floats | None) -> None:
         curves = evidence.curves
         magnitudes, errors = curves["magnitudes"], curves["errors"]
-        self.index, self.name, self.rows = higher, evidence.names[higher], evidence.stats[higher].n
+        self.index, self.name, self.rows = higher, evidence.names[higher], evidence.rows[higher]
         self.scales = curves["scales"]
         self.where = magnitudes[higher] - magnitudes[lower] > errors[higher] + errors[lower]
         self.ratio = float((magnitudes[higher] / magnitudes[lower])[self.where].max(initial=1))

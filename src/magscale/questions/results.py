@@ -1,6 +1,7 @@
 """Pickles of release 0.1.0 name their classes by this module, so it must stay."""
 
 from magscale.api.results import (
+    Comparison,
     Cutoff,
     MagnitudeFunction,
     MaxDiversity,
@@ -8,7 +9,6 @@ from magscale.api.results import (
     Step,
     Weighting,
 )
-from magscale.api.results.comparison import Comparison
 
 __all__ = [
     "Comparison",

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 import magscale
-from magscale_paper.studies.panels import panels
+from magscale.present.style import panels
 from magscale_paper.studies.samples import realisation
 
 CONSTANT, DIMENSION_EXPONENT, POINTS_EXPONENT = 2 ** (7 / 8), -2 / 3, 1 / 4

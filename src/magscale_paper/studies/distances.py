@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from magscale_paper.studies.panels import panels
+from magscale.present.style import panels
 from magscale_paper.studies.samples import realisation
 
 CHI_SCALE = np.sqrt(2)  # the difference of two points of N(0, I) is N(0, 2 I)

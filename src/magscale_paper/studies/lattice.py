@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 
 import magscale
 from magscale.arrays import Floats
-from magscale_paper.studies.panels import panels
+from magscale.present.style import panels
 
 
 def flower() -> Floats:

@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import magscale
 from magscale.arrays import Floats, Indices
-from magscale_paper.studies.panels import panels
+from magscale.present.style import panels
 from magscale_paper.studies.samples import realisation
 
 COLOURS = {"uniform": "C3", "greedy": "C0"}

@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import magscale
 from magscale.arrays import Floats
-from magscale_paper.studies.panels import panels
+from magscale.present.style import panels
 from magscale_paper.studies.samples import realisation
 
 MARKERS = {"sparse cutoff": ("C0", "x"), "sparse matrix": ("C3", "+"), "both": ("k", "*")}

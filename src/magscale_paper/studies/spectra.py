@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import magscale
 from magscale.arrays import Floats
-from magscale_paper.studies.panels import panels
+from magscale.present.style import panels
 from magscale_paper.studies.samples import realisation
 
 

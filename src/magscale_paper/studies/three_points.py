@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import magscale
 from magscale.arrays import Floats
-from magscale_paper.studies.panels import panels
+from magscale.present.style import panels
 
 STEPS_PER_DECADE = 8
 

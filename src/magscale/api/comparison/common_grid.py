@@ -8,18 +8,18 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from magscale.algorithms.curves import Curves, above_poles, curves_of, deviations_of
+from magscale.algorithms.significance import Batches
 from magscale.api.call import start_call
 from magscale.api.checks.arguments import as_list
 from magscale.api.comparison.added_scales import scales_to_add, solve_added
 from magscale.api.comparison.batches import batch_magnitudes, batch_rows, is_coupled, tested_scales
-from magscale.api.comparison.curves import Curves, above_poles, curves_of, most_points
-from magscale.api.comparison.significance import Batches
-from magscale.api.comparison.subsamples import Sampling, deviations_of, mean_function
+from magscale.api.comparison.subsamples import Sampling, mean_function
 from magscale.api.convergence import convergence_scale
 from magscale.api.function import even_grid, magnitude_function
 from magscale.api.options import Options, as_scale
 from magscale.api.results import MagnitudeFunction
-from magscale.api.results.comparison import Comparison
+from magscale.api.results.comparison import Comparison, most_points
 from magscale.api.space import Data, Space, as_space
 from magscale.arrays import Floats
 from magscale.present.progress import titled

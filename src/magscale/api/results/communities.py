@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from magscale.algorithms.partition import MEASURES
-from magscale.api.results import _count, _frame
+from magscale.api.results.summaries import frame
 from magscale.arrays import Floats
 from magscale.errors import InputError
-from magscale.present.drawing import _new_axes, draw_legend
 from magscale.present.profiles import draw_profiles
+from magscale.present.style import plot_on
+from magscale.present.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,16 +62,13 @@ class Metacommunity:
     overall: dict[str, Floats]
 
     def __repr__(self) -> str:
-        size = len(self.names)
-        lines = [
-            f"Metacommunity of {size:,} {'community' if size == 1 else 'communities'} "
-            f"at scale {self.scale:.10g}, overall"
-        ]
+        size = counted(len(self.names), "community", "communities")
+        lines = [f"Metacommunity of {size} at scale {self.scale:.10g}, overall"]
         for name, values in {"order": self.orders, **self.overall}.items():
             cells = "".join(f" {value:>10.6g}" for value in values[:_ORDERS_SHOWN])
             lines.append(f"  {name:<16}{cells}")
         if (more := len(self.orders) - _ORDERS_SHOWN) > 0:
-            lines.append(f"  and {_count(more, 'more order')}")
+            lines.append(f"  and {counted(more, 'more order')}")
         return "\n".join(lines)
 
     def to_frame(self) -> DataFrame:
@@ -92,7 +90,7 @@ class Metacommunity:
             1  community    0.5               2.0
             2  community    0.5               1.0
         """
-        return _frame(**measure_columns(self))
+        return frame(**measure_columns(self))
 
     def plot(self, measure: str = "normalized_alpha", ax: Axes | None = None) -> Axes:
         """Draw one measure against the order, for each community and overall.
@@ -119,11 +117,7 @@ class Metacommunity:
         if measure not in MEASURES:
             raise InputError(f"measure must be one of {', '.join(MEASURES)}, not {measure!r:.40}.")
         names = [str(name) for name in self.names]
-        each, overall = self.communities[measure], self.overall[measure]
-        ax = ax or _new_axes()
-        lines, texts = draw_profiles(ax, self.orders, each, overall, names, measure)
-        draw_legend(ax, lines, texts)
-        return ax
+        return plot_on(ax, lambda ax: draw_profiles({measure: ax}, measure_columns(self), names))
 
 
 def measure_columns(result: Metacommunity) -> dict[str, Any]:

@@ -1,25 +1,20 @@
 """What `compare` returns."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from magscale.api.comparison.curves import Curves, curves_of, most_points
-from magscale.api.comparison.significance import Batches
-from magscale.api.comparison.subsamples import deviations_of
-from magscale.api.results import (
-    _TEXT_WIDTH,
-    MagnitudeFunction,
-    _area,
-    _count,
-    _frame,
-    _points,
-    _span,
-)
+from magscale.algorithms.curves import Curves, area_under, curves_of, deviations_of
+from magscale.algorithms.significance import Batches
+from magscale.api.results.function import MagnitudeFunction
+from magscale.api.results.summaries import TEXT_WIDTH, frame, points_counted, span
 from magscale.arrays import Floats
-from magscale.present import drawing
+from magscale.present.curves import draw_comparison
+from magscale.present.style import plot_on
+from magscale.present.text import counted
 from magscale.present.verdict import Evidence, Verdict, verdict
 
 if TYPE_CHECKING:
@@ -53,6 +48,8 @@ class Comparison:
         array([[1.  , 1.46, 1.76],
                [1.  , 1.99, 2.  ]])
     """
+
+    __module__ = "magscale"
 
     names: tuple[str, ...]
     functions: tuple[MagnitudeFunction, ...]
@@ -117,10 +114,16 @@ class Comparison:
 
     @property
     def _verdict(self) -> Verdict:
-        stats = [function.stats for function in self.functions]
-        most = most_points(self.functions, self.subsamples is not None)
-        every_scale = self._all_scales is not None
-        return verdict(Evidence(self.names, stats, most, self._curves, every_scale, self._batches))
+        evidence = Evidence(
+            names=self.names,
+            rows=[function.stats.n for function in self.functions],
+            columns=[function.stats.dimension for function in self.functions],
+            most_points=most_points(self.functions, self.subsamples is not None),
+            curves=self._curves,
+            every_scale=self._all_scales is not None,
+            batches=self._batches,
+        )
+        return verdict(evidence)
 
     def areas(self, scaled: bool = False) -> Floats:
         """Integrate each magnitude function over the grid.
@@ -160,13 +163,13 @@ class Comparison:
                    [0.64, 0.  ]])
         """
         rows = self.magnitudes
-        return np.array([[_area(self.scales, a - b, scaled) for b in rows] for a in rows])
+        return np.array([[area_under(self.scales, a - b, scaled) for b in rows] for a in rows])
 
     def __repr__(self) -> str:
         width = max(map(len, self.names))
-        lines = [f"Comparison at {_count(len(self.scales), 'scale')} from {_span(self.scales)}"]
+        lines = [f"Comparison at {counted(len(self.scales), 'scale')} from {span(self.scales)}"]
         lines += textwrap.wrap(
-            self.verdict, _TEXT_WIDTH, break_long_words=False, break_on_hyphens=False
+            self.verdict, TEXT_WIDTH, break_long_words=False, break_on_hyphens=False
         )
         lines += [
             f"  {self.names[index]:<{width}}  {self._measured(index)}, area {function.area():.7g}, "
@@ -178,7 +181,7 @@ class Comparison:
     def _measured(self, index: int) -> str:
         stats = self.functions[index].stats
         if self.subsamples is None or self.sizes is None or self.sizes[index] == stats.n:
-            return _points(stats)
+            return points_counted(stats)
         return f"{self.subsamples.shape[1]} subsamples of {stats.n:,} of {self.sizes[index]:,} rows"
 
     def to_frame(self) -> "DataFrame":
@@ -194,7 +197,7 @@ class Comparison:
             >>> magscale.compare(pairs, [0, 1, 2]).to_frame().shape
             (6, 4)
         """
-        return _frame(
+        return frame(
             dataset=np.repeat(self.names, len(self.scales)),
             scale=np.tile(self.scales, len(self.names)),
             magnitude=self.magnitudes.ravel(),
@@ -220,12 +223,10 @@ class Comparison:
             >>> pairs = {"near": [[0], [1]], "far": [[0], [5]]}
             >>> ax = magscale.compare(pairs).plot()
         """
-        if curves := self._wide_curves:
-            scales, magnitudes = curves["scales"], curves["magnitudes"]
-            ax = drawing.draw_functions(scales, magnitudes, self.names, ax, curves["deviations"])
-            return drawing.set_verdict_axes(ax, curves)
-        return drawing.draw_functions(self.scales, self.magnitudes, self.names, ax, self.deviations)
+        grid = self.scales, self.magnitudes, self.deviations
+        return plot_on(ax, lambda ax: draw_comparison(ax, self.names, *grid, self._wide_curves))
 
 
-# A pickle names a class by its module, and only this name is promised to stay.
-Comparison.__module__ = "magscale"
+def most_points(functions: Sequence[MagnitudeFunction], sampled: bool) -> list[int]:
+    """The greatest magnitude that each can have. Subsamples differ in their numbers of copies."""
+    return [function.stats.n if sampled else function.stats.distinct for function in functions]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from magscale.api.results import Weighting, _span, _summary
+from magscale.api.results.summaries import span, summary
+from magscale.api.results.weighting import Weighting
 from magscale.arrays import Floats
 
 
@@ -40,12 +41,12 @@ class Gradient(Weighting):
     scale_derivative: float = field(kw_only=True)
 
     def __repr__(self) -> str:
-        return _summary(
+        return summary(
             self,
             scale=f"{self.scale:.10g}",
             magnitude=f"{self.magnitude:.10g}",
-            weights=_span(self.weights),
-            points=_span(self.points),
+            weights=span(self.weights),
+            points=span(self.points),
             scale_derivative=f"{self.scale_derivative:.10g}",
             residual=f"{self.residual:.1e}",
         )

@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale.api.checks.labels import Labels
-from magscale.api.results import Stats, _frame, _span, _summary
+from magscale.api.results.plotting import points_of
+from magscale.api.results.stats import Stats
+from magscale.api.results.summaries import frame, span, summary
 from magscale.arrays import Floats, Indices
-from magscale.present import drawing
+from magscale.present.points import draw_subset
+from magscale.present.style import plot_on
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,12 +60,12 @@ class Selection:
     def __repr__(self) -> str:
         rows = ", ".join(map(str, self.rows[:_ROWS_SHOWN]))
         more = len(self.rows) - _ROWS_SHOWN
-        return _summary(
+        return summary(
             self,
             rows=f"{rows}{f' and {more:,} more' if more > 0 else ''} (counted from 0)",
             scale=f"{self.scale:.10g}",
             magnitude=f"{self.magnitude:.10g}",
-            weights=_span(self.weights),
+            weights=span(self.weights),
             residual=f"{self.residual:.1e}",
         )
 
@@ -81,7 +83,7 @@ class Selection:
             0    0   0.953
             1    2   0.953
         """
-        return _frame(self.labels, row=self.rows, weight=self.weights)
+        return frame(self.labels, row=self.rows, weight=self.weights)
 
     def plot(self, X: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
         """Draw the chosen rows among the others.
@@ -107,8 +109,5 @@ class Selection:
             >>> ax = magscale.select(X, 2).plot(X)
             >>> ax.grid()
         """
-        weights = self.weights
-        if X is not None:
-            weights = np.zeros(self.stats.n)
-            weights[self.rows] = self.weights
-        return drawing.draw_rows(weights, "weight", self.scale, X, ax)
+        points = points_of(X, self.stats.n)
+        return plot_on(ax, lambda ax: draw_subset(ax, points, self.rows, self.weights), self.scale)

@@ -1,4 +1,4 @@
-"""The magnitudes that a verdict and a plot go by."""
+"""Arithmetic on magnitude functions, and the part of them that a verdict and a plot go by."""
 
 from collections.abc import Sequence
 from typing import TypedDict
@@ -6,7 +6,6 @@ from typing import TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from magscale.api.results import MagnitudeFunction
 from magscale.arrays import Floats
 
 # A magnitude's relative error is about its residual, and more where weights are negative.
@@ -71,6 +70,15 @@ def above_poles(curves: Curves, most: Sequence[int]) -> Curves:
     )
 
 
-def most_points(functions: Sequence[MagnitudeFunction], sampled: bool) -> list[int]:
-    """The greatest magnitude that each can have. Subsamples differ in their numbers of copies."""
-    return [function.stats.n if sampled else function.stats.distinct for function in functions]
+def area_under(scales: Floats, heights: Floats, scaled: bool) -> float:
+    order = np.argsort(scales)
+    area = float(np.trapezoid(np.abs(heights[order]), scales[order]))
+    return area / float(scales.max()) if scaled and area else area
+
+
+def deviations_of(magnitudes: Floats) -> Floats:
+    """The standard deviations over the repeats, which are the last axis but one."""
+    if magnitudes.shape[-2] == 1:
+        return np.zeros_like(magnitudes[..., 0, :])
+    # Measured from the first repeat, equal magnitudes give exactly 0.
+    return np.asarray((magnitudes - magnitudes[..., :1, :]).std(axis=-2, ddof=1))
