@@ -118,7 +118,7 @@ def _accuracy(jobs: pd.DataFrame) -> Chart:
         for index, (solver, own) in enumerate(jobs.groupby("solver", sort=False)):
             errors = own[column].astype(float).clip(lower=LEAST_DRAWN)
             style = {"color": colour(index), "markerfacecolor": "none", "label": solver}
-            axes.plot(own["n"], errors, marker(index), **style)  # type: ignore[arg-type]
+            axes.plot(own["n"], errors, marker(index), **style)
         axes.set_title(title, fontsize="medium")
         _size_axis(axes, list(jobs["n"]))
     row[0].set(yscale="log", ylabel="error")

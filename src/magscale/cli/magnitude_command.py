@@ -115,7 +115,7 @@ def _checked_sampling(
 def _draw(ax: "Axes", names: Sequence[str], answer: Answer) -> None:
     curves = [each.curve for each in answer.parts or [answer]]
     magnitudes = [curve["magnitude"] for curve in curves]
-    deviations = [curve.get("deviation", [0]) for curve in curves]
+    deviations = [curve.get("deviation", np.zeros(1)) for curve in curves]
     wide = answer.facts.get("verdict_curves")
     draw_comparison(ax, names, curves[0]["scale"], magnitudes, deviations, wide)
 

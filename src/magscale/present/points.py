@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from magscale.io import Dataset
 
 MOST_DRAWN, GREATEST_DRAWN = 30_000, 500
-_MOST_VECTOR_POINTS = 5000
+_MOST_OUTLINED, _MOST_VECTOR_POINTS = 500, 5000
 _NARROW_ROWS, _WIDE_ROWS = 50_000, 2_000  # the most that principal axes are fitted to
 
 
@@ -39,8 +39,8 @@ class Points:
 
     @classmethod
     def under(cls, metric: str, coordinates: Floats, names: Sequence[str]) -> Points:
-        name = METRICS[metric].name
-        return cls(coordinates, names, name == "great_circle", name in ("chord", "cosine"))
+        known = METRICS[metric]
+        return cls(coordinates, names, known.holds == "places", known.measures_angles)
 
     @classmethod
     def of_dataset(cls, dataset: Dataset, metric: str, standardized: bool = False) -> Points | None:
@@ -111,18 +111,20 @@ def _scatter(
         names = [*names, label]
     else:
         ax.set_aspect("equal", adjustable="datalim")
-    back, front = np.split(plane, [len(behind)])
-
     style: dict[str, Any] = {"linewidths": 0, "rasterized": len(plane) > _MOST_VECTOR_POINTS}
-    ax.scatter(*back.T, s=_dot_size(len(plane)), color="0.8", **style)
+    x, y = plane[: len(behind)].T
+    ax.scatter(x, y, _dot_size(len(plane)), color="0.8", **style)
+
     # Equal values would otherwise be coloured by their rounding errors.
     from_zero = len(behind) or np.ptp(values) < 1e-6 * values.max()
-    norm = Normalize(min(0, values.min()) if from_zero else values.min(), values.max())
-    style |= {"s": _dot_size(len(order)), "norm": norm}
-    given = order < kept
-    dots = ax.scatter(*front[~given].T, c=values[order[~given]], **style)
+    style["norm"] = Normalize(min(0, values.min()) if from_zero else values.min(), values.max())
+    if len(order) <= min(len(behind), _MOST_OUTLINED):  # yellow is hard to see among grey
+        style |= {"linewidths": 0.7, "edgecolors": "black"}
+    x, y = plane[len(behind) :].T
+    size, shown, given = _dot_size(len(order)), values[order], order < kept
+    dots = ax.scatter(x[~given], y[~given], size, shown[~given], **style)
     if kept:
-        squares = ax.scatter(*front[given].T, c=values[order[given]], marker=marker(1), **style)
+        squares = ax.scatter(x[given], y[given], size, shown[given], marker=marker(1), **style)
         draw_legend(ax, [squares], ["kept"])
     ax.figure.colorbar(dots, ax=ax, label=label)
     ax.set_xlabel(printable(names[0]), parse_math=False)

@@ -82,5 +82,5 @@ def draw_legend(
     if makes_room and (beside or len(names) > _MOST_INSIDE):
         place |= {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
     labels = [shortened(printable(name)) for name in names]
-    for text in ax.legend(lines, labels, edgecolor="none", **place).get_texts():
+    for text in ax.legend(lines, labels, **place).get_texts():
         text.set_parse_math(False)
