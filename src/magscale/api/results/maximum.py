@@ -91,12 +91,7 @@ class MaxDiversity:
         return frame(self.labels, probability=self.distribution)
 
     def plot(self, X: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
-        """Draw the probability of each row.
-
-        With `X`, the points are coloured by their probability, and are grey
-        where it is 0. Points with more than two columns are drawn on their
-        first two principal axes. Without `X`, the values are drawn in falling
-        order.
+        """Draw the probability of each row, as `Weighting.plot` draws weights.
 
         Args:
             X: The data that the result came from, or any other coordinates

@@ -86,11 +86,7 @@ class Selection:
         return frame(self.labels, row=self.rows, weight=self.weights)
 
     def plot(self, X: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
-        """Draw the chosen rows among the others.
-
-        With `X`, the chosen points are coloured by their weight, and the others
-        are grey. Points with more than two columns are drawn on their first
-        two principal axes. Without `X`, the weights are drawn in falling order.
+        """Draw the chosen rows as `Weighting.plot` does, and the others in grey.
 
         Args:
             X: The whole data that the rows were chosen from, or any other
