@@ -3,15 +3,18 @@
 The library has an array X and keywords, the command has files and flags, and the workflow has keys.
 """
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from string import Formatter
 from typing import Self
 
 
 @dataclass(frozen=True)
 class DataName:
     """Stands in a message for the data: `X` in the library, a file's name in the command."""
+
+    def __str__(self) -> str:
+        return "X"
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,11 @@ class Position:
     def rows(self) -> tuple[int, ...]:
         return tuple(int(row) for row in (self.row, self.other_row) if row is not None)
 
+    @property
+    def units(self) -> tuple[str, ...]:
+        numbered = self.column is not None and self.other_row is None and not self.column_label
+        return ("row", "column") if numbered else ("row",)
+
     def __str__(self) -> str:
         if self.other_row is not None:
             return f"rows {self.row} and {self.other_row}"
@@ -40,6 +48,17 @@ class FilePlace:
     """Stands in a message for a place in a file, such as "line 5". It counts from 1."""
 
     text: str
+    units: tuple[str, ...] = ()  # which of "line", "row" and "column" it numbers
+
+    @classmethod
+    def of(cls, unit: str, number: object) -> Self:
+        return cls(f"{unit} {number}", (unit,))
+
+    def __add__(self, within: Self) -> Self:
+        return type(self)(f"{self}, {within}", self.units + within.units)
+
+    def __str__(self) -> str:
+        return self.text
 
 
 @dataclass(frozen=True)
@@ -61,7 +80,28 @@ DATA = DataName()
 Part = str | DataName | Position | FilePlace | Option
 Parts = list[Part]
 
-_QUOTED = re.compile(r"""(?<!\w)(['"])(?:\\.|(?!\1)[^\\])*\1""")
+
+def compose(template: str, *values: object) -> Parts:
+    """The parts of a message, written as for `str.format`.
+
+    Each `{}` takes the next value, which may be a part or a list of parts. A field with a name is
+    an option: `{exclude}`, `{metric=chord}`, `{header=False}`. Users' text may hold braces, so it
+    must be a value, and never be put into `template` by an f-string.
+    """
+    parts: Parts = []
+    remaining = iter(values)
+    for text, field, spec, _ in Formatter().parse(template):
+        parts += [text] if text else []
+        if field:
+            name, _, word = field.partition("=")
+            parts.append(Option(name, {"": None, "True": True, "False": False}.get(word, word)))
+        elif field is not None:
+            value = next(remaining)
+            given = value if isinstance(value, list) else [value]
+            parts += [
+                each if isinstance(each, Part) else format(each, spec or "") for each in given
+            ]
+    return parts
 
 
 @dataclass(frozen=True)
@@ -82,49 +122,31 @@ class Message:
     def with_prefix(self, *prefix: Part) -> Self:
         return replace(self, parts=(*prefix, *self.parts))
 
-    def about(self, name: str, locate: Callable[[Position], str] | None = None) -> Self:
+    def about(self, name: str, locate: Callable[[Position], str | FilePlace] | None = None) -> Self:
         """With the data called `name`, and each position at the place in a file that it has."""
 
         def restated(part: Part) -> Part:
             if isinstance(part, Position) and locate:
-                return FilePlace(locate(part))
+                return locate(part)
             return name if isinstance(part, DataName) else part
 
         return replace(self, parts=tuple(map(restated, self.parts)))
 
-    def spelled(self, option: Callable[[Option], str] = str) -> str:
-        """As text that ends by saying how its places are counted."""
-        words = [_word(part, option) for part in self.parts]
+    def spelled(self, option: Callable[[Option], str] = str, counting: bool = True) -> str:
+        """As text. With `counting` it ends by saying how its places are counted."""
+        words = [option(part) if isinstance(part, Option) else str(part) for part in self.parts]
         if isinstance(self.parts[0], Position):
             words[0] = words[0].capitalize()
-        in_file = " ".join(part.text for part in self.parts if isinstance(part, FilePlace))
-        text = with_counting("".join(words), 0, " ".join(map(str, self.positions)))
-        return with_counting(text, 1, in_file)
+        text = "".join(words)
+        in_file = [part.units for part in self.parts if isinstance(part, FilePlace)]
+        in_array = [position.units for position in self.positions]
+        for first, places in enumerate((in_array, in_file) if counting else ()):
+            units = {unit for place in places for unit in place}
+            if nouns := [f"{unit}s" for unit in ("line", "row", "column") if unit in units]:
+                clause = f"{' and '.join(nouns)} count from {first}"
+                # A note is a phrase, which has no full stop.
+                text += f" ({clause})" if text[-1].isalnum() else f" {clause.capitalize()}."
+        return text
 
     def __str__(self) -> str:
         return self.spelled()
-
-
-def _word(part: Part, option: Callable[[Option], str]) -> str:
-    if isinstance(part, Option):
-        return option(part)
-    if isinstance(part, FilePlace):
-        return part.text
-    return "X" if isinstance(part, DataName) else str(part)
-
-
-def counting(text: str, first: int) -> str:
-    """Such as "rows count from 0" for the numbered places in `text`, or "" if it names none.
-
-    The rows and columns of an array count from 0, as in NumPy. The lines, rows and columns of a
-    file count from 1, as in an editor. Text in quotes is the user's, and names no place.
-    """
-    own = _QUOTED.sub("", text).lower()
-    nouns = [f"{noun}s" for noun in ("line", "row", "column") if re.search(rf"\b{noun}s? \d", own)]
-    return f"{' and '.join(nouns)} count from {first}" if nouns else ""
-
-
-def with_counting(message: str, first: int, places: str | None = None) -> str:
-    """`message`, and a sentence on how the places in it, or those in `places`, are counted."""
-    clause = counting(message if places is None else places, first)
-    return f"{message} {clause.capitalize()}." if clause else message

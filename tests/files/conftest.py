@@ -1,7 +1,14 @@
 import pytest
 
 from magscale import InputError
+from magscale.errors import message_of
 from magscale.io import ReadOptions, read_dataset
+from magscale.present.wording import as_flag
+
+
+def shown(message):
+    """A note, a warning or an error's message, as the command shows it."""
+    return message.spelled(as_flag)
 
 
 @pytest.fixture
@@ -27,6 +34,6 @@ def refusal(read):
         with pytest.raises(InputError) as caught:
             read(content, name, **options)
         assert name in str(caught.value)
-        return str(caught.value)
+        return shown(message_of(caught.value))
 
     return refusal

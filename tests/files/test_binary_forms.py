@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 import scipy.io
 import scipy.sparse
+from files.conftest import shown
 
 POINTS = np.array([[1.5, -2.25, 3.0], [0.125, 4.5, -6.75], [7.5, 8.25, 0.5]])
 FRAME = pd.DataFrame(POINTS, columns=["x", "y", "z"])
@@ -126,7 +127,7 @@ def test_text_columns_of_a_typed_file(read, refusal):
     assert "row 2, column 2 ('y')" in refusal(parquet(x=[1, 2, 3], y=["1.5", "oops", "2"]))
     dataset = read(parquet(k=["01", "02"], x=[1.5, 2.5]))
     assert dataset.labels["k"].to_pylist() == ["01", "02"]
-    assert "stored as text" in dataset.warnings[0]
+    assert "stored as text" in shown(dataset.warnings[0])
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from files.conftest import shown
 
 TABLE = 'name,a,b,pc1,pc2,"c, d"\np,1.5,2.5,3.5,4.5,5.5\nq,6.5,7.5,8.5,9.5,0.5\n'
 
@@ -90,7 +91,7 @@ def test_id_or_class_is_warned_about_until_settled(read, name, values, role):
     text = frame.assign(**{name: values}).to_csv(index=False)
     dataset = read(text)
     assert dataset.coordinates == ("x", "y", name)
-    assert f"('{name}') looks like {role}" in dataset.warnings[0]
+    assert f"('{name}') looks like {role}" in shown(dataset.warnings[0])
     for option in "id", "exclude", "columns":
         assert read(text, **{option: (name,)}).warnings == ()
 
@@ -112,7 +113,7 @@ def test_grid_of_whole_numbers_is_not_suspected(read):
 def test_doubtful_column_is_left_out_with_a_warning(read, text, remark):
     dataset = read(text)
     assert dataset.coordinates == ("x",)
-    assert remark in dataset.warnings[0]
+    assert remark in shown(dataset.warnings[0])
 
 
 def test_dates_and_flags_are_labels(read):
@@ -143,23 +144,25 @@ def test_truth_values_are_labels_with_a_warning(read, form):
     dataset = read(save, name)
     assert dataset.coordinates == ("x",)
     (warning,) = dataset.warnings
-    assert "'kind_a', 'kind_b' were read as labels" in warning
+    assert "'kind_a', 'kind_b' were read as labels" in shown(warning)
     assert not read(save, name, id=("kind*",)).warnings
 
 
 def test_index_is_never_the_only_coordinate(read, refusal):
     frame = pd.DataFrame({"text": list("abc"), "vector": ["<1 2>x", "<3 4>x", "<5 6>x"]})
     for saved in frame, frame[["text"]], frame.set_axis([7, 2, 9]):
-        assert "Column 1 holds row names" in refusal(saved.to_csv())
+        assert "row names are in column 1" in refusal(saved.to_csv())
     assert read(frame.to_csv(), columns=("1",)).values.tolist() == [[0], [1], [2]]
     for header in True, False:
-        assert "looks like an id" in read(frame.to_csv(index_label="n", header=header)).warnings[-1]
+        assert "looks like an id" in shown(
+            read(frame.to_csv(index_label="n", header=header)).warnings[-1]
+        )
 
 
 def test_constant_columns_are_named_and_counts_are_not(read):
     counts = np.random.default_rng(0).integers(0, 500, (6, 5))
     frame = pd.DataFrame(counts, columns=list("abcde")).assign(cutoff=0.03, taxa=5, absent=0)
     (warning,) = read(frame.to_csv()).warnings
-    assert "constant columns were used as coordinates: 'cutoff', 'taxa'. " in warning
+    assert "constant columns were used as coordinates: 'cutoff', 'taxa'. " in shown(warning)
     assert read(frame.to_csv(), exclude=("cutoff,taxa",)).warnings == ()
     assert read(frame.assign(cutoff=np.arange(6) / 7, taxa=0).to_csv()).warnings == ()

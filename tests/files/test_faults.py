@@ -13,9 +13,11 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 import scipy.io
+from files.conftest import shown
 
 from magscale import InputError, machine
-from magscale.io import limits, read_dataset
+from magscale.io import read_dataset
+from magscale.io.reading import limits
 
 LONG = "x,y\n" + "1.5,2.5\n" * 80_000  # longer than a block
 
@@ -137,13 +139,13 @@ def test_cut_off_file(refusal, tmp_path, name):
 
 
 def test_text_cut_inside_its_last_number_is_announced(read):
-    assert "cut off" in read(FRAME.to_csv(index=False)[:-12]).warnings[0]
+    assert "cut off" in shown(read(FRAME.to_csv(index=False)[:-12]).warnings[0])
 
 
 def test_drop_missing_leaves_rows_out_and_marks_them(read):
     dataset = read("n,x,y\na,1,2\nb,,4\nc,5,inf\nd,7\ne,8,9\n", drop_missing=True)
     assert dataset.values.tolist() == [[1, 2], [8, 9]]
-    assert "3 of 5 rows, the first on line 3" in dataset.warnings[0]
+    assert "3 of 5 rows, the first on line 3" in shown(dataset.warnings[0])
     table = dataset.result_table({"weight": np.array([0.25, 0.75])}).to_pydict()
     assert table["weight"] == [0.25, None, None, None, 0.75]
     assert table["dropped"] == [False, True, True, True, False]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from files.conftest import shown
 from scipy.spatial.distance import squareform
 
 CONDENSED = np.array([1.0, 2, 2.5, 2, 3, 1.5])
@@ -87,4 +88,4 @@ def test_drop_missing_drops_the_point_without_distances(read):
 
 
 def test_matrix_read_as_points_is_announced(read):
-    assert "--metric precomputed" in read(lambda path: np.savetxt(path, MATRIX)).warnings[0]
+    assert "--metric precomputed" in shown(read(lambda path: np.savetxt(path, MATRIX)).warnings[0])

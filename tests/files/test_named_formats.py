@@ -4,8 +4,9 @@ import gzip
 
 import numpy as np
 import pytest
+from files.conftest import shown
 
-from magscale.io.text import lines
+from magscale.io.reading.text import lines
 
 ODD_WORDS = ["#", "%", "//", '"', '"a', 'b"', ",", ";", "|", "1990", "0.5", "NA", "##ing", "[1,"]
 WORDS = [word for odd in [*ODD_WORDS, ". . .", "Total"] for word in ("the", "été", odd)] + ["end"]
@@ -40,7 +41,7 @@ def test_words_that_are_numbers_or_spaces(read, words):
 def test_labelled_table_that_looks_like_glove_keeps_its_comments_and_quotes(read):
     dataset = read('a 0.5 1.5\nb 2.5 1\nc 3 2\nd 4 3\n# see b\n# e 9 9\n"New York" 5 4\n')
     assert dataset.labels["column_1"].to_pylist() == [*"abcd", "New York"]
-    assert "line 6 has the shape of a row" in dataset.warnings[0]
+    assert "line 6 has the shape of a row" in shown(dataset.warnings[0])
 
 
 @pytest.mark.parametrize(
@@ -59,7 +60,7 @@ def test_labelled_table_that_looks_like_glove_keeps_its_comments_and_quotes(read
 def test_only_the_vertices_of_a_mesh_are_points(read, text):
     dataset = read(text)
     assert dataset.values.tolist() == [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1.5]]
-    assert "only the vertices" in dataset.notes[0]
+    assert "only the vertices" in shown(dataset.notes[0])
 
 
 def test_labels_v_and_f_do_not_make_a_mesh(read):

@@ -7,7 +7,8 @@ import pytest
 from marks import slow
 
 from magscale import InputError
-from magscale.io.text import delimited, lines
+from magscale.io.reading.formats import delimited
+from magscale.io.reading.text import lines
 
 ODD_CELLS = [
     *("", " ", "NA", "nan", "-inf", "1e999", "+1", " 2 ", "1,5", "1.5", "0x1", "1_0", "1d+2", "1e"),

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from magscale import InputError
-from magscale.io.text import lines
+from magscale.io.reading.text import lines
 
 LABELS = [
     "Zoë",

@@ -6,6 +6,7 @@ import io
 import numpy as np
 import pytest
 import scipy.io
+from files.conftest import shown
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
@@ -39,7 +40,7 @@ def test_a_sparse_file_stays_sparse(read, form):
     dataset = read(FORMS[form])
     assert_array_equal(dataset.values.toarray(), ROWS)
     assert dataset.warnings == ()
-    assert dataset.locate(2, 0) == "row 3, column 1"
+    assert dataset.locate(2, 0).text == "row 3, column 1"
 
 
 def test_matrix_markets_other_layouts(read):
@@ -62,7 +63,7 @@ def test_columns_of_a_sparse_file_are_chosen_by_position(read):
     assert_array_equal(dataset.values.toarray(), ROWS[:, 1:3])
     assert dataset.labels["column_1"].to_pylist() == [0, 0, 3]
     assert dataset.abundance.tolist() == [2, 0, 4]
-    assert dataset.locate(0, 0) == "row 1, column 2"
+    assert dataset.locate(0, 0).text == "row 1, column 2"
 
 
 def test_missing_values_in_a_sparse_file(read, refusal):
@@ -70,11 +71,11 @@ def test_missing_values_in_a_sparse_file(read, refusal):
     assert "row 2, column 2: the value is missing" in refusal(content)
     dataset = read(content, drop_missing=True)
     assert dataset.values.toarray().tolist() == [[1, 0], [0, 5]]
-    assert dataset.locate(1, None) == "row 3"
+    assert dataset.locate(1, None).text == "row 3"
 
 
 def test_cell_rangers_rows_are_genes(read):
-    assert "transpose" in read(BANNER + "%metadata_json: {}\n2 2 1\n1 1 1\n").warnings[0]
+    assert "transpose" in shown(read(BANNER + "%metadata_json: {}\n2 2 1\n1 1 1\n").warnings[0])
 
 
 def damaged_npz():
@@ -139,7 +140,7 @@ def test_half_a_square_of_similarities_is_mirrored(read):
 
 
 def test_similarities_read_as_points_get_a_hint(read):
-    assert "--metric similarity" in read("1,0.5,0\n0.5,1,0.2\n0,0.2,1\n").warnings[0]
+    assert "--metric similarity" in shown(read("1,0.5,0\n0.5,1,0.2\n0,0.2,1\n").warnings[0])
 
 
 def test_a_graphs_columns_follow_the_names_of_its_rows(read):
@@ -160,7 +161,7 @@ def test_a_graphs_columns_follow_the_names_of_its_rows(read):
 )
 def test_the_reader_and_the_library_know_the_same_names(read, header, geographic):
     warnings = read(f"{header}\n170.5,10.5\n-170.5,20.5\n").warnings
-    assert any("--metric great_circle" in warning for warning in warnings) == geographic
+    assert any("--metric great_circle" in shown(warning) for warning in warnings) == geographic
     assert geographic_columns(header.split(",")) == ((1, 0) if geographic else None)
 
 
@@ -169,5 +170,5 @@ def test_places_are_found_by_name(read, refusal):
     dataset = read(text, holds="places")
     assert dataset.values.tolist() == [[10, 170], [10, -170], [10, -171]]
     assert (dataset.coordinates, dataset.warnings) == (("lat", "lon"), ())
-    assert dataset.locate(1, 0) == "line 3, column 4 ('lat')"
+    assert dataset.locate(1, 0).text == "line 3, column 4 ('lat')"
     assert "--columns" in refusal("lat_a,lon_a,lat_b,lon_b\n1,2,3,4\n", holds="places")

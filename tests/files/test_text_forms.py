@@ -7,6 +7,7 @@ import lzma
 import numpy as np
 import pandas as pd
 import pytest
+from files.conftest import shown
 
 POINTS = [[1.5, -2.25, 3.0], [0.125, 4.5, -6.75], [7.5, 8.25, 0.5]]
 BODY = "1.5,-2.25,3.0\n0.125,4.5,-6.75\n7.5,8.25,0.5\n"
@@ -120,7 +121,7 @@ def test_form_gives_the_clean_points_and_says_how(read, form):
     content, remark = ANNOUNCED_FORMS[form]
     dataset = read(content)
     assert dataset.values.tolist() == POINTS
-    assert remark in dataset.warnings[0]
+    assert remark in shown(dataset.warnings[0])
 
 
 def test_savetxt_names_its_columns_in_a_comment(read):
@@ -149,7 +150,7 @@ def test_pandas_default_header_is_no_point(read, width, index):
 def test_first_row_that_could_be_either_is_announced_and_can_be_settled(read, text, rows, flag):
     dataset = read(text)
     assert len(dataset.values) == rows
-    assert f" {flag} " in dataset.warnings[0]
+    assert f" {flag} " in shown(dataset.warnings[0])
     assert len(read(text, header=False).values) == text.count("\n")
     assert len(read(text, header=True).values) == text.count("\n") - 1
     assert read(text, header=True).warnings == ()
@@ -191,7 +192,7 @@ def test_grouped_thousands(read, text):
 def test_thousands_that_rest_on_another_column_are_announced(read):
     dataset = read('x,y\n"1,234",0.5\n7,0.25\n')
     assert dataset.values[0, 0] == 1234
-    assert "--decimal" in dataset.warnings[0]
+    assert "--decimal" in shown(dataset.warnings[0])
 
 
 @pytest.mark.parametrize(
@@ -199,7 +200,7 @@ def test_thousands_that_rest_on_another_column_are_announced(read):
     [("-1,5\n2,25\n", "--decimal"), ("1,52371\n2,25\n", "--decimal"), ("1.5x\n2\n", "--header")],
 )
 def test_less_likely_reading_is_mentioned(read, text, flag):
-    assert flag in read(text).warnings[0]
+    assert flag in shown(read(text).warnings[0])
 
 
 def test_named_encoding(read):
@@ -222,7 +223,7 @@ def test_wavelengths_read_as_a_point_are_warned_about(read, names, label):
     frame = pd.DataFrame(np.random.default_rng(0).random((6, len(names))), columns=names)
     frame = frame.assign(sample=list("abcdef")) if label else frame
     (warning,) = read(frame.to_csv(index=False)).warnings
-    assert "--header makes it the header" in warning
+    assert "--header makes it the header" in shown(warning)
     assert len(read(frame.to_csv(index=False), header=True).values) == 6
     assert not read(frame.to_csv(index=False, header=False)).warnings
 
@@ -232,7 +233,7 @@ def test_wavelengths_read_as_a_point_are_warned_about(read, names, label):
 def test_units_below_the_header(read, units, title):
     dataset = read(f"{title}n,x,y,z\n,{units}\n" + each_row("a{n},{}"))
     assert (dataset.values.tolist(), dataset.coordinates) == (POINTS, ("x", "y", "z"))
-    assert "skipped as units" in dataset.warnings[-1]
+    assert "skipped as units" in shown(dataset.warnings[-1])
     assert read(f"x,y,z\n{units}\n{BODY}").coordinates == ("x", "y", "z")
 
 

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from files.conftest import shown
 from scipy.spatial.distance import pdist, squareform
 
 POINTS = np.random.default_rng(0).normal(size=(7, 2))
@@ -132,17 +133,17 @@ def test_phylip_is_named_when_it_is_read_as_points(refusal):
 
 def test_mirrored_distance_is_located_where_it_was_written(read):
     dataset = read("3\na\nb 1\nc 2 3\n", precomputed=True)
-    assert dataset.locate(0, 2) == dataset.locate(2, 0) == "line 4, column 2 ('a')"
+    assert dataset.locate(0, 2).text == dataset.locate(2, 0).text == "line 4, column 2 ('a')"
 
 
 def test_diagonal_of_similarities_is_announced(read):
     (warning,) = read("1\n0.5,1\n0.2,0.3,1\n", precomputed=True).warnings
-    assert "not similarities" in warning
+    assert "not similarities" in shown(warning)
 
 
 def test_order_of_a_condensed_matrix_is_stated_and_questioned(read):
     dataset = read(lambda path: np.savetxt(path, pdist(POINTS)), precomputed=True)
-    assert "order of SciPy's pdist" in dataset.notes[0]
+    assert "order of SciPy's pdist" in shown(dataset.notes[0])
     assert dataset.warnings == ()
     (warning,) = read(lambda p: np.savetxt(p, MATRIX[HALVES["lower"]]), precomputed=True).warnings
-    assert "RDKit" in warning
+    assert "RDKit" in shown(warning)

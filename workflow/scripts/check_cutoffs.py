@@ -4,9 +4,8 @@ import sys
 from pathlib import Path
 
 from magscale.pipeline.check.cutoffs import check_cutoffs
-from magscale.pipeline.run.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.run.short_process import exit_quickly
 
 exit_quickly()
-do_without_pandas()
 output, points, *weights = map(Path, sys.argv[1:])
 check_cutoffs(points, weights, output)

@@ -5,11 +5,10 @@ import json
 from pathlib import Path
 
 from magscale.pipeline.run.measurements import gather_metrics, gather_questions
-from magscale.pipeline.run.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.run.short_process import exit_quickly
 from magscale.pipeline.store.folder import drafts
 
 exit_quickly()
-do_without_pandas()
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--root")
 parser.add_argument("--settings", type=json.loads)

@@ -5,11 +5,10 @@ import sys
 from pathlib import Path
 
 from magscale.pipeline.run.datasets import array_dataset, sklearn_dataset, store_dataset
-from magscale.pipeline.run.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.run.short_process import exit_quickly
 from magscale_paper.families import gaussian
 
 exit_quickly()
-do_without_pandas()
 recipe = json.loads(sys.argv[1])
 if "sklearn" in recipe:
     dataset = sklearn_dataset(recipe["sklearn"])

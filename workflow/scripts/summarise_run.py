@@ -5,11 +5,10 @@ from pathlib import Path
 
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.summary import faults, summary_text
-from magscale.pipeline.run.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.run.short_process import exit_quickly
 from magscale.pipeline.store.folder import drafts
 
 exit_quickly()
-do_without_pandas()
 metrics, questions, page, output = map(Path, sys.argv[1:5])
 outcome = Outcome.load(metrics, questions)
 text = summary_text(outcome)

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from magscale.errors import InputError
+from magscale.errors import InputError, message_of
 from magscale.io import Dataset, ReadOptions, read_dataset
+from magscale.messages import Option
 
 SHARED_KEYS = ("drop_missing", "delimiter", "decimal", "encoding")
 """The reading options of the points that also hold for a separate table of counts."""
 
 _LIST_PATTERN_OR_RANGE = re.compile(r"[,*]|[0-9]-[0-9]")
-# The reader doubts columns that would be odd as coordinates, and are usual as counts.
-_ABOUT_COORDINATES = re.compile(r"used as (a )?coordinate|look like ids|as (\d+ )?points")
 
 
 def names_several(file: str, abundance: Sequence[str], options: ReadOptions) -> bool:
@@ -50,12 +49,10 @@ def separate_table(options: ReadOptions, abundance: Sequence[str]) -> ReadOption
 
 
 def read_counts(file: str, options: ReadOptions) -> Dataset:
+    """The user names the columns of counts with `abundance`, so an error does too."""
     try:
-        counts = read_dataset(file, options)
+        return read_dataset(file, replace(options, holds="counts"))
     except InputError as error:
-        message = str(error).replace("--columns", "--abundance")
-        raise InputError(
-            message.replace("the coordinates", "the counts"), kind=error.kind
-        ) from None
-    warnings = [warning for warning in counts.warnings if not _ABOUT_COORDINATES.search(warning)]
-    return replace(counts, warnings=tuple(warnings))
+        parts = message_of(error).parts
+        renamed = [Option("abundance") if part == Option("columns") else part for part in parts]
+        raise InputError(renamed, kind=error.kind) from None

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from magscale.arrays import Floats
+from magscale.messages import FilePlace, Message
 
 RESERVED_NAMES = ("dropped", "provenance")
 
@@ -30,7 +31,7 @@ class ReadOptions:
     abundance: str | None = None
     precomputed: bool = False
     """Whether the file is a matrix with a row and a column for each point."""
-    holds: Literal["similarities", "edges", "places"] | None = None
+    holds: Literal["similarities", "edges", "places", "counts"] | None = None
     """What the numbers are, if they are neither distances nor plain coordinates."""
 
     @property
@@ -53,10 +54,10 @@ class Dataset:
     labels: Mapping[str, pa.ChunkedArray]
     kept: NDArray[np.bool_]
     abundance: Floats | None
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    notes: tuple[Message, ...]
+    warnings: tuple[Message, ...]
     # From a row and column of `values` to their place in the file.
-    locate: Callable[[int, int | None], str] = lambda row, column: f"row {row + 1}"
+    locate: Callable[[int, int | None], FilePlace] = lambda row, _: FilePlace.of("row", row + 1)
     # Whether the file names no column, so that `coordinates` holds positions, counted from 1.
     numbered: bool = False
 

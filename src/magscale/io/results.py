@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from magscale.errors import InputError
 from magscale.io.atomic import atomic_write, check_output
 from magscale.io.provenance import Provenance
-from magscale.io.table import as_text, is_text
+from magscale.io.reading.table import as_text, is_text
 
 PARQUET_KEY = b"magscale"
 CSV_COLUMN = "provenance"

@@ -5,7 +5,7 @@ import re
 from typing import TYPE_CHECKING
 
 from magscale.errors import MagscaleError, message_of
-from magscale.messages import Message, Option, Position, counting, with_counting
+from magscale.messages import FilePlace, Message, Option, Position
 
 if TYPE_CHECKING:
     from magscale.io import Dataset
@@ -24,7 +24,8 @@ def as_key(option: Option) -> str:
     """An option as config.yaml spells it."""
     if option.value is None:
         return f"`{option.name}`"
-    value = json.dumps(option.value) if isinstance(option.value, bool) else option.value
+    plain = not isinstance(option.value, bool) and option.value != ","  # which YAML must quote
+    value = option.value if plain else json.dumps(option.value)
     entry = f"{option.name}: {value}"
     return f"`{option.question}: {{{entry}}}`" if option.question else f"`{entry}`"
 
@@ -32,8 +33,9 @@ def as_key(option: Option) -> str:
 def about_the_file(message: Message, dataset: "Dataset") -> Message:
     """A message about an array X, said of the file that it was read from."""
 
-    def locate(position: Position) -> str:
-        return " and ".join(dataset.locate(row, position.column) for row in position.rows)
+    def locate(position: Position) -> FilePlace:
+        places = [dataset.locate(row, position.column) for row in position.rows]
+        return FilePlace(" and ".join(map(str, places)), places[0].units)
 
     if dataset.values.ndim == 2:
         return message.about(dataset.name, locate)
@@ -46,18 +48,6 @@ def in_terms_of_the_file(error: MagscaleError, dataset: "Dataset", one_of_severa
     """The message of `error`, which is about `dataset`."""
     message = about_the_file(message_of(error), dataset)
     return message.with_prefix(f"In data set {error.dataset!r}: ") if one_of_several else message
-
-
-def as_shown(message: str) -> str:
-    """A stored warning or note for a reader: it says how the places in it are counted.
-
-    The file reader's own text, which programs find in JSON and in stored results, leaves that out.
-    """
-    if re.search(r"\bcount(s|ed)? from [01]\b", message):
-        return message
-    if message.endswith("."):
-        return with_counting(message, 1)
-    return f"{message} ({clause})" if (clause := counting(message, 1)) else message
 
 
 def in_terms_of_keys(message: str) -> str:

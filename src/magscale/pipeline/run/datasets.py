@@ -23,7 +23,9 @@ from magscale.io import (
     read_result,
     write_result,
 )
+from magscale.messages import FilePlace, Message
 from magscale.pipeline.run.points_file import as_stored, load_points
+from magscale.present.wording import as_key
 
 LABEL_PREFIX = "label:"
 
@@ -69,7 +71,7 @@ def array_dataset(
         labels=labels or {},
         kept=np.ones(len(points), dtype=np.bool_),
         abundance=None,
-        notes=(origin,),
+        notes=(Message.of(origin, "origin"),),
         warnings=(),
     )
 
@@ -83,8 +85,8 @@ def store_dataset(dataset: Dataset, recipe: Mapping[str, Any], points: Path) -> 
         "dropped": int((~dataset.kept).sum()),
         "coordinates": dataset.coordinates,
         "numbered": dataset.numbered,
-        "notes": dataset.notes,
-        "warnings": dataset.warnings,
+        "notes": [note.spelled(as_key) for note in dataset.notes],
+        "warnings": [warning.spelled(as_key) for warning in dataset.warnings],
     }
     provenance = Provenance("dataset", {dataset.name: dataset.sha256}, recipe, summary)
     rows = {"kept": dataset.kept}
@@ -127,8 +129,8 @@ def load_dataset(points: Path) -> tuple[Dataset, Provenance]:
         },
         kept=kept,
         abundance=rows["abundance"].to_numpy()[kept] if "abundance" in rows.column_names else None,
-        notes=tuple(provenance.summary["notes"]),
-        warnings=tuple(provenance.summary["warnings"]),
+        notes=tuple(map(Message.of, provenance.summary["notes"])),
+        warnings=tuple(map(Message.of, provenance.summary["warnings"])),
         locate=partial(_place_among_the_rows, kept),
         numbered=provenance.summary.get("numbered", False),
     )
@@ -148,9 +150,11 @@ def with_places_in_its_file(dataset: Dataset, origin: Provenance) -> Dataset:
     return dataset
 
 
-def _place_among_the_rows(kept: NDArray[np.bool_], row: int, column: int | None) -> str:
-    place = f"row {np.flatnonzero(kept)[row] + 1}"
-    return place if column is None else f"{place}, column {column + 1} of the numbers"
+def _place_among_the_rows(kept: NDArray[np.bool_], row: int, column: int | None) -> FilePlace:
+    place = FilePlace.of("row", np.flatnonzero(kept)[row] + 1)
+    return (
+        place if column is None else place + FilePlace.of("column", f"{column + 1} of the numbers")
+    )
 
 
 def _rows_beside(points: Path) -> Path:

@@ -1,1 +1,0 @@
-"""Readers of arrays, columnar files and workbooks."""

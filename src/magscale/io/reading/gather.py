@@ -1,0 +1,256 @@
+"""From a table's columns to one array of numbers, and labels."""
+
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from magscale.arrays import Floats, Indices
+from magscale.io.dataset import ReadOptions, unused_name
+from magscale.io.reading import limits
+from magscale.io.reading.column import Column, VectorColumn, holds_vectors, may_hold_numbers
+from magscale.io.reading.column_roles import SAVED_INDEX, Selection, select
+from magscale.io.reading.numbers import matches, parse_numbers
+from magscale.io.reading.source import Source, listing, quoted
+from magscale.io.reading.table import Block, Table, blank_cells, is_number, is_text
+from magscale.messages import FilePlace, compose
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """Every row of the file. Missing values are NaN."""
+
+    table: Table
+    values: Floats
+    origins: list[int]  # for each column of `values`, its position in the table
+    labels: dict[str, pa.ChunkedArray]
+    abundance: Floats | None
+    abundance_origin: int | None
+    lines: list[Indices | range]
+    half: int = 0  # 1 if only the upper half of a matrix was given, -1 if only the lower
+
+    def line(self, row: int) -> int:
+        for lines in self.lines:
+            if row < len(lines):
+                return int(lines[row])
+            row -= len(lines)
+        raise IndexError(row)
+
+    def row(self, row: int) -> FilePlace:
+        return self.table.row(self.line(row))
+
+    def cell(self, row: int, column: int) -> FilePlace:
+        if (column - row) * self.half < 0:
+            row, column = column, row
+        return self.table.cell(self.line(row), self.origins[column])
+
+
+def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
+    if table.array is not None:
+        return _gather_array(source, table, table.array, options)
+    limits.check_shape(source.name, 0, len(table.names))
+    selection = select(source, table, options)
+    first = next(table.blocks, None)
+    if first is None:
+        raise source.error("it has a header, and no rows of numbers.")
+    readers, label_positions = _plan(source, table, selection, first, options)
+    label_chunks: dict[int, list[pa.Array]] = {position: [] for position in label_positions}
+    lines: list[Indices | range] = []
+    rows = size = 0
+    for block in chain([first], table.blocks):
+        for position, reader in readers.items():
+            reader.add(block.columns[position], block.lines)
+            size += reader.chunks[-1].nbytes
+        for position, chunks in label_chunks.items():
+            chunks.append(pa.concat_arrays([block.columns[position]]))  # frees the block
+            size += chunks[-1].nbytes
+        span = range(block.lines[0], block.lines[-1] + 1)
+        lines.append(span if len(span) == len(block.lines) else block.lines)
+        rows += len(block.lines)
+        limits.check_shape(source.name, 0 if options.precomputed else rows, 0)
+        limits.check_room(source.name, size)
+
+    abundance = None
+    if selection.abundance is not None:
+        abundance = np.concatenate(readers.pop(selection.abundance).chunks)
+        if abundance.ndim > 1:
+            raise source.error("{abundance} must name a column of numbers, not of vectors.")
+    numeric = _settle(source, table, list(readers.values()), label_chunks, options)
+    values, origins = _stack(numeric, rows)
+    if not options.columns and not options.precomputed:
+        unnamed = {at: label_chunks[at] for at in selection.free if at in label_chunks}
+        _warn_of_truth_values(source, table, unnamed)
+    labels = _name_labels(source, table, label_chunks, options)
+    return Gathered(table, values, origins, labels, abundance, selection.abundance, lines)
+
+
+def _plan(
+    source: Source, table: Table, selection: Selection, first: Block, options: ReadOptions
+) -> tuple[dict[int, Column | VectorColumn], list[int]]:
+    """A reader for each column that may be numeric, and the columns that are surely labels."""
+    chosen, free, labels = selection.chosen, selection.free, list(selection.labels)
+    vectors = [position for position in free if holds_vectors(first.columns[position])]
+    if chosen:
+        labels += [at for at in free if at not in vectors and _is_label(first.columns[at], table)]
+        free = []
+    elif len(vectors) > 1:
+        names = listing([table.name(position) for position in vectors])
+        raise source.error("several columns hold vectors: {}. Choose with {columns}.", names)
+    elif vectors:
+        others = [position for position in free if position not in vectors]
+        if numeric := [table.name(at) for at in others if not _is_label(first.columns[at], table)]:
+            source.note(
+                "the vectors are the points, so {} went to the labels; {columns} chooses otherwise",
+                listing(numeric),
+                kind="labels",
+            )
+        chosen, free, labels = vectors, [], labels + others
+    readers: dict[int, Column | VectorColumn] = {}
+    for position in chosen + ([] if selection.abundance is None else [selection.abundance]):
+        if holds_vectors(first.columns[position]):
+            readers[position] = VectorColumn(source, table, position, options.drop_missing)
+        else:
+            readers[position] = Column(source, table, position, required=True)
+    for position in free:
+        if may_hold_numbers(first.columns[position].type):
+            readers[position] = Column(source, table, position, required=False)
+        else:
+            labels.append(position)
+    return readers, labels
+
+
+def _is_label(cells: pa.Array, table: Table) -> bool:
+    if table.typed or not is_text(cells.type):
+        return not is_number(cells.type)
+    return bool(parse_numbers(cells, table.decimal).words.any())
+
+
+def _settle(
+    source: Source,
+    table: Table,
+    readers: list[Column | VectorColumn],
+    label_chunks: dict[int, list[pa.Array]],
+    options: ReadOptions,
+) -> list[Column | VectorColumn]:
+    """The readers that found numbers. The others' text joins `label_chunks`."""
+    numeric: list[Column | VectorColumn] = []
+    for reader in readers:
+        if isinstance(reader, VectorColumn):
+            numeric.append(reader)
+        elif not reader.is_numeric():
+            if reader.text:
+                label_chunks[reader.position] = reader.text
+        elif reader.text and reader.holds_integers_as_text():
+            label_chunks[reader.position] = reader.text
+            source.warn(
+                "{} is stored as text, and was read as labels. {columns} makes it a coordinate, "
+                "and {id} confirms it.",
+                table.column(reader.position),
+                kind="labels",
+            )
+        else:
+            numeric.append(reader)
+            if reader.grouped and options.decimal is None:
+                source.warn(
+                    "{} in {} was read as thousands, since other cells have the decimal mark {}. "
+                    "{decimal} settles it.",
+                    quoted(reader.grouped),
+                    table.column(reader.position),
+                    repr(table.decimal),
+                    kind="decimal",
+                )
+    if not numeric:
+        names = listing([table.name(position) for position in range(len(table.names))])
+        wanted = "counts" if options.holds == "counts" else "coordinates"
+        hint = compose("Name the {} with {columns}", wanted)
+        if table.index:
+            index = FilePlace.of("column", min(table.index) + 1)
+            hint = compose("The row names are in {}; {columns} overrules that", index)
+        elif not table.typed:
+            hint = compose("If the cells were divided wrongly, give {delimiter}")
+        raise source.error("no column of numbers is left among {}. {}.", names, hint)
+    return numeric
+
+
+def _warn_of_truth_values(source: Source, table: Table, labels: dict[int, list[pa.Array]]) -> None:
+    """pandas writes one-hot columns as True and False, and the library counts those as 1 and 0."""
+    names = [
+        table.name(position)
+        for position, (cells, *_) in labels.items()
+        if cells.type == pa.bool_()
+        or (is_text(cells.type) and matches(cells[:100], r"(?i:\s*(?:true|false)\s*)").all())
+    ]
+    if len(names) > 1:  # a lone flag is usually a class
+        source.warn(
+            "the true and false in {} were read as labels. If they are coordinates, save them as "
+            "1 and 0; if not, name them with {id}.",
+            listing(names),
+            kind="labels",
+        )
+
+
+def _stack(readers: list[Column | VectorColumn], rows: int) -> tuple[Floats, list[int]]:
+    widths = [
+        reader.dimension or 1 if isinstance(reader, VectorColumn) else 1 for reader in readers
+    ]
+    values = np.empty((rows, sum(widths)))
+    end = rows
+    while end:  # each block is freed as it is copied, so the numbers are never held twice
+        pa.default_memory_pool().release_unused()
+        chunks = [reader.chunks.pop() for reader in readers]
+        count = len(chunks[0])
+        columns = [
+            # Vectors that were all missing came before their length was known.
+            chunk[:, None] if chunk.ndim == 1 else np.broadcast_to(chunk, (count, width))
+            for chunk, width in zip(chunks, widths, strict=True)
+        ]
+        np.concatenate(columns, axis=1, out=values[end - count : end])
+        end -= count
+    return values, np.repeat([reader.position for reader in readers], widths).tolist()
+
+
+def _name_labels(
+    source: Source, table: Table, chunks: dict[int, list[pa.Array]], options: ReadOptions
+) -> dict[str, pa.ChunkedArray]:
+    labels: dict[str, pa.ChunkedArray] = {}
+    for position in sorted(chunks):
+        label, name = pa.chunked_array(chunks[position]), table.names[position]
+        if not table.typed:
+            label = pc.utf8_trim_whitespace(label)
+            if not name and blank_cells(label).all():
+                continue
+        if position in table.index and not name:
+            fractions = matches(label.chunk(0), r"-?[0-9]*[.,][0-9]+(?:[eE].*)?")
+            if fractions.all() and not options.id and not options.columns:
+                source.warn(
+                    "{} has no name, and was read as an index although it holds fractions. If it "
+                    "is a coordinate, name it in the header or in {columns}.",
+                    table.column(position),
+                    kind="labels",
+                )
+            name = "index"
+        name = "index" if SAVED_INDEX.fullmatch(name) else name or f"column_{position + 1}"
+        labels[unused_name(name, labels)] = label
+    return labels
+
+
+def _gather_array(source: Source, table: Table, array: Floats, options: ReadOptions) -> Gathered:
+    width = array.shape[1]
+    limits.check_shape(source.name, 0, 0 if len(array) == 1 and options.precomputed else width)
+    table = replace(table, names=[""] * width, array=None)
+    selection = select(source, table, options)
+    origins = selection.chosen or selection.free
+    if not origins:
+        raise source.error("{exclude}, {id} and {abundance} leave no coordinates.")
+    native = array.dtype.newbyteorder("=")
+    chunks = {at: [pa.array(array[:, at].astype(native))] for at in selection.labels}
+    at = selection.abundance
+    abundance = None if at is None else array[:, at].astype(np.float64)
+    if origins != list(range(width)):
+        array = array.take(origins, axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):  # reported later, with row and column
+        values = np.ascontiguousarray(array, np.float64)
+    labels = _name_labels(source, table, chunks, options)
+    return Gathered(table, values, origins, labels, abundance, at, [range(1, len(array) + 1)])

@@ -1,0 +1,145 @@
+"""The one reader, for the command and the workflow."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from magscale.arrays import Floats
+from magscale.errors import InputError
+from magscale.io.dataset import Dataset, ReadOptions
+from magscale.io.reading.doubtful_numbers import ends_with_totals, question_columns
+from magscale.io.reading.formats import read_table
+from magscale.io.reading.gather import Gathered, gather
+from magscale.io.reading.latitude_longitude import settle_places
+from magscale.io.reading.source import Source, open_source, quoted
+from magscale.io.reading.sparse_dataset import sparse_dataset
+from magscale.io.reading.square_matrix import as_matrix
+from magscale.messages import FilePlace, compose
+
+
+def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Dataset:
+    """Read points or distances from `path` ("-" is standard input), or raise InputError."""
+    options = options or ReadOptions()
+    if options.decimal not in (None, ".", ","):
+        mark = quoted(str(options.decimal))
+        raise InputError(compose("{decimal} must be . or , and not {}.", mark))
+    with open_source(path) as source:
+        table = read_table(source, options)
+        if table.sparse is not None:
+            return sparse_dataset(source, table.sparse, options)
+        return _dataset(source, gather(source, table, options), options)
+
+
+def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Dataset:
+    if options.precomputed:
+        gathered, values, kept = as_matrix(source, gathered, options)
+    else:
+        gathered = settle_places(source, gathered, options)
+        values, kept = gathered.values, _finite_rows(source, gathered, options.drop_missing)
+        if ends_with_totals(source, gathered):
+            kept[-1] = False
+    abundance = gathered.abundance
+    if abundance is not None:
+        counted = _counted_rows(source, gathered, abundance, options.drop_missing)
+        if options.precomputed:
+            values = values if counted.all() else values[np.ix_(counted[kept], counted[kept])]
+        kept &= counted
+        abundance = abundance[kept]
+        if kept.any() and not abundance.any():
+            raise source.error("the abundance is 0 in every row. Give one a positive count.")
+    source.report_dropped(kept, gathered.row)
+    coordinates: tuple[str, ...] = ()
+    if not options.precomputed:
+        values = values if kept.all() else values[kept]
+        coordinates = tuple(map(gathered.table.name, dict.fromkeys(gathered.origins)))
+        if not options.columns and options.holds != "counts":  # odd coordinates are usual counts
+            _question_square(source, values)
+            if options.holds != "places":  # which may all be whole degrees, or on one parallel
+                question_columns(source, gathered, values)
+    return Dataset(
+        name=source.name,
+        sha256=source.sha256.result(),
+        options=options,
+        values=values,
+        coordinates=coordinates,
+        labels=gathered.labels if values.ndim == 2 else {},
+        kept=kept,
+        abundance=abundance,
+        notes=tuple(source.notes),
+        warnings=tuple(source.warnings),
+        locate=partial(_locate, replace(gathered, values=values), kept, options.precomputed),
+        numbered=not any(gathered.table.names),
+    )
+
+
+def _locate(
+    gathered: Gathered, kept: NDArray[np.bool_], square: bool, row: int, column: int | None
+) -> FilePlace:
+    rows = np.flatnonzero(kept)
+    if column is None:
+        return gathered.row(rows[row])
+    return gathered.cell(rows[row], rows[column] if square else column)
+
+
+def _finite_rows(source: Source, gathered: Gathered, drop_missing: bool) -> NDArray[np.bool_]:
+    finite = np.isfinite(gathered.values)
+    if finite.all():
+        return np.ones(len(finite), bool)
+    if drop_missing:
+        return np.asarray(finite.all(axis=1))
+    row, column = divmod(int(finite.argmin()), finite.shape[1])
+    problem = "missing" if np.isnan(gathered.values[row, column]) else "infinite"
+    way_out = compose("Correct it, or leave such rows out with {drop_missing}")
+    if len(finite) > 1 and not finite[:, column].any():
+        way_out = compose("So is the rest of the column: leave it out with {exclude}")
+    raise source.error(
+        "the value is {}. {}.", problem, way_out, at=gathered.cell(row, column), kind="not finite"
+    )
+
+
+def _counted_rows(
+    source: Source, gathered: Gathered, abundance: Floats, drop_missing: bool
+) -> NDArray[np.bool_]:
+    counted = np.isfinite(abundance)
+    bad = (abundance < 0) | (~counted & (not drop_missing))
+    if bad.any():
+        row = int(bad.argmax())
+        problem = compose("is negative. Correct it.")
+        if not counted[row]:
+            problem = compose("is missing or infinite. Correct it, or give {drop_missing}.")
+        place = gathered.table.cell(gathered.line(row), gathered.abundance_origin or 0)
+        raise source.error("the abundance {}", problem, at=place, kind="not a count")
+    return counted
+
+
+def _question_square(source: Source, values: Floats) -> None:
+    rows, columns = values.shape
+    corner = values[:100, :100]
+    if rows == columns > 2 and not np.diagonal(values).any() and np.array_equal(corner, corner.T):
+        source.warn(
+            "it looks like a distance matrix, and its rows were read as points. If it is one, "
+            "give {metric=precomputed}.",
+            kind="matrix",
+        )
+    elif (
+        rows == columns > 2
+        and (np.diagonal(values) == 1).all()
+        and ((corner > 0) & (corner < 1)).any()
+        and corner.max() == 1
+    ):
+        source.warn(
+            "it looks like a matrix of similarities, and its rows were read as points. If it is "
+            "one, give {metric=similarity}.",
+            kind="matrix",
+        )
+    elif rows <= 3 and columns >= 50:
+        source.warn(
+            "it was read as {} points in {:,} dimensions. If its columns are the points, "
+            "transpose it.",
+            rows,
+            columns,
+            kind="transposed",
+        )

@@ -1,0 +1,1 @@
+"""What the formats of text share: lines, cells, headers and triangles."""

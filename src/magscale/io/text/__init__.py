@@ -1,1 +1,0 @@
-"""Readers of tables that are written as text."""
