@@ -10,7 +10,6 @@ import pytest
 import magscale
 from magscale.cli import console
 from magscale.cli.readable import align
-from magscale.present.wording import as_shown
 
 
 @pytest.fixture
@@ -87,8 +86,7 @@ def test_a_place_in_an_array_counts_from_0_and_says_so_once():
 
 def test_a_stored_warning_keeps_its_text_and_is_explained_once_when_shown(run):
     Path("a.csv").write_text("x,y\n1,2\n3,\n4,5\n")
-    (stored,) = run("cutoff a.csv --drop-missing --json").json["warnings"]
+    outcome = run("cutoff a.csv --drop-missing --json")
+    (stored,) = outcome.json["warnings"]
     assert stored.endswith("the first on line 3.")
-    assert as_shown(as_shown(stored)) == f"{stored} Lines count from 1."
-    assert as_shown("line 1 names the columns") == "line 1 names the columns (lines count from 1)"
-    assert as_shown(text := "rows 0 and 4 (counted from 0) are close.") == text
+    assert f"{stored} Lines count from 1.\n" in outcome.err

@@ -6,7 +6,6 @@ from typing import Any
 from rich.cells import cell_len, set_cell_size
 
 from magscale.cli.console import printable, wrapped
-from magscale.present.wording import as_shown
 
 MOST_NAMES = 12
 LABELS_SHOWN, LONGEST_LABEL = 4, 40
@@ -33,7 +32,7 @@ def describe_input(report: Mapping[str, Any], title: str = "input") -> list[tupl
         rows.append(("standardized", _standardization(record)))
     if report["labels"]:
         rows.append(("labels", _names(report["labels"])))
-    return rows + [("note", as_shown(note)) for note in report["notes"]]
+    return rows + [("note", note) for note in report["notes"]]
 
 
 def describe_solve(report: Mapping[str, Any]) -> tuple[str, str]:

@@ -35,10 +35,10 @@ from magscale.io import (
 )
 from magscale.io.figures import Drawing, check_figure_path, write_figure
 from magscale.io.provenance import strict_json
-from magscale.io.table import as_text
+from magscale.io.reading.table import as_text
 from magscale.machine import peak_memory
 from magscale.present.fonts import fit_fonts
-from magscale.present.wording import as_shown, in_terms_of_the_file
+from magscale.present.wording import as_flag, in_terms_of_the_file
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -110,7 +110,7 @@ class CommandRun:
     def _read(self, file: str, options: ReadOptions) -> Dataset:
         dataset = read_dataset(file, options)
         for warning in dataset.warnings:  # before the solve, while it is cheap to stop
-            console.tell("warning", as_shown(warning))
+            console.tell("warning", warning.spelled(as_flag))
         return dataset
 
     def _read_with_counts(self, file: str, counts: str, columns: Sequence[str]) -> list[Dataset]:
@@ -121,7 +121,7 @@ class CommandRun:
         points = self._read(file, options)
         for warning in table.warnings:
             if warning not in points.warnings:
-                console.tell("warning", as_shown(warning))
+                console.tell("warning", warning.spelled(as_flag))
         return [points, table]
 
     def _inquiry(self, dataset: Dataset) -> NamedData:
@@ -185,8 +185,11 @@ class CommandRun:
             "labels": list(dataset.labels),
             "input": dataset.name,
             "input_sha256": dataset.sha256,
-            "notes": dataset.notes,
-            "warnings": [*dataset.warnings, *self._inquiries[index].warnings],
+            "notes": [note.spelled(as_flag) for note in dataset.notes],
+            "warnings": [
+                *(each.spelled(as_flag, counting=False) for each in dataset.warnings),
+                *self._inquiries[index].warnings,
+            ],
         }
 
     def listed_rows(self, index: int, positions: Indices, **columns: Floats) -> list[Report]:

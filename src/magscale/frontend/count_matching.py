@@ -11,9 +11,9 @@ from scipy.sparse import coo_array
 from magscale.errors import InputError
 from magscale.frontend.count_layout import CountLayout
 from magscale.io import Dataset
-from magscale.io.source import listing, quoted
-from magscale.io.table import as_text
-from magscale.messages import with_counting
+from magscale.io.reading.source import listing, quoted
+from magscale.io.reading.table import as_text
+from magscale.messages import compose
 
 Names = list[str]
 
@@ -168,12 +168,9 @@ def _check_counts(counts: Dataset, layout: CountLayout) -> None:
         point, community = (int(axis[0]) for axis in coo_array(arranged < 0).coords)
         cell: Sequence[int] = layout.lines[point], layout.communities[community]
         row, column = reversed(cell) if layout.transposed else cell
-        place = counts.locate(row, column)
-        message = (
-            f"{counts.name}, {place}: a count in the community "
-            f"{quoted(layout.names[community])} is negative. Correct it."
-        )
-        raise InputError(with_counting(message, 1, place), kind="not a count")
+        problem = "{}, {}: a count in the community {} is negative. Correct it."
+        place, name = counts.locate(row, column), quoted(layout.names[community])
+        raise InputError(compose(problem, counts.name, place, name), kind="not a count")
     if empty := [layout.names[at] for at in np.flatnonzero((arranged > 0).sum(axis=0) == 0)]:
         raise InputError(
             f"{counts.name}: the community {listing(empty)} is empty, so it has no diversity. "

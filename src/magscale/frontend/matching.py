@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from magscale.errors import InputError
 from magscale.frontend.count_matching import match_counts
 from magscale.io import Dataset
-from magscale.io.source import listing
-from magscale.io.table import as_text
+from magscale.io.reading.source import listing
+from magscale.io.reading.table import as_text
 
 
 def by_position(

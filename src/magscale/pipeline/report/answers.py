@@ -23,7 +23,6 @@ from magscale.present.profiles import draw_profiles
 from magscale.present.style import panels
 from magscale.present.text import counted
 from magscale.present.values import draw_histogram, draw_ranked
-from magscale.present.wording import as_shown
 
 _MEASURES_DRAWN = ("normalized_alpha", "normalized_rho", "gamma")
 
@@ -156,7 +155,7 @@ def _communities(answer: Stored, *row: Axes) -> str:
         "1 if it is just like the whole. Right: its contribution to the diversity of the whole, "
         "for each individual. Rare points count for less as the order grows."
     )
-    return " ".join([caption, *map(as_shown, counts.warnings)])
+    return " ".join([caption, *map(str, counts.warnings)])
 
 
 def _max_diversity(answer: Stored, ranks: Axes, cloud: Axes) -> str:

@@ -26,7 +26,6 @@ from magscale.pipeline.report.comparisons import OWN_CUTOFFS, comparisons, has_s
 from magscale.pipeline.report.outcome import Outcome, Row, answered, check_failed
 from magscale.pipeline.report.summary import advice, tally, troubles
 from magscale.pipeline.run.datasets import load_dataset
-from magscale.present.wording import as_shown
 
 GREATEST_LISTED, CHOSEN_LISTED = 5, 10
 LABELS_LISTED = 4
@@ -76,7 +75,6 @@ def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures:
         lstrip_blocks=True,
     )
     environment.filters["number"] = _number
-    environment.filters["as_shown"] = as_shown
     environment.filters["with_code"] = _with_code
     environment.tests["failing_its_check"] = check_failed
     html = environment.get_template("page.html.j2").render(

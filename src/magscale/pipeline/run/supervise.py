@@ -21,7 +21,7 @@ import numpy as np
 from magscale.errors import InputError
 from magscale.frontend.answer import Answer, trace_columns
 from magscale.frontend.matching import by_position, coordinate_names
-from magscale.io import Dataset, Provenance, file_sha256, read_provenance, write_result
+from magscale.io import Dataset, Provenance, file_sha256, write_result
 from magscale.machine import processor
 from magscale.pipeline.plan.programs import PROGRAMS, Size, is_long, refusal
 from magscale.pipeline.run.datasets import load_dataset, with_places_in_its_file
@@ -29,7 +29,7 @@ from magscale.pipeline.run.default_comparison import BY_DEFAULT, StoredData, com
 from magscale.pipeline.run.job import Job, NoAnswerError, Task
 from magscale.pipeline.run.launch import Launch
 from magscale.pipeline.run.points_file import as_stored
-from magscale.pipeline.run.short_process import do_without_pandas, exit_quickly
+from magscale.pipeline.run.short_process import exit_quickly
 from magscale.pipeline.run.standardized import as_measured
 from magscale.pipeline.run.worker import versions
 from magscale.pipeline.store.folder import published_path
@@ -218,8 +218,6 @@ def main() -> None:
     site = Site(**{field.name: arguments.pop(field.name) for field in fields(Site)})
     # As an exception, the signal ends the worker too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    recipes = [read_provenance(path).options for path in arguments["points"]]
-    do_without_pandas(recipe["input"] for recipe in recipes if "input" in recipe)
     exit_quickly()
     run_job(**arguments, site=site)
 
