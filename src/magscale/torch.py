@@ -31,7 +31,7 @@ except ModuleNotFoundError as error:
     ) from None
 
 from magscale.api.gradient import check_differentiable, magnitude_gradient
-from magscale.api.options import DEFAULT_TOL, Memory, Options, as_scale
+from magscale.api.options import DEFAULT_TOL, Memory, Options, as_scale, check_options
 from magscale.api.weighting import weighting
 from magscale.errors import ConvergenceError, InputError
 from magscale.geometry.metrics.directions import no_direction
@@ -111,7 +111,7 @@ def magnitude(
 
 def _magnitude(X: Tensor, scale: float | Tensor, metric: str, tol: float, memory: Memory) -> Tensor:
     metric = check_differentiable(metric)
-    Options(metric, "auto", tol, None, None, memory=memory)
+    check_options({"tol": tol, "memory": memory})
     sets = _as_sets(X, metric)
     scales = _as_scales(scale, sets, X.ndim == 3)
     if metric == "chord":
@@ -231,7 +231,7 @@ def _solve_by_engine(
     sets: Tensor, scales: Tensor, index: int, settings: _Settings, out: _Answers
 ) -> None:
     X, scale = sets[index].detach().cpu().numpy(), float(scales[index])
-    options: dict[str, Any] = {
+    options: Options = {
         "metric": settings.metric,
         "tol": settings.tol,
         "memory": settings.memory,

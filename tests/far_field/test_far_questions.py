@@ -10,7 +10,7 @@ import magscale
 from magscale import _native
 from magscale.algorithms.kkt import measure_violation
 from magscale.api.call import start_call
-from magscale.api.options import Options
+from magscale.api.options import DEFAULTS
 from magscale.geometry.spaces.sphere import unit_vectors
 from magscale.operators import Precision, cuda
 from magscale.operators.far_field.sums import KernelSum
@@ -96,7 +96,7 @@ def test_the_gap_allows_for_errors_of_both_signs(always_far, monkeypatch):
     """One entry is too high by the whole bound, and the others, and so their mean, too low."""
     X, shares, bound = points("uniform", N, 2), np.full(N, 1 / N), 1e-9
     errors = np.where(np.arange(N) == 0, bound, -bound)
-    options = Options(metric="euclidean", tol=1e-10, progress=None, **ITERATIVE)
+    options = DEFAULTS | ITERATIVE
     with start_call(X, options, scales=0) as call:
         known = call.space.as_targets(None)
         sums = np.exp(-5 * cdist(known, known)) @ shares

@@ -12,7 +12,8 @@ import matplotlib.pyplot as plt
 import pytest
 
 import magscale
-from magscale.api.docstrings import describe_shared_arguments
+from magscale.api.options import DEFAULTS
+from magscale.api.public import takes_shared_options
 
 # `help()` indents a docstring by four columns, and that of a class's member by eight.
 TERMINAL_WIDTH = 80
@@ -91,13 +92,13 @@ def test_every_example_prints_what_it_says(public, tmp_path, monkeypatch):
 
 
 def test_help_shows_a_short_signature_and_the_shared_options():
-    assert str(inspect.signature(magscale.cutoff)).startswith("(X, *, metric='euclidean', solver=")
+    assert str(inspect.signature(magscale.cutoff)).startswith("(X, *, checkpoint=None, metric='e")
     assert "OMP_NUM_THREADS" in magscale.cutoff.__doc__
 
 
 def test_shared_descriptions_follow_the_signature_and_yield_to_a_functions_own():
-    @describe_shared_arguments
-    def question(X, k, *, tol, threads):
+    @takes_shared_options
+    def question(X, k, **options):
         """Ask.
 
         Args:
@@ -109,17 +110,23 @@ def test_shared_descriptions_follow_the_signature_and_yield_to_a_functions_own()
             Nothing.
         """
 
-    assert described(question, "Args") == ["X", "k", "tol", "threads"]
+    assert described(question, "Args") == ["X", "k", *DEFAULTS]
     assert "    tol: Its own, with a \\1\n        and a second line.\n    thr" in question.__doc__
     assert question.__doc__.endswith("\n\nReturns:\n    Nothing.\n")
 
 
-def test_a_function_whose_docstring_was_dropped_stays_as_it_is():
-    def question(X):
-        pass
+def test_a_function_whose_docstring_was_dropped_still_gets_the_options():
+    @takes_shared_options
+    def question(X, **options):
+        return options
 
-    assert describe_shared_arguments(question) is question
+    assert question(0, tol=0.5) == DEFAULTS | {"tol": 0.5}
     assert question.__doc__ is None
+
+
+def test_an_unknown_keyword_is_named_with_the_function():
+    with pytest.raises(TypeError, match=r"cutoff\(\) got an unexpected keyword argument 'scale'"):
+        magscale.cutoff([[0], [1]], scale=1, tol=0.1)
 
 
 @pytest.mark.slow

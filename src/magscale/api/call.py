@@ -66,17 +66,17 @@ class Call:
         memory_share: float,
         stack: ExitStack,
     ) -> None:
-        memory = None if options.memory is None else parse_size(options.memory)
+        memory = None if options["memory"] is None else parse_size(options["memory"])
         started, backend = time.perf_counter(), _backend(options, memory)
         backend.memory = backend.memory.part(memory_share)
         self.options = options
-        self.input = as_space(data, options.metric, options.merge, backend.threads)
+        self.input = as_space(data, options["metric"], options["merge"], backend.threads)
         self.space = self.input._finite
         stack.enter_context(self.space.caches.lock)
         self.space.caches.use_budget(memory)
         self.trace = Trace(self.space.unit, started, report)
         self.problem = Problem(
-            self.space, backend, options.solver, options.tol, self.trace.record, scales
+            self.space, backend, options["solver"], options["tol"], self.trace.record, scales
         )
 
     def inner_scale(self, scale: float) -> float:
@@ -110,8 +110,8 @@ def start_call(
     iterates. `memory_share` is the part of the budget that the whole space may use.
     """
     with ExitStack() as stack:
-        report = options.progress if callable(options.progress) else None
-        if options.progress and report is None:
+        report = progress if callable(progress := options["progress"]) else None
+        if progress and report is None:
             from magscale.present.progress import progress_bar
 
             report = stack.enter_context(progress_bar())
@@ -125,9 +125,9 @@ def start_call(
 
 
 def _backend(options: Options, memory: int | None) -> Backend:
-    if options.device == "cuda":
+    if options["device"] == "cuda":
         cuda.open_device()  # so that its absence is an error whatever the size of the data
-    threads = int(options.threads) if options.threads else None
-    if options.comm is None:
-        return Backend(threads or default_threads(), options.device, memory)
-    return MpiBackend(options.comm, threads, options.device, memory)
+    threads = int(options["threads"]) if options["threads"] else None
+    if options["comm"] is None:
+        return Backend(threads or default_threads(), options["device"], memory)
+    return MpiBackend(options["comm"], threads, options["device"], memory)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Unpack
 
 from numpy.typing import ArrayLike
 
@@ -10,41 +10,15 @@ from magscale.algorithms.partition import MEASURES, partition
 from magscale.api.call import start_call
 from magscale.api.checks.arguments import as_list
 from magscale.api.checks.counts import as_count_table
-from magscale.api.collective import collective
-from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.options import (
-    DEFAULT_TOL,
-    Communicator,
-    Memory,
-    Options,
-    Progress,
-    as_number,
-    as_scale,
-)
+from magscale.api.options import Options, as_number, as_scale
+from magscale.api.public import takes_shared_options
 from magscale.api.results.communities import Metacommunity
-from magscale.api.space import DEFAULT_METRIC, Data
-
-if TYPE_CHECKING:
-    pass
+from magscale.api.space import Data
 
 
-@collective
-@describe_shared_arguments
+@takes_shared_options
 def metacommunity(
-    X: Data,
-    counts: ArrayLike,
-    scale: float,
-    orders: ArrayLike,
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
+    X: Data, counts: ArrayLike, scale: float, orders: ArrayLike, **options: Unpack[Options]
 ) -> Metacommunity:
     """Compute the diversity of several communities, and of the whole.
 
@@ -99,7 +73,6 @@ def metacommunity(
         array([3.])
     """
     scale, orders = as_scale(scale), as_list(orders, "orders", as_number)
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options, scales=0, memory_share=0) as call:
         table = as_count_table(counts, call.input._labels, call.input.n)
         by_point = table.by_point(call.space.point_of_row)

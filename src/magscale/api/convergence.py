@@ -1,34 +1,23 @@
 """The scale at which magnitude reaches a given share of the number of points."""
 
+from typing import Unpack
+
 from magscale.algorithms.continuation import Continuation
 from magscale.algorithms.convergence import find_convergence
 from magscale.api.call import start_call
 from magscale.api.checks.near_copies import check_convergence
-from magscale.api.collective import collective
-from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_number
-from magscale.api.space import DEFAULT_METRIC, Data
+from magscale.api.options import Options, as_number
+from magscale.api.public import takes_shared_options
+from magscale.api.space import Data
 from magscale.errors import InputError
 
 DEFAULT_FRACTION = 0.95
 SOLVES_TO_CONVERGE = 4
 
 
-@collective
-@describe_shared_arguments
+@takes_shared_options
 def convergence_scale(
-    X: Data,
-    fraction: float = DEFAULT_FRACTION,
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
+    X: Data, fraction: float = DEFAULT_FRACTION, **options: Unpack[Options]
 ) -> float:
     """Find the scale at which nearly all the points are told apart.
 
@@ -74,7 +63,6 @@ def convergence_scale(
             f"fraction must lie between 0 and 1, not {fraction}. Magnitude reaches the number of "
             "points only in the limit."
         )
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options, SOLVES_TO_CONVERGE) as call:
         scale = find_convergence(Continuation(call.problem), fraction)
         check_convergence(call, scale)

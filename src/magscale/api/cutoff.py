@@ -2,37 +2,25 @@
 
 import os
 import warnings
+from typing import Unpack
 
 from magscale.algorithms.cutoff.search import ProvenCutoff, find_cutoff
 from magscale.api.call import Call, start_call
 from magscale.api.checks.near_copies import check_cutoff
 from magscale.api.checks.saturation import is_saturated, share_near_one, spreading_scale
-from magscale.api.collective import collective
-from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress
+from magscale.api.options import Options
+from magscale.api.public import takes_shared_options
 from magscale.api.results import Cutoff
-from magscale.api.space import DEFAULT_METRIC, Data
+from magscale.api.space import Data
 from magscale.errors import InputError
 
 # The search aims at a third of the 1e-8 that is promised, and a warning is due just short of that.
 _PROMISED_ACCURACY = 9e-9
 
 
-@collective
-@describe_shared_arguments
+@takes_shared_options
 def cutoff(
-    X: Data,
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    X: Data, *, checkpoint: str | os.PathLike[str] | None = None, **options: Unpack[Options]
 ) -> Cutoff:
     """Find the least scale from which no weight is negative.
 
@@ -93,7 +81,6 @@ def cutoff(
     """
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be the path of a file, not {checkpoint!r:.40}.")
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options, scales=None) as call:
         found = _search(call, checkpoint)
         if found.uncertainty > _PROMISED_ACCURACY:

@@ -1,7 +1,7 @@
 """Diversity of a given distribution, and spread. Each takes one product and no solve."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, overload
+from typing import Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,10 +12,9 @@ from magscale.algorithms.problem import Problem
 from magscale.api.call import start_call
 from magscale.api.checks.arguments import as_distribution, as_list, as_order
 from magscale.api.checks.labels import in_row_order
-from magscale.api.collective import collective
-from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
-from magscale.api.space import DEFAULT_METRIC, Data
+from magscale.api.options import Options, as_scale
+from magscale.api.public import takes_shared_options
+from magscale.api.space import Data
 from magscale.arrays import Floats
 
 Counts = ArrayLike | Mapping[Any, float] | None
@@ -26,26 +25,16 @@ _SCALES_AT_ONCE = 16
 
 
 @overload
-def diversity(X: Data, p: Counts, scale: float, order: float, **options: Any) -> float: ...
-@overload
-def diversity(X: Data, p: Counts, scale: float, order: Several, **options: Any) -> Floats: ...
-@collective  # type: ignore[misc]
-@describe_shared_arguments
 def diversity(
-    X: Data,
-    p: Counts,
-    scale: float,
-    order: float | Several,
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
+    X: Data, p: Counts, scale: float, order: float, **options: Unpack[Options]
+) -> float: ...
+@overload
+def diversity(
+    X: Data, p: Counts, scale: float, order: Several, **options: Unpack[Options]
+) -> Floats: ...
+@takes_shared_options
+def diversity(
+    X: Data, p: Counts, scale: float, order: float | Several, **options: Unpack[Options]
 ) -> float | Floats:
     """Compute the effective number of points in a distribution.
 
@@ -97,7 +86,6 @@ def diversity(
         array([3.   , 1.895, 1.515, 1.25 ])
     """
     scale, orders = as_scale(scale), as_list(order, "order", as_order)
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options, scales=0, memory_share=0) as call:
         by_row = as_distribution(in_row_order(p, call.input._labels, call.input.n), call.input.n)
         shares = np.bincount(call.space.point_of_row, by_row).astype(float)
@@ -108,25 +96,11 @@ def diversity(
 
 
 @overload
-def spread(X: Data, scale: float, **options: Any) -> float: ...
+def spread(X: Data, scale: float, **options: Unpack[Options]) -> float: ...
 @overload
-def spread(X: Data, scale: Several, **options: Any) -> Floats: ...
-@collective  # type: ignore[misc]
-@describe_shared_arguments
-def spread(
-    X: Data,
-    scale: float | Several,
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
-) -> float | Floats:
+def spread(X: Data, scale: Several, **options: Unpack[Options]) -> Floats: ...
+@takes_shared_options
+def spread(X: Data, scale: float | Several, **options: Unpack[Options]) -> float | Floats:
     """Compute an effective number of points that needs no solve.
 
     With the similarities `Z = exp(-t * d)` of the distinct points, the spread
@@ -159,7 +133,6 @@ def spread(
         array([1.   , 4.871, 6.   ])
     """
     scales = as_list(scale, "scale", as_scale)
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options, scales=0, memory_share=0) as call:
         equal = np.full(call.space.n, 1 / call.space.n)
         inner = np.array([call.inner_scale(scale) for scale in scales.tolist()])

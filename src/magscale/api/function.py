@@ -1,6 +1,7 @@
 """The magnitude function."""
 
 import math
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,35 +11,25 @@ from magscale.algorithms.convergence import find_convergence
 from magscale.api.call import Call, start_call
 from magscale.api.checks.arguments import DEFAULT_STEPS, as_list, as_steps
 from magscale.api.checks.near_copies import check_convergence
-from magscale.api.collective import collective
 from magscale.api.convergence import DEFAULT_FRACTION
-from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
+from magscale.api.options import Options, as_scale
+from magscale.api.public import takes_shared_options
 from magscale.api.results import MagnitudeFunction
-from magscale.api.space import DEFAULT_METRIC, Data
+from magscale.api.space import Data
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError, InputError, warn
 from magscale.machine import require_memory
 from magscale.present.progress import count_scales
 
 
-@collective
-@describe_shared_arguments
+@takes_shared_options
 def magnitude_function(
     X: Data,
     scales: ArrayLike | None = None,
     *,
     steps: int = DEFAULT_STEPS,
     weights: bool = False,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
+    **options: Unpack[Options],
 ) -> MagnitudeFunction:
     """Compute the magnitude at many scales.
 
@@ -92,7 +83,6 @@ def magnitude_function(
     steps = as_steps(steps)
     grid = None if scales is None else as_list(scales, "scales", as_scale)
     count = steps if grid is None else len(grid)
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options, count) as call:
         space, continuation = call.space, Continuation(call.problem)
         rows = len(space.point_of_row)

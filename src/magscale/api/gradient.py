@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Unpack
+
 import numpy as np
 
 from magscale.api.call import start_call
-from magscale.api.collective import collective
-from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
+from magscale.api.options import Options, as_scale
+from magscale.api.public import takes_shared_options
 from magscale.api.results.gradient import Gradient
-from magscale.api.space import DEFAULT_METRIC, Data, Space, _metric_for
+from magscale.api.space import Data, Space, metric_for
 from magscale.arrays import Floats, row_blocks
 from magscale.errors import InputError
 from magscale.geometry import PointSet, check_metric
@@ -20,22 +21,8 @@ DIFFERENTIABLE_METRICS = ("euclidean", "cityblock", "chord")
 _SKIPPED_SHARE = 0.01
 
 
-@collective
-@describe_shared_arguments
-def magnitude_gradient(
-    X: Data,
-    scale: float,
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
-) -> Gradient:
+@takes_shared_options
+def magnitude_gradient(X: Data, scale: float, **options: Unpack[Options]) -> Gradient:
     """Differentiate the magnitude in every coordinate, and in the scale.
 
     Let `w` be the weighting at the scale `t`, let `Z = exp(-t * d)`, and let
@@ -77,15 +64,14 @@ def magnitude_gradient(
                [ 0.0472,  0.0629]])
     """
     scale = as_scale(scale)
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
-    check_differentiable(X.metric if isinstance(X, Space) else _metric_for(X, metric))
+    check_differentiable(X.metric if isinstance(X, Space) else metric_for(X, options["metric"]))
     with start_call(X, options) as call:
         space, inner = call.space, call.inner_scale(scale)
         if not isinstance(space, PointSet):
             raise InputError("X is a sparse matrix, and its gradient is dense. Pass X.toarray().")
         solution = call.problem.solve(inner)
         sums, derivative = pair_sums(
-            space, call.problem.backend, inner, solution.weights, _SKIPPED_SHARE * tol
+            space, call.problem.backend, inner, solution.weights, _SKIPPED_SHARE * options["tol"]
         )
         sums *= 2 / np.bincount(space.point_of_row)[:, None]
         sums *= scale

@@ -1,32 +1,19 @@
 """The distribution of greatest diversity at any scale, with its proof."""
 
+from typing import Unpack
+
 from magscale.algorithms.maximum import maximise
 from magscale.api.call import Call, start_call
-from magscale.api.collective import collective
-from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
+from magscale.api.options import Options, as_scale
+from magscale.api.public import takes_shared_options
 from magscale.api.results import MaxDiversity
-from magscale.api.space import DEFAULT_METRIC, Data
+from magscale.api.space import Data
 from magscale.errors import InputError
 from magscale.solvers.dense.definiteness import is_semidefinite
 
 
-@collective
-@describe_shared_arguments
-def max_diversity(
-    X: Data,
-    scale: float,
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
-) -> MaxDiversity:
+@takes_shared_options
+def max_diversity(X: Data, scale: float, **options: Unpack[Options]) -> MaxDiversity:
     """Find the distribution on the points that has the greatest diversity.
 
     One distribution `p` has the greatest `diversity` of every order at once.
@@ -71,7 +58,6 @@ def max_diversity(
         array([0.  , 0.25, 0.25, 0.25, 0.25, 0.  ])
     """
     scale = as_scale(scale)
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options, scales=None, memory_share=1 / 2) as call:
         inner = call.inner_scale(scale)
         _require_provable(call, inner, scale)

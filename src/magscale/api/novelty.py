@@ -1,19 +1,18 @@
 """New points against known ones: the novelty of each, and the distance between the two sets."""
 
 import warnings
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from scipy.sparse import csr_array, issparse, vstack
 
 from magscale.api.call import Call, start_call
 from magscale.api.checks.pairs import about_y, rows_beside
-from magscale.api.collective import collective
 from magscale.api.cutoff import cutoff
-from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
+from magscale.api.options import Options, as_scale
+from magscale.api.public import takes_shared_options
 from magscale.api.results import Weighting
-from magscale.api.space import DEFAULT_METRIC, Data, Space, as_space
+from magscale.api.space import Data, Space, as_space, space_for
 from magscale.api.weighting import weighting
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError, InputError
@@ -30,23 +29,8 @@ _SKIPPED_SHARE = 0.01
 _PAIRS_AT_ONCE, _LEAST_ROWS_AT_ONCE = 1 << 32, 1 << 16
 
 
-@collective
-@describe_shared_arguments
-def novelty(
-    X: Data,
-    Y: Data,
-    scale: float | None = None,
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
-) -> Floats:
+@takes_shared_options
+def novelty(X: Data, Y: Data, scale: float | None = None, **options: Unpack[Options]) -> Floats:
     """Score how far each new point lies outside the known ones.
 
     The weighting `w` of the known points `X` makes `Z w` equal to 1 at each of
@@ -91,17 +75,16 @@ def novelty(
         >>> magscale.novelty([[0], [1]], [[1], [2], [50]], scale=1).round(3)
         array([0.   , 0.632, 1.   ])
     """
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
-    return weighting_and_novelty(X, Y, scale, **vars(options))[1]
+    return weighting_and_novelty(X, Y, scale, **options)[1]
 
 
+@takes_shared_options
 def weighting_and_novelty(
-    X: Data, Y: Data, scale: float | None, **keywords: object
+    X: Data, Y: Data, scale: float | None, **options: Unpack[Options]
 ) -> tuple[Weighting, Floats]:
-    """`novelty`, and the weighting of X behind it. `keywords` are all the options."""
-    options = Options(**keywords)  # type: ignore[arg-type]
+    """`novelty`, and the weighting of X behind it."""
     scale = None if scale is None else as_scale(scale)
-    known = as_space(X, options.metric, options.merge, options.threads)
+    known = space_for(X, options)
     require_new_points(known._metric)
     with about_y():  # before the solve, which may be long
         new = rows_beside(known, Y)
@@ -110,7 +93,7 @@ def weighting_and_novelty(
             targets = _embedding(known).targets(new)
         else:
             targets = known._finite.targets_of(new) if isinstance(known._finite, RowSet) else None
-    solved = kept_weighting(known, scale, options)
+    solved = _cached_weighting(known, scale, options)
     if scale is None and solved.scale == 0:
         warnings.warn(
             "The cutoff of the known points is 0, as it is on a line or for very few points, and "
@@ -125,23 +108,8 @@ def weighting_and_novelty(
         return solved, 1 - _by_tiles(call, solved, targets)
 
 
-@collective
-@describe_shared_arguments
-def magnitude_distance(
-    X: Data,
-    Y: Data,
-    scale: float,
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
-) -> float:
+@takes_shared_options
+def magnitude_distance(X: Data, Y: Data, scale: float, **options: Unpack[Options]) -> float:
     """Measure how much each of two sets of points adds to the other.
 
     With `Mag` the magnitude at the given scale, the distance is
@@ -183,7 +151,7 @@ def magnitude_distance(
         2.0
     """
     scale = as_scale(scale)
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
+    metric, merge, threads = options["metric"], options["merge"], options["threads"]
     # A space brings its metric and merge, to the other data too.
     lead = next((data for data in (X, Y) if isinstance(data, Space)), None)
     if lead is not None:
@@ -206,20 +174,20 @@ def magnitude_distance(
     try:
         union = as_space(_stacked(first, rows), first.metric, merge, threads)
         parts = _parts_of(union, first, second)
-        whole = kept_weighting(union, scale, options).magnitude
+        whole = _cached_weighting(union, scale, options).magnitude
     except (InputError, ConvergenceError) as error:
         raise error.in_dataset("X followed by Y") from None
-    return sum(whole - kept_weighting(part, scale, options).magnitude for part in parts)
+    return sum(whole - _cached_weighting(part, scale, options).magnitude for part in parts)
 
 
-def kept_weighting(space: Space, scale: float | None, options: Options) -> Weighting:
+def _cached_weighting(space: Space, scale: float | None, options: Options) -> Weighting:
     """The weighting at `scale`, or at the cutoff. A space keeps the latest."""
 
     def solve() -> Weighting:
-        keywords = vars(options) | {"metric": space.metric}
+        keywords: Options = {**options, "metric": space.metric}
         return cutoff(space, **keywords) if scale is None else weighting(space, scale, **keywords)
 
-    settings = scale, options.solver, options.tol, options.memory
+    settings = scale, options["solver"], options["tol"], options["memory"]
     return space._finite.cached("weighting", solve, settings)
 
 

@@ -31,7 +31,11 @@ class SearchCheckpoint:
 
     def __init__(self, path: str | os.PathLike[str], call: Call) -> None:
         given = call.options
-        options = {"metric": call.input.metric, "solver": given.solver, "tol": float(given.tol)}
+        options = {
+            "metric": call.input.metric,
+            "solver": given["solver"],
+            "tol": float(given["tol"]),
+        }
         self._file = CheckpointFile(path, call.input._data_sha256(), options)
         self._path = path
         self._call = call

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Hashable, Iterable
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,36 +14,22 @@ from magscale.algorithms.subset.scale import default_scale
 from magscale.algorithms.subset.search import choose_subset
 from magscale.api.call import Call, start_call
 from magscale.api.checks.labels import Labels
-from magscale.api.collective import collective
-from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
+from magscale.api.options import Options, as_scale
+from magscale.api.public import takes_shared_options
 from magscale.api.results.selection import Selection
-from magscale.api.space import DEFAULT_METRIC, Data
+from magscale.api.space import Data
 from magscale.arrays import Indices
 from magscale.errors import InputError
 from magscale.messages import DATA, Position
 
-if TYPE_CHECKING:
-    pass
 
-
-@collective
-@describe_shared_arguments
+@takes_shared_options
 def select(
     X: Data,
     k: int,
     scale: float | None = None,
     keep: ArrayLike | Iterable[Hashable] = (),
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
+    **options: Unpack[Options],
 ) -> Selection:
     """Choose `k` rows that are diverse together.
 
@@ -99,7 +85,6 @@ def select(
     if isinstance(k, bool) or not isinstance(k, Integral) or k < 1:
         raise InputError(f"k must be a whole number of rows, 1 or more, not {k!r:.40}.")
     scale = None if scale is None else as_scale(scale)
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options, scales=0) as call:
         labels = call.input._labels
         kept = _as_rows(keep, labels, call.input.n)

@@ -14,6 +14,7 @@ from scipy.sparse import issparse
 
 from magscale.api.checks.columns import question_columns
 from magscale.api.checks.labels import labels_of
+from magscale.api.options import DEFAULT_METRIC, Options, UnstatedMetric, as_scale
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.errors import InputError
 from magscale.geometry import build_space, check_metric
@@ -21,13 +22,7 @@ from magscale.geometry.checks.adjacency import graph_matrix
 from magscale.geometry.checks.arrays import as_floats, as_numbers
 from magscale.geometry.checks.containers import holds_distances, is_graph
 from magscale.geometry.checks.sparse import as_compressed_rows
-
-
-class _UnstatedMetric(str):
-    """The default of `metric`. It gives way to a space's own, as a stated "euclidean" does not."""
-
-
-DEFAULT_METRIC: str = _UnstatedMetric("euclidean")
+from magscale.messages import Option
 
 
 class Space:
@@ -133,14 +128,14 @@ class Space:
     def _build(
         self, data: ArrayLike, metric: str, merge: float | None, threads: int | None = None
     ) -> None:
-        self._metric = check_metric(_metric_for(data, metric))
+        self._metric = check_metric(metric_for(data, metric))
         self._merge = _as_merge(merge)
         self._finite = build_space(data, self._metric.name, self._merge, threads)
         condensed = self._metric.takes_distances and getattr(data, "ndim", None) == 1
         self._labels = None if condensed else labels_of(data)  # its index would be of pairs
         self._data, self._columns = data, column_names(data)
         self._sha256 = None
-        if isinstance(metric, _UnstatedMetric):
+        if isinstance(metric, UnstatedMetric):
             question_columns(data, self._columns, self._finite)
 
     def _rows(self) -> Floats:
@@ -184,7 +179,7 @@ def as_space(data: Data, metric: str, merge: float | None, threads: int | None =
         space = Space.__new__(Space)
         space._build(data, metric, merge, threads)
         return space
-    if not isinstance(metric, _UnstatedMetric) and check_metric(metric).name != data.metric:
+    if not isinstance(metric, UnstatedMetric) and check_metric(metric).name != data.metric:
         raise InputError(
             f"The space was made with metric={data.metric!r}, not {metric!r}. Leave `metric` out, "
             "or make another Space."
@@ -197,23 +192,24 @@ def as_space(data: Data, metric: str, merge: float | None, threads: int | None =
     return data
 
 
+def space_for(data: Data, options: Options) -> Space:
+    """`as_space` under a call's options."""
+    return as_space(data, options["metric"], options["merge"], options["threads"])
+
+
 def _as_merge(merge: float | None) -> float | None:
-    if merge is None:
-        return None
-    from magscale.api.options import as_scale  # which imports this module, through the results
-
-    return as_scale(merge, "merge")
+    return None if merge is None else as_scale(merge, Option("merge"))
 
 
-def _metric_for(data: ArrayLike, metric: str) -> str:
+def metric_for(data: ArrayLike, metric: str) -> str:
     if not holds_distances(data):
         return metric
-    if not isinstance(metric, _UnstatedMetric) and not check_metric(metric).takes_distances:
+    if not isinstance(metric, UnstatedMetric) and not check_metric(metric).takes_distances:
         raise InputError(
             f"X is a {type(data).__name__}, which holds distances, but metric={metric!r} would "
             "read its rows as coordinates. Leave `metric` out."
         )
-    return "precomputed" if isinstance(metric, _UnstatedMetric) else metric
+    return "precomputed" if isinstance(metric, UnstatedMetric) else metric
 
 
 def column_names(data: Data) -> tuple[Hashable, ...] | None:

@@ -1,29 +1,16 @@
 """The weighting at a given scale."""
 
+from typing import Unpack
+
 from magscale.api.call import start_call
-from magscale.api.collective import collective
-from magscale.api.docstrings import describe_shared_arguments
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
+from magscale.api.options import Options, as_scale
+from magscale.api.public import takes_shared_options
 from magscale.api.results import Weighting
-from magscale.api.space import DEFAULT_METRIC, Data
+from magscale.api.space import Data
 
 
-@collective
-@describe_shared_arguments
-def weighting(
-    X: Data,
-    scale: float,
-    *,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
-) -> Weighting:
+@takes_shared_options
+def weighting(X: Data, scale: float, **options: Unpack[Options]) -> Weighting:
     """Compute the weight of each point, and the magnitude, at one scale.
 
     For points with distances `d`, the weights `w` at the scale `t` solve
@@ -72,7 +59,6 @@ def weighting(
         True
     """
     scale = as_scale(scale)
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
     with start_call(X, options) as call:
         solution = call.problem.solve(call.inner_scale(scale))
         weights = call.space.to_rows(solution.weights)

@@ -6,7 +6,7 @@ happens at larger distances.
 
 import math
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -56,7 +56,9 @@ def scales_to_add(grid: Floats, diameter: float, last: float) -> Floats:
     return np.sort(added)
 
 
-def solve_added(space: Space, scales: Floats, grid: MagnitudeFunction, **options: Any) -> Solved:
+def solve_added(
+    space: Space, scales: Floats, grid: MagnitudeFunction, **options: Unpack[Options]
+) -> Solved:
     """The magnitudes at the rising `scales`, given those on the even grid.
 
     On the way down, an ever smaller part of the points takes over, as soon as it gives nearly the
@@ -83,7 +85,7 @@ def solve_added(space: Space, scales: Floats, grid: MagnitudeFunction, **options
     )
 
 
-def solve_leniently(space: Space, scales: Floats, **options: Any) -> Solved:
+def solve_leniently(space: Space, scales: Floats, **options: Unpack[Options]) -> Solved:
     """The user did not ask for these scales, so one that fails, as beside a pole, stops nothing."""
     options["tol"] = max(options["tol"], _TOL)
     if not len(scales):
@@ -100,9 +102,9 @@ def solve_leniently(space: Space, scales: Floats, **options: Any) -> Solved:
     return Solved(function.magnitudes, function.residuals)
 
 
-def _inverse_densities(space: Space, scale: float, most: float, options: dict[str, Any]) -> Floats:
+def _inverse_densities(space: Space, scale: float, most: float, options: Options) -> Floats:
     """One over each row sum of Z, at about the largest scale at which they add up to `most`."""
-    with start_call(space, Options(**options), scales=0) as call:
+    with start_call(space, options, scales=0) as call:
         operator, ones = call.problem.operator, np.ones(call.space.n)
 
         def at(t: float) -> Floats:
@@ -119,7 +121,7 @@ def _inverse_densities(space: Space, scale: float, most: float, options: dict[st
         return shares
 
 
-def _even_part(space: Space, scale: float, options: dict[str, Any]) -> Space | None:
+def _even_part(space: Space, scale: float, options: Options) -> Space | None:
     """Every isolated point, and fewer of the others the denser they lie. None if there are few.
 
     Neighbours are adjacent in a space's order, so a systematic sample covers it evenly.

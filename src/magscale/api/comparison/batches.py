@@ -1,11 +1,12 @@
 """The magnitudes of disjoint random batches of rows, on which `significance` makes its test."""
 
 import math
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from magscale.api.comparison.added_scales import solve_leniently
+from magscale.api.options import Options
 from magscale.api.space import Space
 from magscale.arrays import Floats, Indices
 from magscale.geometry.metrics.graphs import GraphMetric
@@ -43,7 +44,9 @@ def is_coupled(space: Space) -> bool:
     return isinstance(space._metric, GraphMetric) or space.metric in _FITTED_METRICS
 
 
-def batch_magnitudes(space: Space, rows: int, scales: Floats, seed: int, **options: Any) -> Floats:
+def batch_magnitudes(
+    space: Space, rows: int, scales: Floats, seed: int, **options: Unpack[Options]
+) -> Floats:
     count = min(space.n // rows, _MOST_BATCHES)
     batches = np.random.default_rng(seed).choice(space.n, (count, rows), replace=False)
     if rows > _LARGEST_STACKED:

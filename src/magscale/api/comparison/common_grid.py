@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ from magscale.api.function import even_grid, magnitude_function
 from magscale.api.options import Options, as_scale
 from magscale.api.results import MagnitudeFunction
 from magscale.api.results.comparison import Comparison, most_points
-from magscale.api.space import Data, Space, as_space
+from magscale.api.space import Data, Space, space_for
 from magscale.arrays import Floats
 from magscale.present.progress import titled
 from magscale.present.verdict import are_unequal
@@ -89,7 +89,7 @@ class _Subsample:
         return f"subsample {self.repeat + 1} of {self.sampling.repeats}"
 
     def ask(self, function: Callable[..., Result], *arguments: object) -> Result:
-        def on_subsample(_: Data, **options: Any) -> Result:
+        def on_subsample(_: Data, **options: Unpack[Options]) -> Result:
             part = self.sampling.draw(self.space, self.rows, self.repeat)
             with titled(self.name), warnings.catch_warnings(record=True) as caught:
                 result = function(part, *arguments, **options)
@@ -113,8 +113,8 @@ class _Set:
     def scale_range(self) -> tuple[float, float]:
         """The convergence scale of the first sample, and a bound on the diameter of any."""
 
-        def measure(X: Data, **options: Any) -> tuple[float, float]:
-            space = _space_of(X, options)
+        def measure(X: Data, **options: Unpack[Options]) -> tuple[float, float]:
+            space = space_for(X, options)
             finite = (space if self.space is None else self.space)._finite
             return convergence_scale(space, **options), finite.diameter * finite.unit
 
@@ -176,7 +176,7 @@ def _batches(
     rows = batch_rows(min(comparison.sizes or used), min(used))
     scales = tested_scales(scales, rows)
 
-    def measure(space: Space, **options: Any) -> tuple[Floats, bool]:
+    def measure(space: Space, **options: Unpack[Options]) -> tuple[Floats, bool]:
         return batch_magnitudes(space, rows, scales, seed, **options), is_coupled(space)
 
     found = [each.whole.ask(_step_of_verdict("test", measure, each.space)) for each in sets]
@@ -189,21 +189,17 @@ def _step_of_verdict(
 ) -> Callable[..., Result]:
     """`function` of a space, without the warnings that the grid has already given."""
 
-    def on_space(X: Data, *arguments: object, **options: Any) -> Result:
+    def on_space(X: Data, *arguments: object, **options: Unpack[Options]) -> Result:
         with titled(title), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             return function(
-                _space_of(X if space is None else space, options), *arguments, **options
+                space_for(X if space is None else space, options), *arguments, **options
             )
 
     return on_space
 
 
-def _space_of(X: Data, options: dict[str, Any]) -> Space:
-    return as_space(X, options["metric"], options["merge"], options["threads"])
-
-
-def _whole_space(X: Data, **options: Any) -> Space:
-    with start_call(X, Options(**options), scales=0, memory_share=0) as call:
+def _whole_space(X: Data, **options: Unpack[Options]) -> Space:
+    with start_call(X, options, scales=0, memory_share=0) as call:
         return call.input
 
 

@@ -3,29 +3,27 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale.api.checks.arguments import DEFAULT_STEPS, as_list, as_steps
-from magscale.api.collective import collective
 from magscale.api.comparison.common_grid import compare_members, unequal_sizes
 from magscale.api.comparison.subsamples import DEFAULT_REPEATS, SampleSize, Sampling
 from magscale.api.convergence import convergence_scale
-from magscale.api.docstrings import describe_shared_arguments
 from magscale.api.function import even_grid, magnitude_function
-from magscale.api.options import DEFAULT_TOL, Communicator, Memory, Options, Progress, as_scale
+from magscale.api.options import Options, as_scale
+from magscale.api.public import takes_shared_options
 from magscale.api.results.comparison import Comparison
-from magscale.api.space import DEFAULT_METRIC, Data
+from magscale.api.space import Data
 from magscale.errors import ConvergenceError, InputError
 from magscale.present.progress import titled
 
 Result = TypeVar("Result")
 
 
-@collective
-@describe_shared_arguments
+@takes_shared_options
 def compare(
     datasets: Mapping[Any, Data] | Iterable[Data],
     scales: ArrayLike | None = None,
@@ -34,15 +32,7 @@ def compare(
     sample_size: SampleSize = None,
     repeats: int = DEFAULT_REPEATS,
     seed: int = 0,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
+    **options: Unpack[Options],
 ) -> Comparison:
     """Find which of several data sets is more diverse.
 
@@ -94,8 +84,7 @@ def compare(
         >>> comparison.winner
         'broad'
     """
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
-    members = [_Named(name, data, options) for name, data in _as_named(datasets)]
+    members = [_NamedData(name, data, options) for name, data in _as_named(datasets)]
     sampling = Sampling(sample_size, repeats, seed)
     comparison = compare_members(members, scales, as_steps(steps), sampling)
     if sample_size is None and (fault := unequal_sizes(comparison)):
@@ -108,8 +97,7 @@ def compare(
     return comparison
 
 
-@collective
-@describe_shared_arguments
+@takes_shared_options
 def magnitude_difference(
     X: Data,
     Y: Data,
@@ -117,15 +105,7 @@ def magnitude_difference(
     *,
     steps: int = DEFAULT_STEPS,
     scaled: bool = False,
-    metric: str = DEFAULT_METRIC,
-    solver: str = "auto",
-    tol: float = DEFAULT_TOL,
-    threads: int | None = None,
-    progress: Progress = None,
-    device: str = "cpu",
-    comm: Communicator = None,
-    memory: Memory = None,
-    merge: float | None = None,
+    **options: Unpack[Options],
 ) -> float:
     """Measure the area between two magnitude functions, called MagDiff.
 
@@ -156,8 +136,7 @@ def magnitude_difference(
         >>> round(magscale.magnitude_difference(near, far, [0, 1, 2]), 3)
         0.644
     """
-    options = Options(metric, solver, tol, threads, progress, device, comm, memory, merge)
-    members, steps = [_Named("X", X, options), _Named("Y", Y, options)], as_steps(steps)
+    members, steps = [_NamedData("X", X, options), _NamedData("Y", Y, options)], as_steps(steps)
     if scales is None:
         scales = np.union1d(*(even_grid(each.ask(convergence_scale), steps) for each in members))
     grid = as_list(scales, "scales", as_scale)
@@ -166,7 +145,7 @@ def magnitude_difference(
 
 
 @dataclass(frozen=True)
-class _Named:
+class _NamedData:
     """A data set whose errors and progress bars carry its name."""
 
     name: str
@@ -176,7 +155,7 @@ class _Named:
     def ask(self, function: Callable[..., Result], *arguments: object) -> Result:
         try:
             with titled(self.name):
-                return function(self.data, *arguments, **vars(self.options))
+                return function(self.data, *arguments, **self.options)
         except (InputError, ConvergenceError) as error:
             raise error.in_dataset(self.name) from None
 
