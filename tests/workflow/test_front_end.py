@@ -74,7 +74,7 @@ def test_every_option_reaches_every_call_of_the_library(monkeypatch, question, n
 
     def spy_on(function):
         def spy(*arguments, **keywords):
-            calls.append({name: keywords[name] for name in vars(SharedOptions())})
+            calls.append({name: keywords[name] for name in SharedOptions().library_keywords()})
             return function(*arguments, **keywords)
 
         return spy
@@ -91,11 +91,9 @@ def test_every_option_reaches_every_call_of_the_library(monkeypatch, question, n
     job = Job(question, arguments, "dense", "cityblock", 1e-7, None, None)
     job = replace(job, further={"merge": 0.0})
     answer_task("dense", Task(job, names, [], None, 1, None, "", 5000), [abs(POINTS)] * len(names))
-    expected = vars(
-        SharedOptions(
-            metric="cityblock", solver="dense", tol=1e-7, threads=1, memory="5000", merge=0.0
-        )
-    )
+    expected = SharedOptions(
+        metric="cityblock", solver="dense", tol=1e-7, threads=1, memory="5000", merge=0.0
+    ).library_keywords()
     assert calls
     assert calls == [expected] * len(calls)
 

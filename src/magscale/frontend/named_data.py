@@ -38,14 +38,18 @@ class NamedData:
         self, function: Callable[..., Result], *arguments: object, **keywords: object
     ) -> Result:
         """Call a function of the library on the data. Its errors name this data set."""
-        keywords |= {**vars(self.options), "progress": self.progress, "comm": self.comm}
+        keywords |= {
+            **self.options.library_keywords(),
+            "progress": self.progress,
+            "comm": self.comm,
+        }
         return self._watch(lambda: function(self.values, *arguments, **keywords))
 
     def ask_about(
         self, other: "NamedData", function: Callable[..., Result], *arguments: object
     ) -> Result:
         """Call a function of X and Y on both data sets. Its errors name the one at fault."""
-        keywords = {**vars(self.options), "progress": self.progress, "comm": self.comm}
+        keywords = {**self.options.library_keywords(), "progress": self.progress, "comm": self.comm}
         return self._watch(
             lambda: function(self.values, other.values, *arguments, **keywords), other
         )
