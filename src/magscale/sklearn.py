@@ -38,6 +38,7 @@ from magscale.detector.matrices import check_matrix, with_rounded_copies
 from magscale.detector.neighbours import NeighbourSearch
 from magscale.errors import InputError
 from magscale.geometry import FiniteSpace, check_metric
+from magscale.geometry.metrics import METRICS
 from magscale.geometry.spaces.new_points import require_new_points
 from magscale.machine import default_threads
 
@@ -52,7 +53,6 @@ _LARGEST_ROW_SUM = 30
 _ROWS_PER_NEIGHBOUR, _LARGEST_SHARE = 8, 1 / 3
 # A ranking needs no more digits.
 _TOL = 1e-8
-_MATRIX_METRICS = ("precomputed", "similarity")
 
 
 def _for_outliers(detector: MagnitudeDetector) -> bool:
@@ -175,11 +175,12 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
             20
         """
         self._check_parameters()
+        metric = check_metric(self.metric)
         rows, threads = self._validated(X, fitting=True), self._threads()
         try:
             space = Space(rows, metric=self.metric)
         except InputError as error:
-            if self.metric != "precomputed" or error.kind != "not a distance":
+            if not metric.takes_distances or error.kind != "not a distance":
                 raise
             rows = with_rounded_copies(rows)
             space = Space(rows, metric=self.metric)
@@ -199,7 +200,7 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
             progress=self.progress,
         ).weights
         radii = self._radii(rows, np.arange(space.n), finite.point_of_row)
-        largest = 0.0 if self.metric in _MATRIX_METRICS else max(rows.max(), -rows.min())
+        largest = max(rows.max(), -rows.min()) if metric.takes_points else 0.0
         self._typical, fence = typical_and_fence(radii, finite, share, largest)
         self.negative_outlier_factor_ = -radii / self._typical
         if self.contamination == "auto":
@@ -315,8 +316,10 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric in _MATRIX_METRICS
-        tags.input_tags.sparse = self.metric != "precomputed"
+        # Tags are asked for before `fit` can refuse an unknown metric.
+        metric = METRICS.get(str(self.metric), METRICS["euclidean"])
+        tags.input_tags.pairwise = tags.input_tags.positive_only = not metric.takes_points
+        tags.input_tags.sparse = not metric.takes_distances
         return tags
 
     def _check_parameters(self) -> None:
@@ -338,16 +341,17 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
     def _validated(self, X: ArrayLike, fitting: bool) -> Any:
         # An infinite distance says that nothing connects two points. A gap in a sparse matrix
         # would say that they are copies.
-        distances = self.metric == "precomputed"
+        metric = check_metric(self.metric)
+        distances = metric.takes_distances
         checks = {
             "dtype": np.float64,
             "accept_sparse": False if distances else "csr",
             "ensure_all_finite": not distances,
             "ensure_min_samples": 2 if fitting else 1,
         }
-        if self.metric in _MATRIX_METRICS:
+        if not metric.takes_points:
             rows = check_array(X, estimator=self, input_name="X", **checks)
-            check_matrix(rows, rows.shape[0] if fitting else self.n_samples_fit_, self.metric)
+            check_matrix(rows, rows.shape[0] if fitting else self.n_samples_fit_, metric)
             validate_data(self, X, reset=fitting, skip_check_array=True)
         else:
             rows = validate_data(self, X, reset=fitting, **checks)

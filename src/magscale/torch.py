@@ -34,6 +34,7 @@ from magscale.api.gradient import check_differentiable, magnitude_gradient
 from magscale.api.options import DEFAULT_TOL, Memory, Options, as_scale, check_options
 from magscale.api.weighting import weighting
 from magscale.errors import ConvergenceError, InputError
+from magscale.geometry import check_metric
 from magscale.geometry.metrics.directions import no_direction
 from magscale.messages import DATA, Position
 
@@ -114,7 +115,7 @@ def _magnitude(X: Tensor, scale: float | Tensor, metric: str, tol: float, memory
     check_options({"tol": tol, "memory": memory})
     sets = _as_sets(X, metric)
     scales = _as_scales(scale, sets, X.ndim == 3)
-    if metric == "chord":
+    if check_metric(metric).measures_angles:
         sets = sets / sets.detach().abs().amax(dim=2, keepdim=True)  # so that no square overflows
         sets, metric = sets / sets.norm(dim=2, keepdim=True), "euclidean"
     wanted = torch.is_grad_enabled() and (sets.requires_grad or scales.requires_grad)
@@ -183,26 +184,27 @@ class _LastDerivative(torch.autograd.Function):
 def _as_sets(X: Tensor, metric: str) -> Tensor:
     """Checked coordinates of shape (batch, n, m), in the most precise type of their device."""
     if not isinstance(X, Tensor) or X.is_complex() or X.layout != torch.strided:
-        raise InputError(
-            "X must be a dense tensor of real numbers. For other data, use magscale.weighting or "
+        fault = (
+            " must be a dense tensor of real numbers. For other data, use magscale.weighting or "
             "magscale.magnitude_gradient."
         )
+        raise InputError([DATA, fault])
     if X.ndim not in (2, 3) or 0 in X.shape[-2:]:
-        raise InputError(
-            "X must have shape (points, coordinates) or (batch, points, coordinates), with at "
-            f"least one point and one coordinate, not {tuple(X.shape)}.",
-            kind="shape",
+        fault = (
+            " must have shape (points, coordinates) or (batch, points, coordinates), with at "
+            f"least one point and one coordinate, not {tuple(X.shape)}."
         )
+        raise InputError([DATA, fault], kind="shape")
     sets = X if X.ndim == 3 else X[None]
     if len(faults := (~sets.isfinite()).nonzero()):
         index, row, column = faults[0].tolist()
         value = "NaN" if sets[index, row, column].isnan() else "infinity"
-        fault = InputError(
+        error = InputError(
             [DATA, f" has {value} in ", Position(row, column), ", so it has no magnitude."],
             kind="not finite",
         )
-        raise _in_set(fault, index, len(sets))
-    if metric == "chord" and len(faults := (sets == 0).all(dim=2).nonzero()):
+        raise _in_set(error, index, len(sets))
+    if check_metric(metric).measures_angles and len(faults := (sets == 0).all(dim=2).nonzero()):
         index, row = faults[0].tolist()
         raise _in_set(no_direction(row, metric), index, len(sets))
     return sets.to(torch.float32 if X.device.type == "mps" else torch.float64)

@@ -1,7 +1,6 @@
 """The cutoff: the least scale from which no weight is negative."""
 
 import os
-import warnings
 from typing import Unpack
 
 from magscale.algorithms.cutoff.search import ProvenCutoff, find_cutoff
@@ -12,7 +11,8 @@ from magscale.api.options import Options
 from magscale.api.public import takes_shared_options
 from magscale.api.results import Cutoff
 from magscale.api.space import Data
-from magscale.errors import InputError
+from magscale.errors import InputError, warn
+from magscale.messages import Option
 
 # The search aims at a third of the 1e-8 that is promised, and a warning is due just short of that.
 _PROMISED_ACCURACY = 9e-9
@@ -80,17 +80,17 @@ def cutoff(
         array([0.   , 0.238, 0.238, 0.246, 0.246, 0.032])
     """
     if not isinstance(checkpoint, str | os.PathLike | None):
-        raise InputError(f"checkpoint must be the path of a file, not {checkpoint!r:.40}.")
+        fault = f" must be the path of a file, not {checkpoint!r:.40}."
+        raise InputError([Option("checkpoint"), fault])
     with start_call(X, options, scales=None) as call:
         found = _search(call, checkpoint)
         if found.uncertainty > _PROMISED_ACCURACY:
-            warnings.warn(
+            fault = (
                 f"Rounding leaves the cutoff sure only to about {found.uncertainty:.0e}, "
-                "relatively: near copies, or a weight that barely crosses zero, set it. "
-                "merge=DISTANCE makes near copies one point.",
-                RuntimeWarning,
-                stacklevel=3,
+                "relatively: near copies, or a weight that barely crosses zero, set it. Give "
             )
+            way_out = " a distance within which near copies count as one point."
+            warn([fault, Option("merge"), way_out], "uncertain cutoff")
         else:
             check_cutoff(call, found.scale, found.solution.weights)
         scale, residual = found.scale / call.space.unit, found.solution.residual

@@ -17,7 +17,12 @@ from magscale.api.public import takes_shared_options
 from magscale.api.results import MagnitudeFunction
 from magscale.api.space import Data
 from magscale.arrays import Floats
-from magscale.errors import ConvergenceError, InputError, warn
+from magscale.errors import (
+    ConvergenceError,
+    InputError,
+    message_of,
+    warn,
+)
 from magscale.machine import require_memory
 from magscale.present.progress import count_scales
 
@@ -124,7 +129,8 @@ def _limit_at_zero(call: Call, continuation: Continuation) -> tuple[Floats | flo
     try:
         solution = continuation.solve(0.0)
     except (ConvergenceError, InputError) as error:
-        warn(f"The weights at scale 0 are NaN, and all else is as usual. {error}")
+        fault = "The weights at scale 0 are NaN, and all else is as usual. "
+        warn([fault, *message_of(error).parts], "no limit at zero")
         return math.nan, 0.0
     return call.space.to_rows(solution.weights), solution.residual
 

@@ -14,9 +14,10 @@ from magscale.api.space import Data, Space, metric_for
 from magscale.arrays import Floats, row_blocks
 from magscale.errors import InputError
 from magscale.geometry import PointSet, check_metric
+from magscale.geometry.metrics import METRICS
+from magscale.messages import DATA, Option
 from magscale.operators.gradient import pair_sums
 
-DIFFERENTIABLE_METRICS = ("euclidean", "cityblock", "chord")
 # The share of `tol` that skipped pairs may take.
 _SKIPPED_SHARE = 0.01
 
@@ -68,7 +69,8 @@ def magnitude_gradient(X: Data, scale: float, **options: Unpack[Options]) -> Gra
     with start_call(X, options) as call:
         space, inner = call.space, call.inner_scale(scale)
         if not isinstance(space, PointSet):
-            raise InputError("X is a sparse matrix, and its gradient is dense. Pass X.toarray().")
+            fault = " is a sparse matrix, and its gradient is dense. Pass its toarray()."
+            raise InputError([DATA, fault])
         solution = call.problem.solve(inner)
         sums, derivative = pair_sums(
             space, call.problem.backend, inner, solution.weights, _SKIPPED_SHARE * options["tol"]
@@ -78,7 +80,7 @@ def magnitude_gradient(X: Data, scale: float, **options: Unpack[Options]) -> Gra
         points = sums[space.point_of_row]
         if points.shape[1] != space.dimension:
             points = _with_constant_columns(points, space.metric.coordinates(call.input._rows()))
-        if space.metric.name == "chord":
+        if space.metric.measures_angles:
             _through_normalisation(points, call.input._rows())
 
         weights = space.to_rows(solution.weights)
@@ -96,13 +98,12 @@ def magnitude_gradient(X: Data, scale: float, **options: Unpack[Options]) -> Gra
 
 def check_differentiable(metric: str) -> str:
     """The metric's own name, if it has a gradient."""
-    name = check_metric(metric).name
-    if name not in DIFFERENTIABLE_METRICS:
-        raise InputError(
-            f"There is no gradient in the coordinates for metric={name!r}. Choose from "
-            f"{', '.join(DIFFERENTIABLE_METRICS)}."
-        )
-    return name
+    found = check_metric(metric)
+    if not found.differentiable:
+        choices = ", ".join(name for name, each in METRICS.items() if each.differentiable)
+        fault = "There is no gradient in the coordinates for "
+        raise InputError([fault, Option("metric", found.name), f". Choose from {choices}."])
+    return found.name
 
 
 def _with_constant_columns(gradient: Floats, coordinates: Floats) -> Floats:

@@ -9,7 +9,10 @@ from magscale.api.public import takes_shared_options
 from magscale.api.results import MaxDiversity
 from magscale.api.space import Data
 from magscale.errors import InputError
+from magscale.messages import Option
 from magscale.solvers.dense.definiteness import is_semidefinite
+
+_SCALE = Option("scale", question="max_diversity")
 
 
 @takes_shared_options
@@ -75,17 +78,13 @@ def max_diversity(X: Data, scale: float, **options: Unpack[Options]) -> MaxDiver
 
 def _require_provable(call: Call, inner: float, scale: float) -> None:
     if inner == 0 and call.space.connected_parts > 1:
-        raise InputError(
-            "Some distances are infinite, so p'dp has no maximum at scale 0. "
-            "Pass a positive scale, or one connected part at a time."
-        )
+        fault = "Some distances are infinite, so p'dp has no maximum at scale 0. Raise "
+        raise InputError([fault, _SCALE, ", or pass one connected part at a time."])
     if not is_semidefinite(call.space, inner, call.problem.backend.threads):
         cause = (
             f"Z is not positive definite at scale {scale:.6g}"
             if scale
             else "These distances are not of negative type"
         )
-        raise InputError(
-            f"{cause}, so the problem is not convex and no maximum can be proven. "
-            "Pass a larger scale: every scale from the cutoff up will do."
-        )
+        fault = f"{cause}, so the problem is not convex and no maximum can be proven. Raise "
+        raise InputError([fault, _SCALE, ": every scale from the cutoff up will do."])

@@ -1,13 +1,12 @@
 """New points against known ones: the novelty of each, and the distance between the two sets."""
 
-import warnings
 from typing import Any, Unpack
 
 import numpy as np
 from scipy.sparse import csr_array, issparse, vstack
 
 from magscale.api.call import Call, start_call
-from magscale.api.checks.pairs import about_y, rows_beside
+from magscale.api.checks.pairs import as_new_rows, errors_about_y
 from magscale.api.cutoff import cutoff
 from magscale.api.options import Options, as_scale
 from magscale.api.public import takes_shared_options
@@ -15,12 +14,13 @@ from magscale.api.results import Weighting
 from magscale.api.space import Data, Space, as_space, space_for
 from magscale.api.weighting import weighting
 from magscale.arrays import Floats
-from magscale.errors import ConvergenceError, InputError
+from magscale.errors import ConvergenceError, InputError, warn
 from magscale.geometry import PointSet, RowSet
 from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.spaces.clouds import Rows
 from magscale.geometry.spaces.new_points import Embedding, distance_blocks, require_new_points
 from magscale.geometry.spaces.sparse_rows import made_dense
+from magscale.messages import Option
 from magscale.operators import FarBudget, Kernel, has_far_field, operator_for
 
 # The share of the tolerance that skipping may take.
@@ -86,8 +86,8 @@ def weighting_and_novelty(
     scale = None if scale is None else as_scale(scale)
     known = space_for(X, options)
     require_new_points(known._metric)
-    with about_y():  # before the solve, which may be long
-        new = rows_beside(known, Y)
+    with errors_about_y():  # before the solve, which may be long
+        new = as_new_rows(known, Y)
         targets: Rows | None
         if isinstance(known._finite, PointSet):
             targets = _embedding(known).targets(new)
@@ -95,17 +95,19 @@ def weighting_and_novelty(
             targets = known._finite.targets_of(new) if isinstance(known._finite, RowSet) else None
     solved = _cached_weighting(known, scale, options)
     if scale is None and solved.scale == 0:
-        warnings.warn(
-            "The cutoff of the known points is 0, as it is on a line or for very few points, and "
-            "at scale 0 no point is novel. Give a scale, such as 1 over the distance between "
-            "neighbours.",
-            RuntimeWarning,
-            stacklevel=4,
+        warn(
+            [
+                "The cutoff of the known points is 0, as it is on a line or for very few points, "
+                "and at scale 0 no point is novel. Give ",
+                Option("scale", question="novelty"),
+                " a value, such as 1 over the distance between neighbours.",
+            ],
+            "zero cutoff",
         )
-    with start_call(known, options, scales=0, memory_share=0) as call, about_y():
+    with start_call(known, options, scales=0, memory_share=0) as call, errors_about_y():
         if targets is None:
-            return solved, 1 - _by_blocks(call, solved, _dense(new, known))
-        return solved, 1 - _by_tiles(call, solved, targets)
+            return solved, 1 - _sums_by_blocks(call, solved, _dense(new, known))
+        return solved, 1 - _sums_by_tiles(call, solved, targets)
 
 
 @takes_shared_options
@@ -158,13 +160,13 @@ def magnitude_distance(X: Data, Y: Data, scale: float, **options: Unpack[Options
         metric, merge = as_space(lead, metric, merge).metric, lead.merge
     first = as_space(X, metric, merge, threads)
     if not first._metric.takes_points:
-        raise InputError(
-            f"With metric={first.metric!r}, X and Y say nothing of the distances between the two "
-            "sets. Take the magnitudes of the matrix of all points and of its two diagonal blocks "
-            "with `weighting`."
+        fault = (
+            ", the two sets say nothing of the distances between them. Take the magnitudes of the "
+            "matrix of all points and of its two diagonal blocks with `weighting`."
         )
-    with about_y():
-        rows = rows_beside(first, Y)
+        raise InputError(["With ", Option("metric", first.metric), fault])
+    with errors_about_y():
+        rows = as_new_rows(first, Y)
         second = as_space(Y if isinstance(Y, Space) else rows, first.metric, merge, threads)
     if second.merge != first.merge:
         raise InputError(
@@ -221,7 +223,7 @@ def _embedding(space: Space) -> Embedding:
     return points.cached("embedding", lambda: Embedding.of(points, space._rows()))
 
 
-def _by_tiles(call: Call, solved: Weighting, targets: Rows) -> Floats:
+def _sums_by_tiles(call: Call, solved: Weighting, targets: Rows) -> Floats:
     """`Z(Y, X) w` by the native product."""
     space = _embedding(call.input).space if isinstance(call.space, PointSet) else call.space
     problem, count = call.problem, targets.shape[0]
@@ -243,7 +245,7 @@ def _by_tiles(call: Call, solved: Weighting, targets: Rows) -> Floats:
     return sums
 
 
-def _by_blocks(call: Call, solved: Weighting, new: Floats) -> Floats:
+def _sums_by_blocks(call: Call, solved: Weighting, new: Floats) -> Floats:
     """`Z(Y, X) w` for a stored metric."""
     known, sums = call.input, np.empty(len(new))
     rows_of_x = _dense(known._data, known) if known._metric.takes_points else None

@@ -17,6 +17,7 @@ from magscale.api.results import Step
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.io.checkpoint import CheckpointFile
+from magscale.messages import Option
 from magscale.solvers import Iterate
 
 _ROLES = ("upper", "latest", "older", "previous", "lower")
@@ -112,8 +113,12 @@ class SearchCheckpoint:
             )
         if not same or summary.get("merge", merge) != merge:
             raise InputError(
-                f"The checkpoint {self._path} was made with merge={saved!r}, not {merge!r}. "
-                "Pass that merge, or name another checkpoint."
+                [
+                    f"The checkpoint {self._path} was made ",
+                    "without " if saved is None else "with ",
+                    Option("merge", saved),
+                    ". Search in the same way, or name another checkpoint.",
+                ]
             )
 
     def _iterate(self, fields: dict[str, Any], by_row: Floats) -> Iterate:

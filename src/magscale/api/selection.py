@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Iterable
 from numbers import Integral
 from typing import Any, Unpack
@@ -19,8 +18,10 @@ from magscale.api.public import takes_shared_options
 from magscale.api.results.selection import Selection
 from magscale.api.space import Data
 from magscale.arrays import Indices
-from magscale.errors import InputError
-from magscale.messages import DATA, Position
+from magscale.errors import InputError, warn
+from magscale.messages import DATA, Option, Parts, Position
+
+_K, _KEEP = Option("k", question="select"), Option("keep", question="select")
 
 
 @takes_shared_options
@@ -83,7 +84,7 @@ def select(
         array([1, 5, 3])
     """
     if isinstance(k, bool) or not isinstance(k, Integral) or k < 1:
-        raise InputError(f"k must be a whole number of rows, 1 or more, not {k!r:.40}.")
+        raise InputError([_K, f" must be a whole number of rows, 1 or more, not {k!r:.40}."])
     scale = None if scale is None else as_scale(scale)
     with start_call(X, options, scales=0) as call:
         labels = call.input._labels
@@ -126,12 +127,11 @@ def _choose_rows(call: Call, k: int, scale: float | None, kept: Indices) -> tupl
         return choice[0], scale
     rows, definite = choose(scale)
     if not definite:
-        warnings.warn(
+        fault = (
             f"Z is not positive definite at scale {scale:.6g}, so a subset can have a large "
-            "magnitude without being diverse. Pass a larger scale, or leave it out.",
-            RuntimeWarning,
-            stacklevel=4,
+            "magnitude without being diverse. Raise "
         )
+        warn([fault, Option("scale", question="select"), ", or leave it out."], "indefinite")
     return rows, scale
 
 
@@ -142,21 +142,17 @@ def _rounded(scale: float) -> float:
 
 def _require_enough(call: Call, k: int, kept: int, points: int) -> None:
     rows, distinct = call.input.n, call.space.n
+    asked: Parts = [_K, f" is {k:,}, but "]
     if k > rows:
-        raise InputError([f"k is {k:,}, but ", DATA, f" has only {rows:,} rows. Pass a smaller k."])
+        raise InputError([*asked, DATA, f" has only {rows:,} rows. Ask for fewer."])
     if kept > k:
-        raise InputError(
-            f"keep names {kept:,} rows, but k is {k:,}. k counts the kept rows too, so raise it."
-        )
+        raise InputError([*asked, _KEEP, f" names {kept:,} rows, which count too. Ask for more."])
     if points > distinct:
-        raise InputError(
-            [
-                f"k is {k:,}, but ",
-                DATA,
-                f" has only {distinct:,} distinct rows among its {rows:,}, and a copy adds "
-                f"nothing. Pass a k of at most {k - points + distinct:,}.",
-            ]
+        fault = (
+            f" has only {distinct:,} distinct rows among its {rows:,}, and a copy adds nothing. "
+            f"Ask for at most {k - points + distinct:,}."
         )
+        raise InputError([*asked, DATA, fault])
 
 
 def _as_rows(keep: Any, labels: Labels | None, n: int) -> Indices:

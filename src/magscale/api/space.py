@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
 
-from magscale.api.checks.columns import question_columns
+from magscale.api.checks.columns import warn_of_unsuited_columns
 from magscale.api.checks.labels import labels_of
 from magscale.api.options import DEFAULT_METRIC, Options, UnstatedMetric, as_scale
 from magscale.arrays import Floats, Indices, row_blocks
@@ -22,7 +22,7 @@ from magscale.geometry.checks.adjacency import graph_matrix
 from magscale.geometry.checks.arrays import as_floats, as_numbers
 from magscale.geometry.checks.containers import holds_distances, is_graph
 from magscale.geometry.checks.sparse import as_compressed_rows
-from magscale.messages import Option
+from magscale.messages import DATA, Option, Parts
 
 
 class Space:
@@ -136,7 +136,7 @@ class Space:
         self._data, self._columns = data, column_names(data)
         self._sha256 = None
         if isinstance(metric, UnstatedMetric):
-            question_columns(data, self._columns, self._finite)
+            warn_of_unsuited_columns(data, self._columns, self._finite)
 
     def _rows(self) -> Floats:
         """The data, as it was given."""
@@ -180,16 +180,16 @@ def as_space(data: Data, metric: str, merge: float | None, threads: int | None =
         space._build(data, metric, merge, threads)
         return space
     if not isinstance(metric, UnstatedMetric) and check_metric(metric).name != data.metric:
-        raise InputError(
-            f"The space was made with metric={data.metric!r}, not {metric!r}. Leave `metric` out, "
-            "or make another Space."
-        )
+        raise _made_otherwise("metric", data.metric, metric)
     if merge is not None and _as_merge(merge) != data.merge:
-        raise InputError(
-            f"The space was made with merge={data.merge!r}, not {merge!r}. Leave `merge` out, "
-            "or make another Space."
-        )
+        raise _made_otherwise("merge", data.merge, merge)
     return data
+
+
+def _made_otherwise(name: str, own: object, given: object) -> InputError:
+    made = f"The space was made {'without' if own is None else 'with'} "
+    way_out: Parts = [". Leave ", Option(name), " out, or make another Space."]
+    return InputError([made, Option(name, own), f", not {given!r}" * (own is not None), *way_out])
 
 
 def space_for(data: Data, options: Options) -> Space:
@@ -205,10 +205,9 @@ def metric_for(data: ArrayLike, metric: str) -> str:
     if not holds_distances(data):
         return metric
     if not isinstance(metric, UnstatedMetric) and not check_metric(metric).takes_distances:
-        raise InputError(
-            f"X is a {type(data).__name__}, which holds distances, but metric={metric!r} would "
-            "read its rows as coordinates. Leave `metric` out."
-        )
+        fault = f" is a {type(data).__name__}, which holds distances, but "
+        way_out = " would read its rows as coordinates. Leave that out."
+        raise InputError([DATA, fault, Option("metric", metric), way_out])
     return "precomputed" if isinstance(metric, UnstatedMetric) else metric
 
 

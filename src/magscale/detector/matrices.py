@@ -7,13 +7,14 @@ import numpy as np
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.geometry.copies.groups import MERGE_SLACK
+from magscale.geometry.metrics import Metric
 from magscale.messages import DATA, Position
 
 
-def check_matrix(matrix: Any, width: int, metric: str) -> None:
+def check_matrix(matrix: Any, width: int, metric: Metric) -> None:
     """Refuse a wrong width or sign. Each message opens with the words that scikit-learn expects."""
-    entries = "similarities, from 0 to 1" if metric == "similarity" else "distances, from 0 to inf"
-    rule = f"With metric={metric!r}, each row holds its {entries} and never NaN, to"
+    entries = f"{metric.holds}, from 0 to {'inf' if metric.takes_distances else 1}"
+    rule = f"With metric={metric.name!r}, each row holds its {entries} and never NaN, to"
     if matrix.shape[1] != width:
         raise InputError(
             f"X has {matrix.shape[1]} features, but MagnitudeDetector is expecting {width} "

@@ -11,10 +11,6 @@ from magscale.errors import InputError
 from magscale.geometry import check_metric
 from magscale.messages import Option
 
-# The metrics that depend on the units of the columns. Only the second kind depends on their means.
-ON_DIFFERENCES = ("euclidean", "cityblock", "chebyshev", "minkowski", "sqeuclidean")
-ON_ANGLES = ("chord", "cosine", "correlation")
-
 
 def _flag_field(default: object, metavar: str | None, text: str) -> Any:
     # As plain text the default metric is a stated one, so the library leaves columns to us.
@@ -51,17 +47,7 @@ class SharedOptions(_LibraryOptions):  # type: ignore[misc]
     def check(self) -> None:
         """Raise the library's `InputError` for a bad option, without waiting for the data."""
         check_options(self.library_keywords())
-        if self.standardize and self.metric not in (*ON_DIFFERENCES, *ON_ANGLES):
-            fault = f" does not suit the metric {self.metric}, {_why_not(self.metric)}. Give "
+        if self.standardize and (why_not := check_metric(self.metric).why_not_standardized):
+            fault = f" does not suit the metric {self.metric}, {why_not}. Give "
             way_out = [Option("standardize", False), ", or choose a metric such as euclidean."]
             raise InputError([Option("standardize", True), fault, *way_out])
-
-
-def _why_not(metric: str) -> str:
-    if not check_metric(metric).takes_points:
-        return "whose input is a matrix of pairs and has no coordinates"
-    if metric in ("seuclidean", "mahalanobis", "canberra"):
-        return "which already ignores the units of the columns"
-    if metric == "great_circle":
-        return "which needs latitude and longitude in degrees"
-    return "which needs counts, categories or bits as they are"

@@ -11,7 +11,7 @@ from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.checks.containers import unwrap
-from magscale.messages import Position
+from magscale.messages import Option, Position
 
 DEFAULT_STEPS = 30
 MOST_STEPS = 1_000_000
@@ -40,7 +40,8 @@ def as_order(value: object, name: str) -> float:
 def as_steps(value: object) -> int:
     """`value` as the number of scales in a grid."""
     if not (isinstance(value, Integral) and 2 <= int(value) <= MOST_STEPS):
-        raise InputError(f"steps must be a whole number from 2 to {MOST_STEPS:,}, not {value!r}.")
+        fault = f" must be a whole number from 2 to {MOST_STEPS:,}, not {value!r}."
+        raise InputError([Option("steps"), fault])
     return int(value)
 
 

@@ -1,14 +1,14 @@
 """Warns when a few pairs, far closer than the rest, set a scale."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from magscale.api.call import Call
 from magscale.arrays import Floats
-from magscale.messages import Position
+from magscale.errors import warn
+from magscale.messages import Option, Position
 
 # A group is tight if the next point is this many times further away than any of its own.
 _GAP = 300
@@ -73,12 +73,17 @@ def _warn(call: Call, what: str, group: _TightGroup) -> None:
         int((space.point_of_row == point).argmax()) for point in (group.point, group.neighbour)
     )
     radius, clearance = group.radius * space.unit, group.clearance * space.unit
-    advised = 10.0 ** math.ceil(math.log10(2 * radius))
-    warnings.warn(
-        f"A few pairs far closer than the rest set the {what}: "
-        f"{Position(first, other_row=second)} (counted from 0) are {radius:.1e} apart, and the "
-        f"next point is at {clearance:.1e}. If such rows are copies, pass merge={advised:g}. "
-        "If they are not, merge=0 silences this warning.",
-        RuntimeWarning,
-        stacklevel=5,
+    advised = float(f"1e{math.ceil(math.log10(2 * radius))}")  # whose repr is short
+    warn(
+        [
+            f"A few pairs far closer than the rest set the {what}: ",
+            Position(first, other_row=second),
+            f" are {radius:.1e} apart, and the next point is at {clearance:.1e}. If such rows are "
+            "copies, give ",
+            Option("merge", advised),
+            ". If they are not, ",
+            Option("merge", 0),
+            " silences this warning.",
+        ],
+        "near copies",
     )

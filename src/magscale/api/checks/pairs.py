@@ -16,7 +16,7 @@ from magscale.messages import DATA
 
 
 @contextmanager
-def about_y() -> Iterator[None]:
+def errors_about_y() -> Iterator[None]:
     """Errors raised within call the data Y, and have that as their `dataset`."""
     try:
         yield
@@ -25,7 +25,7 @@ def about_y() -> Iterator[None]:
         raise
 
 
-def rows_beside(space: Space, Y: Data) -> Any:
+def as_new_rows(space: Space, Y: Data) -> Any:
     """Y as finite rows with the columns of `space`, or as distances to its rows.
 
     Sparse rows stay sparse if those of the space are.
@@ -33,10 +33,11 @@ def rows_beside(space: Space, Y: Data) -> Any:
     if isinstance(Y, Space):
         as_space(Y, space.metric, None)  # which refuses another metric
         if Y._data is None:
-            raise InputError(
-                "Y is a Space of distances among its own points. Pass the distances from each "
-                f"new point to the {space.n:,} rows of X."
+            fault = (
+                " is a Space of distances among its own points. Pass the distances from each "
+                f"new point to the {space.n:,} known rows."
             )
+            raise InputError([DATA, fault])
     given = Y._data if isinstance(Y, Space) else Y
     values: Any = as_compressed_rows(given) if issparse(given) else as_floats(cast(Any, given), "Y")
     if issparse(values) and not isinstance(space._finite, SparseRows):

@@ -9,7 +9,6 @@ from magscale.api.comparison.added_scales import solve_leniently
 from magscale.api.options import Options
 from magscale.api.space import Space
 from magscale.arrays import Floats, Indices
-from magscale.geometry.metrics.graphs import GraphMetric
 
 _BATCHES, _MOST_BATCHES = 12, 24
 # A batch's cost grows faster than its rows. These limits keep it well below that of the grid.
@@ -41,7 +40,8 @@ def tested_scales(scales: Floats, rows: int) -> Floats:
 
 
 def is_coupled(space: Space) -> bool:
-    return isinstance(space._metric, GraphMetric) or space.metric in _FITTED_METRICS
+    """Whether the distance between two rows depends on the other rows."""
+    return space._metric.holds == "edges" or space.metric in _FITTED_METRICS
 
 
 def batch_magnitudes(

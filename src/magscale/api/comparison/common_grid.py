@@ -1,7 +1,8 @@
 """Solves several data sets, or subsamples of them, on one grid of scales."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar, Unpack
 
@@ -21,7 +22,9 @@ from magscale.api.options import Options, as_scale
 from magscale.api.results import MagnitudeFunction
 from magscale.api.results.comparison import Comparison, most_points
 from magscale.api.space import Data, Space, space_for
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Indices
+from magscale.errors import MagscaleError, MagscaleWarning, message_of, warn
+from magscale.messages import Message, Option, Part, Parts, Position
 from magscale.present.progress import titled
 from magscale.present.verdict import are_unequal
 
@@ -61,17 +64,22 @@ def compare_members(
     return replace(comparison, _batches=_batches(comparison, sets, every, sampling.seed))
 
 
-def unequal_sizes(comparison: Comparison) -> str | None:
-    """The start of a warning, if the data sets differ in size. The caller adds the way out."""
+def unequal_sizes(comparison: Comparison) -> Message | None:
+    """The warning for data sets of different sizes, which is due if no sample size was given."""
     sizes = [function.stats.n for function in comparison.functions]
     if not are_unequal(sizes):
         return None
     large, small = (comparison.names[sizes.index(pick(sizes))] for pick in (max, min))
-    return (
+    parts: Parts = [
         f"The sizes differ: {large!r} has {max(sizes):,} rows and {small!r} has {min(sizes):,}. "
         "Magnitude grows with the number of rows, so a larger data set can look more diverse than "
-        "it is."
-    )
+        "it is. Give ",
+        Option("sample_size", "smallest", "compare"),
+        " to compare subsamples of equal size, or ",
+        Option("sample_size", "all", "compare"),
+        " to silence this warning.",
+    ]
+    return Message.of(parts, "unequal sizes")
 
 
 @dataclass(frozen=True)
@@ -81,7 +89,7 @@ class _Subsample:
     whole: Member
     space: Space
     sampling: Sampling
-    rows: int
+    size: int
     repeat: int
 
     @property
@@ -90,19 +98,38 @@ class _Subsample:
 
     def ask(self, function: Callable[..., Result], *arguments: object) -> Result:
         def on_subsample(_: Data, **options: Unpack[Options]) -> Result:
-            part = self.sampling.draw(self.space, self.rows, self.repeat)
-            with titled(self.name), warnings.catch_warnings(record=True) as caught:
-                result = function(part, *arguments, **options)
-            for warning in caught:
-                message = f"In a subsample, whose rows are numbered anew: {warning.message}"
-                warnings.warn(message, warning.category, stacklevel=1)
-            return result
+            rows = self.sampling.draw(self.space.n, self.size, self.repeat)
+            with titled(self.name), _in_rows_of_the_whole(rows):
+                return function(self.space._part(rows), *arguments, **options)
 
         return self.whole.ask(on_subsample)
 
 
+@contextmanager
+def _in_rows_of_the_whole(rows: Indices) -> Iterator[None]:
+    """Errors and warnings about the subsample `rows` name its rows as the whole data set does."""
+
+    def renumbered(part: Part) -> Part:
+        if not isinstance(part, Position):
+            return part
+        other = None if part.other_row is None else int(rows[part.other_row])
+        return replace(part, row=int(rows[part.row]), other_row=other)
+
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield
+    except MagscaleError as error:
+        raise type(error)([*map(renumbered, message_of(error).parts)], kind=error.kind) from None
+    for each in caught or ():
+        if isinstance(each.message, MagscaleWarning):
+            message = message_of(each.message)
+            warn(["In a subsample: ", *map(renumbered, message.parts)], message.kind)
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
+
 @dataclass(frozen=True)
-class _Set:
+class _SampledSet:
     """A data set with its subsamples, or with itself as the only one."""
 
     whole: Member
@@ -121,20 +148,20 @@ class _Set:
         return self.samples[0].ask(measure)
 
 
-def _sampled_sets(members: Sequence[Member], sampling: Sampling) -> list[_Set]:
+def _sampled_sets(members: Sequence[Member], sampling: Sampling) -> list[_SampledSet]:
     if not sampling.is_wanted:
-        return [_Set(member, [member]) for member in members]
+        return [_SampledSet(member, [member]) for member in members]
     # Every row is checked, and a graph or a fitted metric keeps the distances of the whole.
     spaces = [member.ask(_whole_space) for member in members]
     rows = sampling.rows_for([member.name for member in members], [space.n for space in spaces])
     sets = []
     for member, space in zip(members, spaces, strict=True):
         drawn = [_Subsample(member, space, sampling, rows, k) for k in range(sampling.repeats)]
-        sets.append(_Set(member, [member] if space.n == rows else drawn, space))
+        sets.append(_SampledSet(member, [member] if space.n == rows else drawn, space))
     return sets
 
 
-def _gathered(sets: Sequence[_Set], solved: _Functions, sampling: Sampling) -> Comparison:
+def _gathered(sets: Sequence[_SampledSet], solved: _Functions, sampling: Sampling) -> Comparison:
     names = tuple(each.whole.name for each in sets)
     if all(len(functions) == 1 for functions in solved):
         return Comparison(names, tuple(function for (function,) in solved))
@@ -144,11 +171,11 @@ def _gathered(sets: Sequence[_Set], solved: _Functions, sampling: Sampling) -> C
 
 
 def _with_added(
-    comparison: Comparison, sets: Sequence[_Set], on_grid: _Functions, added: Floats
+    comparison: Comparison, sets: Sequence[_SampledSet], on_grid: _Functions, added: Floats
 ) -> Curves:
     grid, functions = comparison.scales, comparison.functions
     magnitudes, deviations, residuals, estimated_to = [], [], [], 0.0
-    solve = _step_of_verdict("further scales", solve_added)
+    solve = _without_warnings("further scales", solve_added)
     for each, function, own in zip(sets, functions, on_grid, strict=True):
         solved = [sample.ask(solve, added, f) for sample, f in zip(each.samples, own, strict=True)]
         by_repeat = np.array([one.magnitudes for one in solved])
@@ -167,7 +194,7 @@ def _with_added(
 
 
 def _batches(
-    comparison: Comparison, sets: Sequence[_Set], scales: Floats, seed: int
+    comparison: Comparison, sets: Sequence[_SampledSet], scales: Floats, seed: int
 ) -> Batches | None:
     """They are drawn from the whole data sets, since subsamples overlap."""
     if not len(scales):
@@ -179,12 +206,12 @@ def _batches(
     def measure(space: Space, **options: Unpack[Options]) -> tuple[Floats, bool]:
         return batch_magnitudes(space, rows, scales, seed, **options), is_coupled(space)
 
-    found = [each.whole.ask(_step_of_verdict("test", measure, each.space)) for each in sets]
+    found = [each.whole.ask(_without_warnings("test", measure, each.space)) for each in sets]
     magnitudes, coupled = zip(*found, strict=True)
     return Batches(rows=rows, scales=scales, magnitudes=list(magnitudes), coupled=any(coupled))
 
 
-def _step_of_verdict(
+def _without_warnings(
     title: str, function: Callable[..., Result], space: Space | None = None
 ) -> Callable[..., Result]:
     """`function` of a space, without the warnings that the grid has already given."""

@@ -1,6 +1,5 @@
 """Magnitude functions of several data sets on one grid, and the area between them."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar, Unpack
@@ -17,7 +16,11 @@ from magscale.api.options import Options, as_scale
 from magscale.api.public import takes_shared_options
 from magscale.api.results.comparison import Comparison
 from magscale.api.space import Data
-from magscale.errors import ConvergenceError, InputError
+from magscale.errors import (
+    ConvergenceError,
+    InputError,
+    warn,
+)
 from magscale.present.progress import titled
 
 Result = TypeVar("Result")
@@ -87,13 +90,8 @@ def compare(
     members = [_NamedData(name, data, options) for name, data in _as_named(datasets)]
     sampling = Sampling(sample_size, repeats, seed)
     comparison = compare_members(members, scales, as_steps(steps), sampling)
-    if sample_size is None and (fault := unequal_sizes(comparison)):
-        warnings.warn(
-            f"{fault} Pass sample_size='smallest' to compare subsamples of equal size, or "
-            "sample_size='all' to silence this warning.",
-            RuntimeWarning,
-            stacklevel=3,
-        )
+    if sample_size is None and (message := unequal_sizes(comparison)):
+        warn([*message.parts], message.kind)
     return comparison
 
 

@@ -7,10 +7,9 @@ from numbers import Integral
 import numpy as np
 
 from magscale.api.results import MagnitudeFunction
-from magscale.api.space import Space
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Indices
 from magscale.errors import InputError
-from magscale.messages import DATA
+from magscale.messages import DATA, Option
 
 SampleSize = int | str | None
 DEFAULT_REPEATS, MOST_REPEATS = 5, 10_000
@@ -28,17 +27,15 @@ class Sampling:
         size = self.sample_size
         named = size is None or (isinstance(size, str) and size in ("smallest", "all"))
         if not named and not _is_whole(size, least=2):
-            raise InputError(
-                "The sample size must be 'smallest', 'all' or a whole number of 2 or more, "
-                f"not {size!r:.40}."
-            )
+            raise self._refusal("sample_size", "'smallest', 'all' or a whole number of 2 or more")
         if not _is_whole(self.repeats, least=2) or self.repeats > MOST_REPEATS:
-            raise InputError(
-                f"repeats must be a whole number from 2 to {MOST_REPEATS:,}, "
-                f"not {self.repeats!r:.40}."
-            )
+            raise self._refusal("repeats", f"a whole number from 2 to {MOST_REPEATS:,}")
         if not _is_whole(self.seed, least=0):
-            raise InputError(f"seed must be a whole number of 0 or more, not {self.seed!r:.40}.")
+            raise self._refusal("seed", "a whole number of 0 or more")
+
+    def _refusal(self, name: str, allowed: str) -> InputError:
+        fault = f" must be {allowed}, not {getattr(self, name)!r:.40}."
+        return InputError([Option(name, question="compare"), fault])
 
     @property
     def is_wanted(self) -> bool:
@@ -51,15 +48,16 @@ class Sampling:
         if rows > smallest:
             fault = (
                 f" has {smallest:,} rows, too few for a sample size of {rows:,}. Choose at most "
-                f"{smallest:,}, or 'smallest'."
+                f"{smallest:,}, or "
             )
-            raise InputError([DATA, fault]).in_dataset(names[sizes.index(smallest)])
+            way_out = Option("sample_size", "smallest", "compare")
+            raise InputError([DATA, fault, way_out, "."]).in_dataset(names[sizes.index(smallest)])
         return rows
 
-    def draw(self, space: Space, rows: int, repeat: int) -> Space:
-        """Rows without replacement. The other data sets and their order have no say in which."""
+    def draw(self, rows: int, size: int, repeat: int) -> Indices:
+        """`size` of so many `rows`. The other data sets and their order have no say in which."""
         generator = np.random.default_rng([int(self.seed), repeat])
-        return space._part(np.sort(generator.choice(space.n, rows, replace=False)))
+        return np.sort(generator.choice(rows, size, replace=False))
 
 
 def mean_function(functions: Sequence[MagnitudeFunction]) -> MagnitudeFunction:
