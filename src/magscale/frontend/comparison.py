@@ -14,6 +14,7 @@ from magscale.arrays import Floats
 from magscale.frontend.answer import Answer, stacked_curves
 from magscale.frontend.functions import function_answer
 from magscale.frontend.named_data import NamedData
+from magscale.present.wording import as_flag
 
 
 def compare(
@@ -38,11 +39,8 @@ def compare(
     if sampled:
         parts = list(map(_of_subsamples, parts, inquiries, comparison.deviations))
     warnings = []
-    if sample_size is None and (fault := unequal_sizes(comparison)):
-        warnings.append(
-            f"{fault} Give --sample-size smallest to compare subsamples of equal size, or "
-            "--sample-size all to silence this warning."
-        )
+    if sample_size is None and (message := unequal_sizes(comparison)):
+        warnings.append(message.spelled(as_flag))
     rows = [function.stats.n for function in comparison.functions]
     facts = {
         "verdict": comparison.verdict,

@@ -14,8 +14,7 @@ from scipy.sparse import csr_array, issparse
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.frontend.named_data import NamedData
-from magscale.frontend.shared_options import ON_ANGLES, ON_DIFFERENCES
-from magscale.geometry import build_space
+from magscale.geometry import build_space, check_metric
 from magscale.geometry.checks.columns import Moments, column_moments, dominant_column, name_columns
 from magscale.messages import DATA, Position
 
@@ -85,8 +84,8 @@ def standardized(
 
 
 def warn_of_dominant_column(inquiry: NamedData, names: Names) -> None:
-    metric = inquiry.options.metric
-    helps = metric in ON_DIFFERENCES or (metric in ON_ANGLES and not issparse(inquiry.values))
+    metric = check_metric(inquiry.options.metric)
+    helps = metric.depends_on_units and not (metric.measures_angles and issparse(inquiry.values))
     if helps and (found := dominant_column(inquiry.values, names)):
         inquiry.warn_once(
             f"{found.describe(names)} If the columns have different units, give --standardize so "
@@ -125,7 +124,7 @@ def _are_text(*names: object) -> bool:
 
 
 def _refuse_angles(sparse: NamedData) -> None:
-    if (metric := sparse.options.metric) in ON_ANGLES:
+    if check_metric(metric := sparse.options.metric).measures_angles:
         fault = (
             f" is sparse. For the metric {metric}, --standardize would have to subtract each "
             "column's mean, and so fill the matrix. Leave it out, or save a dense array."
@@ -136,7 +135,8 @@ def _refuse_angles(sparse: NamedData) -> None:
 def _require_directions(inquiry: NamedData) -> None:
     """The library would call such a row all zeros, which in the user's file it is not."""
     values, metric = inquiry.values, inquiry.options.metric
-    if metric in ON_ANGLES and isinstance(values, np.ndarray) and not values.any(axis=1).all():
+    angles = check_metric(metric).measures_angles
+    if angles and isinstance(values, np.ndarray) and not values.any(axis=1).all():
         fault = (
             f", lies at the mean of every column, so with --standardize it has no direction for "
             f"the metric {metric}. Drop that row, or choose the metric euclidean."
