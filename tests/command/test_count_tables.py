@@ -128,10 +128,10 @@ def test_the_table_is_printed_and_stored(with_table, name):
     ("table", "flags", "message"),
     [
         ("n,wood,field\nant,1,0\nbee,1,0\ncat,1,0\n", "", "community 'field' is empty"),
-        ("n,ant,bee,cat\nwood,1,2,1\nfield,1,-1,3\n", "", "line 3, column 3 ('bee'): a count in"),
+        ("n,ant,bee,cat\nwood,1,2,1\nfield,1,-1,3\n", "", "-1.0 in line 3, column 3 ('bee')"),
         ("n,wood\nant,1\nelk,2\ncat,1\n", "", "counts for 'elk', but traits.csv has no such row"),
         ("n,ant,elk,cat\nwood,1,2,1\n", "", "counts for 'elk'"),
-        ("n,wood\nant,1\nant,2\ncat,1\n", "", "counts.csv repeats the name 'ant'"),
+        ("n,wood\nant,1\nant,2\ncat,1\n", "", "counts.csv repeats the label 'ant'"),
         ("n,wood\nAnt,1\nBee,2\nCat,1\n", "", "no name in counts.csv is a label in traits.csv"),
         ("n,ant,bee,cat\nwood,1,2,1\nwood,1,1,3\n", "", "several communities named 'wood'"),
         ("wood,field\n1,2\n3,4\n", "", "traits.csv has 3 rows"),

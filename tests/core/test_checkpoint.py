@@ -86,7 +86,7 @@ magscale.cutoff(np.load({str(path.with_name("points.npy"))!r}), checkpoint={str(
         ({"tol": 1e-9}, "tol=1e-10, not 1e-09"),
         ({"metric": "cityblock"}, "metric='euclidean', not 'cityblock'"),
         ({"solver": "dense"}, "solver='auto', not 'dense'"),
-        ({"merge": 0.1}, "merge=None, not 0.1"),
+        ({"merge": 0.1}, "made without merge"),
     ],
 )
 def test_another_jobs_checkpoint_is_refused_and_kept(change, message, path):

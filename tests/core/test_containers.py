@@ -83,8 +83,8 @@ def test_position_decides_where_one_side_has_no_labels_or_both_have_the_same():
 @pytest.mark.parametrize(
     ("X", "p", "message"),
     [
-        (TRAITS, COUNTS.rename({"C": "c"}), r"no count for 'C' \(row 2 of X\)"),
-        (TRAITS, {**COUNTS, "G": 1}, "a count for 'G', but X has no such row"),
+        (TRAITS, COUNTS.rename({"C": "c"}), "counts for 'c', but X has no such row"),
+        (TRAITS, {**COUNTS, "G": 1}, "counts for 'G', but X has no such row"),
         (TRAITS, pd.concat([COUNTS, COUNTS[:1]]), "repeats the label 'D'"),
         (TRAITS.to_numpy(), COUNTS.to_dict(), "X has no labels"),
     ],

@@ -203,6 +203,11 @@ def test_kept_near_copies_do_not_spoil_the_rest():
     assert sorted(select(X, 4, 1.0, keep=[0, 6], merge=0).rows) == [0, 3, 5, 6]
 
 
+def test_a_label_keeps_every_row_that_has_it():
+    X = pd.DataFrame(LINE, index=list("abcabf"))
+    assert select(X, 5, 1.0, keep=["b", "a"]).rows.tolist() == [1, 4, 0, 3, 5]
+
+
 def test_the_extremes_of_k():
     assert select([[3, 4]], 1).rows.tolist() == [0]
     assert select(LINE, 1).magnitude == 1
@@ -233,7 +238,7 @@ def test_kept_rows_by_number_label_or_mask(keep):
         ({"k": 2, "keep": [-1]}, "keep names row -1"),
         ({"k": 2, "keep": [1, 0.5]}, "keep has 0.5, which is neither"),
         ({"k": 2, "keep": [[0, 1]]}, "which is neither"),
-        ({"k": 2, "keep": ["a"]}, "label of rows 0 and 6"),
+        ({"k": 1, "keep": ["a"]}, "keep names 2 rows"),
         ({"k": 2, "keep": [True, False]}, "mask of 2 entries"),
     ],
 )

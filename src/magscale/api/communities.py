@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from magscale.algorithms.partition import MEASURES, partition
 from magscale.api.call import start_call
 from magscale.api.checks.arguments import as_list
-from magscale.api.checks.counts import as_count_table
+from magscale.api.checks.count_table import as_count_table
 from magscale.api.options import Options, as_number, as_scale
 from magscale.api.public import takes_shared_options
 from magscale.api.results.communities import Metacommunity
@@ -60,6 +60,10 @@ def metacommunity(
     Raises:
         InputError: The data or an argument cannot be used, a community is
             empty, a count is negative or missing, or the labels do not match.
+
+    Warns:
+        RuntimeWarning: A label of `X` is not among those of `counts`. Its
+            counts are 0.
 
     Example:
         One community has two unrelated species, and the other has a third.

@@ -10,8 +10,8 @@ from magscale.algorithms.ordinariness import ordinariness
 from magscale.algorithms.power_means import log_power_means
 from magscale.algorithms.problem import Problem
 from magscale.api.call import start_call
-from magscale.api.checks.arguments import as_distribution, as_list, as_order
-from magscale.api.checks.labels import in_row_order
+from magscale.api.checks.arguments import as_list, as_order
+from magscale.api.checks.counts import as_distribution, in_row_order
 from magscale.api.options import Options, as_scale
 from magscale.api.public import takes_shared_options
 from magscale.api.space import Data
@@ -71,7 +71,11 @@ def diversity(
     Raises:
         InputError: The data, the scale, an order or an option cannot be used,
             a count is negative or not finite, all counts are 0, or a label is
-            missing, left over or repeated.
+            left over or repeated.
+
+    Warns:
+        RuntimeWarning: A label of `X` is not among those of `p`. Its count
+            is 0.
 
     Example:
         Three far points count as three if they are equally common. If one
@@ -87,7 +91,8 @@ def diversity(
     """
     scale, orders = as_scale(scale), as_list(order, "order", as_order)
     with start_call(X, options, scales=0, memory_share=0) as call:
-        by_row = as_distribution(in_row_order(p, call.input._labels, call.input.n), call.input.n)
+        rows = call.input.n
+        by_row = as_distribution(in_row_order(p, call.input._labels, rows, "p"), rows)
         shares = np.bincount(call.space.point_of_row, by_row).astype(float)
         present = np.flatnonzero(shares)
         scales = np.array([call.inner_scale(scale)])

@@ -161,8 +161,8 @@ def magnitude_distance(X: Data, Y: Data, scale: float, **options: Unpack[Options
     first = as_space(X, metric, merge, threads)
     if not first._metric.takes_points:
         fault = (
-            ", the two sets say nothing of the distances between them. Take the magnitudes of the "
-            "matrix of all points and of its two diagonal blocks with `weighting`."
+            ", the data says nothing of the distances between the two sets. Take the magnitudes "
+            "of the matrix of all points and of its two diagonal blocks with `weighting`."
         )
         raise InputError(["With ", Option("metric", first.metric), fault])
     with errors_about_y():

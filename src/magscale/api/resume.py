@@ -117,6 +117,7 @@ class SearchCheckpoint:
                     f"The checkpoint {self._path} was made ",
                     "without " if saved is None else "with ",
                     Option("merge", saved),
+                    "" if None in (saved, merge) else f", not {merge!r}",
                     ". Search in the same way, or name another checkpoint.",
                 ]
             )

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from magscale.algorithms.subset.scale import default_scale
 from magscale.algorithms.subset.search import choose_subset
 from magscale.api.call import Call, start_call
-from magscale.api.checks.labels import Labels
+from magscale.api.checks.labels import Labels, as_row_numbers, listed, rows_with_labels
 from magscale.api.options import Options, as_scale
 from magscale.api.public import takes_shared_options
 from magscale.api.results.selection import Selection
 from magscale.api.space import Data
 from magscale.arrays import Indices
 from magscale.errors import InputError, warn
-from magscale.messages import DATA, Option, Parts, Position
+from magscale.messages import DATA, Option, Parts
 
 _K, _KEEP = Option("k", question="select"), Option("keep", question="select")
 
@@ -55,7 +55,8 @@ def select(
             boundary, and large ones an even spacing. The default is about the
             scale at which `k` random rows would count as half as many.
         keep: Rows that the subset must have. Give row numbers from 0, a mask
-            with an entry for each row, or labels that are not integers.
+            with an entry for each row, or labels that are not integers. A
+            label stands for every row that has it.
         solver: The solver for the weighting of the subset, as in `weighting`.
         tol: The largest residual to accept in the weighting of the subset.
 
@@ -146,7 +147,8 @@ def _require_enough(call: Call, k: int, kept: int, points: int) -> None:
     if k > rows:
         raise InputError([*asked, DATA, f" has only {rows:,} rows. Ask for fewer."])
     if kept > k:
-        raise InputError([*asked, _KEEP, f" names {kept:,} rows, which count too. Ask for more."])
+        way_out = f" is {k:,}. It counts the kept rows too, so raise it."
+        raise InputError([_KEEP, f" names {kept:,} rows, but ", _K, way_out])
     if points > distinct:
         fault = (
             f" has only {distinct:,} distinct rows among its {rows:,}, and a copy adds nothing. "
@@ -164,42 +166,23 @@ def _as_rows(keep: Any, labels: Labels | None, n: int) -> Indices:
     given = [] if keep is None else list(keep) if several else [keep]
     if given and all(isinstance(entry, bool | np.bool_) for entry in given):
         if len(given) != n:
-            raise InputError(
-                f"keep is a mask of {len(given):,} entries, but there are {n:,} rows. "
+            fault = (
+                f" is a mask of {len(given):,} entries, but there are {n:,} rows. "
                 "Pass one entry for each row, or the rows' numbers."
             )
+            raise InputError([_KEEP, fault])
         return np.flatnonzero(given)
     if not all(isinstance(entry, Integral) for entry in given):
-        given = _labelled_rows(given, labels)
-    for row in given:
-        if not 0 <= row < n:
-            raise InputError(f"keep names row {row}, but the rows are numbered 0 to {n - 1:,}.")
-    return np.array(list(dict.fromkeys(given)), dtype=np.intp)
-
-
-def _labelled_rows(given: list[Any], labels: Labels | None) -> list[int]:
-    rows_of: dict[Hashable, list[int]] = {}
-    for row, label in enumerate(() if labels is None else labels):
-        rows_of.setdefault(label, []).append(row)
-    # Name a fault that is not an integer first, since integers alone would have been row numbers.
-    for label in sorted(given, key=lambda entry: isinstance(entry, Integral)):
-        rows = rows_of.get(label, []) if isinstance(label, Hashable) else []
-        if not rows:
-            raise InputError(
-                f"keep has {label!r:.40}, which is neither a row's number nor its label. "
-                "Pass whole numbers from 0, or labels of the data.",
-                kind="labels",
+        given, unknown = rows_with_labels(given, () if labels is None else labels)
+        if unknown:
+            # Integers alone would have been row numbers, so the other entries are the likely fault.
+            unknown = [entry for entry in unknown if not isinstance(entry, Integral)] or unknown
+            fault = (
+                f" has {listed(unknown)}, which is neither a row's number nor its label. "
+                "Pass whole numbers from 0, or labels of the data."
             )
-        if len(rows) > 1:
-            raise InputError(
-                [
-                    f"keep has {label!r:.40}, which is the label of ",
-                    Position(rows[0], other_row=rows[1]),
-                    ". Pass the rows' numbers.",
-                ],
-                kind="labels",
-            )
-    return [rows_of[label][0] for label in given]
+            raise InputError([_KEEP, fault], kind="labels")
+    return np.array(as_row_numbers(given, n, _KEEP), dtype=np.intp)
 
 
 def _labels_of(rows: Indices, labels: Any) -> Labels | None:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from scipy.sparse import diags_array
+from magscale.api.checks.counts import rows_at
 
 
 @dataclass(frozen=True)
@@ -24,10 +23,7 @@ class CountLayout:
     communities: list[int]
     names: list[str]
     matched_by: str
-    warnings: list[str]
 
     def arrange(self, table: Any) -> Any:
         """The counts with a row for each point and a column for each community, dense or sparse."""
-        lines = np.array(self.lines)
-        by_point = (table.T if self.transposed else table)[lines][:, self.communities]
-        return by_point if lines.min() >= 0 else diags_array(1.0 * (lines >= 0)) @ by_point
+        return rows_at(table.T if self.transposed else table, self.lines)[:, self.communities]

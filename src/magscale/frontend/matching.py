@@ -5,14 +5,15 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from magscale.api.checks.labels import as_row_numbers, listed, rows_with_labels
 from magscale.errors import InputError
 from magscale.frontend.count_matching import match_counts
 from magscale.io import Dataset
-from magscale.io.reading.source import listing
 from magscale.io.reading.table import as_text
+from magscale.messages import Option, Parts
+
+_KEEP, _KEEP_ROWS = Option("keep", question="select"), Option("keep_rows", question="select")
 
 
 def by_position(
@@ -32,14 +33,16 @@ def by_position(
 
 def coordinate_names(dataset: Dataset) -> list[str] | list[int] | None:
     """For each column of the values, its name in the file or else its position there, from 1."""
-    names = [*map(int, dataset.coordinates)] if dataset.numbered else _header(dataset.coordinates)
+    names = (
+        [*map(int, dataset.coordinates)] if dataset.numbered else _usable_names(dataset.coordinates)
+    )
     return names if names and (len(names),) == dataset.values.shape[1:] else None
 
 
 def shared_columns(known: Dataset, new: Dataset) -> list[int] | None:
     """The columns of `new` that are those of `known`, in that order. None is all, as they are."""
-    wanted = _header(_row_names(known) if known.options.precomputed else known.coordinates)
-    given = _header(new.coordinates)
+    wanted = _usable_names(_row_names(known) if known.options.precomputed else known.coordinates)
+    given = _usable_names(new.coordinates)
     if not wanted or len(given) != new.values.shape[1] or given == wanted:
         return None
     if known.options.precomputed:
@@ -47,23 +50,22 @@ def shared_columns(known: Dataset, new: Dataset) -> list[int] | None:
     if len(wanted) != known.values.shape[1]:  # a column of vectors has one name for many
         return None
     if missing := [name for name in wanted if name not in given]:
-        raise InputError(
-            f"{new.name} lacks the coordinates {listing(missing)} of "
-            f"{known.name}. Its own are {listing(given)}. Give both files the "
-            "same names, or choose the coordinates with --columns.",
-            kind="columns",
+        fault = (
+            f"{new.name} lacks the coordinates {listed(missing)} of {known.name}. Its own are "
+            f"{listed(given)}. Give both files the same names, or choose the coordinates with "
         )
+        raise InputError([fault, Option("columns"), "."], kind="columns")
     used = {*wanted, *known.labels, known.options.abundance}
     if extra := [name for name in given if name not in used]:
-        raise InputError(
-            f"{new.name} has the coordinates {listing(extra)}, which "
-            f"{known.name} lacks. Choose the coordinates with --columns.",
-            kind="columns",
+        fault = (
+            f"{new.name} has the coordinates {listed(extra)}, which {known.name} lacks. "
+            "Choose the coordinates with "
         )
+        raise InputError([fault, Option("columns"), "."], kind="columns")
     return [given.index(name) for name in wanted]
 
 
-def _header(names: Sequence[str]) -> list[str]:
+def _usable_names(names: Sequence[str]) -> list[str]:
     """The names, or none if they cannot identify columns: a file without a header has numbers."""
     usable = len(set(names)) == len(names) and not all(name.isdecimal() for name in names)
     return list(names) if usable else []
@@ -77,13 +79,9 @@ def _row_names(matrix: Dataset) -> list[str]:
 
 def rows_to_keep(dataset: Dataset, labels: Sequence[str], rows: Sequence[int]) -> list[int]:
     """Positions in the data set's values, given labels and the numbers of rows in its file."""
-    named = list(dict.fromkeys([*_labelled_rows(dataset, labels), *rows]))
+    given = [*_labelled_rows(dataset, labels), *rows]
+    named = as_row_numbers(given, len(dataset.kept), _KEEP_ROWS, dataset.name)
     for row in named:
-        if not 0 <= row < len(dataset.kept):
-            raise InputError(
-                f"--keep-rows names row {row}, but the rows of {dataset.name} are numbered 0 to "
-                f"{len(dataset.kept) - 1}."
-            )
         if not dataset.kept[row]:
             raise InputError(
                 f"Row {row} of {dataset.name}, counted from 0, cannot be kept, since it was "
@@ -97,24 +95,18 @@ def _labelled_rows(dataset: Dataset, entries: Sequence[str]) -> list[int]:
     if not entries:
         return []
     misses = []
-    for column in map(as_text, dataset.labels.values()):
-        present = set(pc.unique(column).to_pylist())
-        wanted = [
-            label
-            for entry in entries
-            for label in ([entry] if entry in present else entry.split(","))
-        ]
-        misses.append([label for label in wanted if label not in present])
-        if not misses[-1]:
-            places = pc.index_in(column, pa.array(wanted, column.type)).fill_null(-1).to_numpy()
-            rows = np.flatnonzero(places >= 0)
-            return [int(row) for row in rows[places[rows].argsort(kind="stable")]]
+    for column in dataset.labels.values():
+        labels = as_text(column).to_pylist()
+        whole = set(entries).intersection(labels)  # a label may itself hold a comma
+        wanted = [label for one in entries for label in ([one] if one in whole else one.split(","))]
+        rows, unknown = rows_with_labels(wanted, labels)
+        if not unknown:
+            return rows
+        misses.append(unknown)
     fault = (
-        f"--keep names {listing(min(misses, key=len))}, which is no label in {dataset.name}."
+        f" names {listed(min(misses, key=len))}, which is no label in {dataset.name}."
         if misses
-        else f"--keep takes labels, and {dataset.name} has none."
+        else f" takes labels, and {dataset.name} has none."
     )
-    raise InputError(
-        f"{fault} Name the column of labels with --id, or give row numbers with --keep-rows.",
-        kind="labels",
-    )
+    way_out: Parts = [Option("id"), ", or give row numbers with ", _KEEP_ROWS, "."]
+    raise InputError([_KEEP, fault, " Name the column of labels with ", *way_out], kind="labels")

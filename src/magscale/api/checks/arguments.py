@@ -11,7 +11,7 @@ from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.checks.containers import unwrap
-from magscale.messages import Option, Position
+from magscale.messages import Option
 
 DEFAULT_STEPS = 30
 MOST_STEPS = 1_000_000
@@ -43,23 +43,3 @@ def as_steps(value: object) -> int:
         fault = f" must be a whole number from 2 to {MOST_STEPS:,}, not {value!r}."
         raise InputError([Option("steps"), fault])
     return int(value)
-
-
-def as_distribution(p: ArrayLike | None, rows: int) -> Floats:
-    """Counts or shares, one for each row, scaled to sum to 1. None stands for equal shares."""
-    counts = np.ones(rows) if p is None else as_floats(p, "p")
-    if counts.shape != (rows,):
-        raise InputError(
-            f"p must have one entry for each of the {rows:,} rows of X, not shape {counts.shape}."
-        )
-    unusable = np.flatnonzero(~(np.isfinite(counts) & (counts >= 0)))
-    if len(unusable):
-        row = unusable[0]
-        raise InputError(
-            [f"p has {counts[row]} in ", Position(row), ". Pass finite counts of 0 or more."],
-            kind="not a count",
-        )
-    if not counts.any():
-        raise InputError("p is 0 in every row. Give at least one row a positive count.")
-    shares: Floats = counts / counts.max()  # the sum cannot overflow
-    return shares / float(shares.sum())

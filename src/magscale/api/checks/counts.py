@@ -1,127 +1,133 @@
-"""A table of counts, with a row for each row of the data and a column for each community."""
+"""Counts for the rows of the data: how they are matched to the rows, and what they must be."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, issparse
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array, diags_array, issparse
 
-from magscale.api.checks.labels import Labels, in_row_order, labels_of
-from magscale.api.space import column_names
-from magscale.arrays import Floats, Indices
-from magscale.errors import InputError
+from magscale.api.checks.labels import Labels, labels_of, listed
+from magscale.arrays import Floats
+from magscale.errors import InputError, warn
 from magscale.geometry.checks.arrays import as_floats
-from magscale.messages import Position
-
-_TRANSPOSE = "It seems to have a row for each community: pass counts.T."
+from magscale.messages import DATA, Part, Parts, Position
 
 
-@dataclass(frozen=True, eq=False)
-class CountTable:
-    """`values` are in the order of the data's rows, which `labels` names if anything does."""
+def match_by_label(
+    labels: Sequence[Hashable],
+    given: Sequence[Hashable],
+    name: str,
+    data: Part = DATA,
+    used: Iterable[Hashable] | None = None,
+) -> list[int]:
+    """For each of the rows' `labels`, its place among the labels `given` with the counts, or -1.
 
-    values: Floats | csc_array
-    names: tuple[Hashable, ...]
-    labels: Labels | None
-
-    def by_point(self, point_of_row: Indices) -> list[tuple[Indices, Floats]]:
-        """Each community's increasing points, and the logs of its counts there. Copies add up."""
-        communities = []
-        for column, (rows, counts) in enumerate(self._columns(np.argsort(point_of_row))):
-            self._check(column, rows, counts)
-            points, logs = point_of_row[rows], np.log(counts)
-            if not (firsts := np.diff(points, prepend=-1) > 0).all():
-                points, logs = points[firsts], np.logaddexp.reduceat(logs, np.flatnonzero(firsts))
-            communities.append((points, logs))
-        return communities
-
-    def _columns(self, order: Indices) -> Iterator[tuple[Indices, Floats]]:
-        """The rows of each column that are not 0, in that order, and their counts."""
-        if isinstance(self.values, np.ndarray):
-            for column in self.values.T:
-                counts = np.ascontiguousarray(column)[order]
-                filled = counts != 0
-                yield order[filled], counts[filled]
-            return
-        ordered = csc_array(self.values[order])
-        ordered.sum_duplicates()
-        ordered.eliminate_zeros()
-        for start, end in pairwise(ordered.indptr):
-            yield order[ordered.indices[start:end]], ordered.data[start:end]
-
-    def _check(self, column: int, rows: Indices, counts: Floats) -> None:
-        community = f"{self.names[column]!r:.40}"
-        if not len(rows):
-            raise InputError(
-                f"The community {community} is empty, so it has no diversity. "
-                "Drop that column of counts.",
-                kind="not a count",
+    Messages call the counts `name` and the rows `data`. A row without a count is warned of, if its
+    label is among those `used`, which by default all are.
+    """
+    if labels == given:
+        return list(range(len(given)))
+    rows_with, place_of = Counter(labels), {label: place for place, label in enumerate(given)}
+    if unknown := [label for label in place_of if label not in rows_with]:
+        way_out = " has no such row. Correct the label, or leave those counts out."
+        fault = f"{name} has counts for {listed(unknown)}, but "
+        raise InputError([fault, data, way_out], kind="labels")
+    for owner, times in (name, Counter(given)), (data, rows_with):
+        if repeated := [label for label in place_of if times[label] > 1]:
+            fault = (
+                f" repeats the label {listed(repeated)}, so counts cannot be matched. "
+                "Give each row a label of its own."
             )
-        if counts.min() > 0 and counts.max() < np.inf:
-            return
-        faults = np.flatnonzero(~(np.isfinite(counts) & (counts > 0)))
-        first = faults[rows[faults].argmin()]
-        row = int(rows[first])
-        label = "" if self.labels is None else f" of {list(self.labels)[row]!r:.40}"
+            raise InputError([owner, fault], kind="labels")
+    if missing := [label for label in (labels if used is None else used) if label not in place_of]:
+        warn(f"{name} has no counts for {listed(missing)}. They count as 0.", "missing counts")
+    return [place_of.get(label, -1) for label in labels]
+
+
+def rows_at(counts: Any, places: Sequence[int]) -> Any:
+    """The rows of a dense or sparse array at these places, with zeros for -1."""
+    rows = np.array(places)
+    if rows.min() >= 0:
+        return counts[rows]
+    if isinstance(counts, np.ndarray):
+        return np.concatenate([counts, np.zeros((1, *counts.shape[1:]))])[rows]
+    return diags_array(1.0 * (rows >= 0)) @ counts[rows]
+
+
+def check_counts(
+    counts: Any, communities: Sequence[Hashable] | None = None, labels: Labels | None = None
+) -> None:
+    """Refuse a count that is negative or not finite, and an empty or repeated community.
+
+    `counts` is dense or sparse, with a column for each of `communities`. Without those it is flat.
+    """
+    if repeated := [name for name, times in Counter(communities).items() if times > 1]:
         raise InputError(
-            [
-                f"The count{label} in the community {community} is {counts[first]} (",
-                Position(row, column),
-                "). Pass finite counts of 0 or more.",
-            ],
+            f"There are several communities named {listed(repeated)}. Rename them, or add them up.",
+            kind="columns",
+        )
+    table = counts[:, None] if communities is None else counts
+    if not (table.min() >= 0 and table.max() < np.inf):
+        cells = coo_array(table)
+        first = np.argmin(np.isfinite(cells.data) & (cells.data >= 0))
+        row, column = int(cells.row[first]), int(cells.col[first])
+        whose = "" if labels is None else f" of {list(labels)[row]!r:.40}"
+        whose += "" if communities is None else f" in the community {communities[column]!r:.40}"
+        fault: Parts = [
+            f"The count{whose} is {cells.data[first]} in ",
+            Position(row, None if communities is None else column),
+            ". Give finite counts of 0 or more.",
+        ]
+        raise InputError(fault, kind="not a count")
+    if empty := np.flatnonzero((table > 0).sum(axis=0) == 0).tolist():
+        raise InputError(
+            "The count is 0 in every row. Give at least one row a positive count."
+            if communities is None
+            else f"The community {listed([communities[at] for at in empty])} is empty, so it has "
+            "no diversity. Leave it out.",
             kind="not a count",
         )
 
 
-def as_count_table(counts: Any, labels: Labels | None, rows: int) -> CountTable:
-    """Match `counts` to the `rows` of the data, by their `labels` if both sides have some."""
-    if counts is None:
-        raise InputError("counts must be a table with a column for each community, not None.")
-    names = column_names(counts)
-    if not issparse(counts):
-        counts = _matched(counts, labels, rows)
-    values: Any = counts if issparse(counts) else as_floats(counts, "counts")
-    shape = values.shape
-    if values.ndim == 1:
-        values = values.reshape((-1, 1))
-        names = None if (name := getattr(counts, "name", None)) is None else (name,)
-    if values.ndim != 2 or values.shape[0] != rows or not values.shape[1]:
-        advice = f" {_TRANSPOSE}" if len(shape) == 2 and shape[1] == rows and shape[0] else ""
-        raise InputError(
-            f"counts must have a row for each of the {rows:,} rows of X, and a column for each "
-            f"community, not shape {shape}.{advice}",
-            kind="shape",
+def in_row_order(counts: Any, labels: Labels | None, rows: int, name: str) -> Any:
+    """A dict, Series or DataFrame of counts as an array in the order of the rows.
+
+    Counts that go by position are returned as they are. Messages call them `name`.
+    """
+    index = labels_of(counts)
+    if index is None and (issparse(counts) or not hasattr(counts, "keys")):
+        return counts
+    if index is not None and (labels is None or _are_equal(index, labels)):
+        return counts
+    given = list(counts.keys() if index is None else index)
+    numbers: list[Hashable] = list(range(rows))
+    wanted = numbers if labels is None else list(labels)
+    if index is not None and set(given) != set(wanted) and numbers in (given, wanted):
+        return counts  # one side has only the numbers that pandas gives to rows without labels
+    if labels is None and set(given).isdisjoint(numbers):
+        fault = (
+            f" has no labels to match the keys of {name} with. Pass a DataFrame with an index. "
+            "To match by position, pass the counts as a list."
         )
-    if names is None or len(names) != values.shape[1]:  # a column of vectors has one name for many
-        names = tuple(range(values.shape[1]))
-    if repeated := [name for name, times in Counter(names).items() if times > 1]:
-        raise InputError(
-            f"counts has two communities named {repeated[0]!r:.40}. Rename one, or add them up.",
-            kind="columns",
-        )
-    own = labels_of(counts)
-    values = _compressed(values) if issparse(values) else values
-    return CountTable(values, names, labels if own is None else own)
+        raise InputError([DATA, fault], kind="labels")
+    places = match_by_label(wanted, given, name)
+    values = [counts[label] for label in given] if index is None else counts
+    return rows_at(as_floats(values, name), places)
 
 
-def _matched(counts: Any, labels: Labels | None, rows: int) -> Any:
-    names, own = column_names(counts), labels_of(counts)
-    if labels is not None and names is not None and len(names) == rows:
-        wanted = set(labels)
-        if set(names) == wanted != set(range(rows)) and (own is None or set(own) != wanted):
-            raise InputError(
-                f"The columns of counts are the labels of X. {_TRANSPOSE}", kind="labels"
-            )
-    return in_row_order(counts, labels, rows, "counts")
+def _are_equal(one: Any, other: Labels) -> bool:
+    # An index compares quickly, and takes two missing labels as equal.
+    return (hasattr(one, "equals") and one.equals(other)) or list(one) == list(other)
 
 
-def _compressed(counts: Any) -> csc_array:
-    if counts.dtype.kind not in "biuf":
-        raise InputError(
-            f"counts must hold real numbers, not values of type {counts.dtype}.",
-            kind="not a number",
-        )
-    return csc_array(counts.astype(np.float64))  # first, since repeated entries add up
+def as_distribution(p: ArrayLike | None, rows: int) -> Floats:
+    """Counts or shares, one for each row, scaled to sum to 1. None stands for equal shares."""
+    counts = np.ones(rows) if p is None else as_floats(p, "p")
+    if counts.shape != (rows,):
+        wanted = f"p must have one entry for each of the {rows:,} rows of "
+        raise InputError([wanted, DATA, f", not shape {counts.shape}."])
+    check_counts(counts)
+    shares: Floats = counts / counts.max()  # the sum cannot overflow
+    return shares / float(shares.sum())
