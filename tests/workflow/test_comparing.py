@@ -202,7 +202,7 @@ def test_a_million_points_cost_the_default_comparison_no_more_time(workload):
 @pytest.mark.parametrize(
     ("config", "message"),
     [
-        ({"compare": {"sample_size": "half"}}, "compare: The sample size must be"),
+        ({"compare": {"sample_size": "half"}}, "compare: .?sample_size.? must be"),
         ({"compare": {"seed": 1}}, "sample_size"),
         ({"compare": {"sample_size": 5, "repeats": 1}}, "compare: repeats must"),
         (

@@ -86,7 +86,7 @@ def test_every_option_reaches_every_call_of_the_library(monkeypatch, question, n
     monkeypatch.setattr(questions, "weighting_and_novelty", spy_on(questions.weighting_and_novelty))
     arguments = ARGUMENTS.get(question, {})
     if question == "diversity" and len(names) > 1:
-        layout = CountLayout(False, list(range(len(POINTS))), [0, 1], ["x", "y"], "position", [])
+        layout = CountLayout(False, list(range(len(POINTS))), [0, 1], ["x", "y"], "position")
         arguments = arguments | {"layout": asdict(layout)}
     job = Job(question, arguments, "dense", "cityblock", 1e-7, None, None)
     job = replace(job, further={"merge": 0.0})

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from magscale.api.checks.arguments import as_distribution, as_order
+from magscale.api.checks.arguments import as_order
+from magscale.api.checks.counts import as_distribution
 from magscale.api.options import as_scale
 from magscale.cli.communities import of_communities
 from magscale.cli.figures import draw_by_row, draw_profile

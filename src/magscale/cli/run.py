@@ -141,7 +141,10 @@ class CommandRun:
 
     def ask(self, question: str, **arguments: object) -> Answer:
         """Put a question to the data sets. An error speaks of their files."""
-        arguments = by_position(question, arguments, self.datasets)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            arguments = by_position(question, arguments, self.datasets)
+        for warning in caught or ():
+            self._inquiries[0].warn_once(str(warning.message))
         coordinates = [coordinate_names(dataset) for dataset in self.datasets]
         try:
             return questions.answer(question, self._inquiries, arguments, coordinates)

@@ -9,10 +9,11 @@ from scipy.sparse import csr_array
 
 from magscale.api.options import Communicator, Progress
 from magscale.arrays import Floats
-from magscale.errors import MagscaleError
+from magscale.errors import MagscaleError, message_of
 from magscale.frontend.shared_options import SharedOptions
 from magscale.geometry import build_space
 from magscale.present.progress import titled
+from magscale.present.wording import as_flag
 
 Result = TypeVar("Result")
 
@@ -72,6 +73,6 @@ class NamedData:
         except MagscaleError as error:
             at_fault = other if other and error.dataset == "Y" else self
             raise error.in_dataset(at_fault.name) from None
-        for message in (str(warning.message) for warning in caught):
+        for message in (message_of(warning.message).spelled(as_flag) for warning in caught):
             self.warn_once(message)
         return result

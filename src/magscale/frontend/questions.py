@@ -68,8 +68,6 @@ def communities(
 ) -> Answer:
     """The diversity of the first data set's points under the counts that the second holds."""
     (points, table), lying = inquiries, CountLayout(**layout)
-    for warning in lying.warnings:
-        points.warn_once(warning)
     result = points.ask(magscale.metacommunity, lying.arrange(table.values), scale, orders)
     facts = {
         "scale": scale,

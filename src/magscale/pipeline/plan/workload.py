@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from magscale.api.comparison.subsamples import Sampling
-from magscale.errors import InputError
+from magscale.errors import InputError, message_of
 from magscale.frontend.count_files import SHARED_KEYS, names_several
 from magscale.frontend.reading import reading_for
 from magscale.frontend.shared_options import SharedOptions
@@ -43,7 +43,7 @@ from magscale.pipeline.run.default_comparison import (
     like_groups,
 )
 from magscale.pipeline.run.job import FURTHER_OPTIONS, Job
-from magscale.present.wording import in_terms_of_keys
+from magscale.present.wording import as_key
 
 SOURCES = ("input", "gaussian", "sklearn")
 READER_KEYS = tuple(
@@ -409,8 +409,7 @@ def _check_library_options(options: Settings, given: Settings, place: str) -> No
 
 
 def _reworded(error: InputError) -> str:
-    """Leaving a key out of a data set does not undo the top level's."""
-    return in_terms_of_keys(str(error).replace("Leave it out,", "Set --no-standardize there,"))
+    return message_of(error).spelled(as_key)
 
 
 def _check_solver(solver: str, place: str) -> None:

@@ -10,6 +10,7 @@ import platform
 import signal
 import sys
 import tempfile
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -18,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from magscale.errors import InputError
+from magscale.errors import InputError, message_of
 from magscale.frontend.answer import Answer, trace_columns
 from magscale.frontend.matching import by_position, coordinate_names
 from magscale.io import Dataset, Provenance, file_sha256, write_result
@@ -96,7 +97,11 @@ def run_job(
         if BY_DEFAULT in job.arguments:
             answer = compare_by_default(job, data, ask)
         else:
-            answer = ask(_by_position(job, datasets), data)
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                resolved = _by_position(job, datasets)
+            answer = ask(resolved, data)
+            for warning in caught or ():
+                answer.facts["warnings"].append(f"{names[0]}: {warning.message}")
         summary |= answer.facts | {"status": "ok", "reason": None}
     except NoAnswerError as failure:
         if site.retries_left and _memory_may_help(failure):
@@ -146,7 +151,7 @@ def _by_position(job: Job, datasets: Sequence[Dataset]) -> Job:
     try:
         return replace(job, arguments=by_position(job.question, job.arguments, datasets))
     except InputError as error:
-        raise NoAnswerError("refused", in_terms_of_keys(str(error))) from None
+        raise NoAnswerError("refused", message_of(error).spelled(as_key)) from None
 
 
 def _checkpoint(folder: Path, job: Job, origin: Provenance) -> Path:
