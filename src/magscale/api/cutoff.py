@@ -12,7 +12,7 @@ from magscale.api.public import takes_shared_options
 from magscale.api.results import Cutoff
 from magscale.api.space import Data
 from magscale.errors import InputError, warn
-from magscale.messages import Option
+from magscale.messages import Option, compose
 
 # The search aims at a third of the 1e-8 that is promised, and a warning is due just short of that.
 _PROMISED_ACCURACY = 9e-9
@@ -85,12 +85,11 @@ def cutoff(
     with start_call(X, options, scales=None) as call:
         found = _search(call, checkpoint)
         if found.uncertainty > _PROMISED_ACCURACY:
-            fault = (
-                f"Rounding leaves the cutoff sure only to about {found.uncertainty:.0e}, "
-                "relatively: near copies, or a weight that barely crosses zero, set it. Give "
+            text = (
+                "Rounding leaves the cutoff sure only to about {:.0e}, relatively: near copies, or "
+                "a weight that barely crosses zero, set it. {merge} makes near copies one point."
             )
-            way_out = " a distance within which near copies count as one point."
-            warn([fault, Option("merge"), way_out], "uncertain cutoff")
+            warn(compose(text, found.uncertainty), "uncertain cutoff")
         else:
             check_cutoff(call, found.scale, found.solution.weights)
         scale, residual = found.scale / call.space.unit, found.solution.residual

@@ -12,8 +12,6 @@ from magscale.errors import InputError
 from magscale.messages import Option
 from magscale.solvers.dense.definiteness import is_semidefinite
 
-_SCALE = Option("scale", question="max_diversity")
-
 
 @takes_shared_options
 def max_diversity(X: Data, scale: float, **options: Unpack[Options]) -> MaxDiversity:
@@ -79,7 +77,7 @@ def max_diversity(X: Data, scale: float, **options: Unpack[Options]) -> MaxDiver
 def _require_provable(call: Call, inner: float, scale: float) -> None:
     if inner == 0 and call.space.connected_parts > 1:
         fault = "Some distances are infinite, so p'dp has no maximum at scale 0. Raise "
-        raise InputError([fault, _SCALE, ", or pass one connected part at a time."])
+        raise InputError([fault, Option("scale"), ", or pass one connected part at a time."])
     if not is_semidefinite(call.space, inner, call.problem.backend.threads):
         cause = (
             f"Z is not positive definite at scale {scale:.6g}"
@@ -87,4 +85,4 @@ def _require_provable(call: Call, inner: float, scale: float) -> None:
             else "These distances are not of negative type"
         )
         fault = f"{cause}, so the problem is not convex and no maximum can be proven. Raise "
-        raise InputError([fault, _SCALE, ": every scale from the cutoff up will do."])
+        raise InputError([fault, Option("scale"), ": every scale from the cutoff up will do."])

@@ -20,7 +20,7 @@ from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.spaces.clouds import Rows
 from magscale.geometry.spaces.new_points import Embedding, distance_blocks, require_new_points
 from magscale.geometry.spaces.sparse_rows import made_dense
-from magscale.messages import Option
+from magscale.messages import Option, compose
 from magscale.operators import FarBudget, Kernel, has_far_field, operator_for
 
 # The share of the tolerance that skipping may take.
@@ -95,15 +95,12 @@ def weighting_and_novelty(
             targets = known._finite.targets_of(new) if isinstance(known._finite, RowSet) else None
     solved = _cached_weighting(known, scale, options)
     if scale is None and solved.scale == 0:
-        warn(
-            [
-                "The cutoff of the known points is 0, as it is on a line or for very few points, "
-                "and at scale 0 no point is novel. Give ",
-                Option("scale", question="novelty"),
-                " a value, such as 1 over the distance between neighbours.",
-            ],
-            "zero cutoff",
+        text = (
+            "The cutoff of the known points is 0, as it is on a line or for very few points, and "
+            "at scale 0 no point is novel. Give {scale} a value, such as 1 over the distance "
+            "between neighbours."
         )
+        warn(compose(text), "zero cutoff")
     with start_call(known, options, scales=0, memory_share=0) as call, errors_about_y():
         if targets is None:
             return solved, 1 - _sums_by_blocks(call, solved, _dense(new, known))

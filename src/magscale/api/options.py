@@ -5,19 +5,17 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeAlias, TypedDict, get_type_hints
+from typing import Annotated, Any, NamedTuple, TypeAlias, TypedDict, get_type_hints
 
 from magscale.errors import InputError
 from magscale.geometry import check_metric
 from magscale.machine import parse_size
 from magscale.messages import Option
 from magscale.operators.backend import DEVICES
+from magscale.present.progress import Step
 from magscale.solvers import SOLVERS
 
-if TYPE_CHECKING:
-    from magscale.api.results import Step
-
-Progress = Callable[["Step"], object] | bool | None
+Progress = Callable[[Step], object] | bool | None
 Communicator: TypeAlias = Any  # mpi4py's, which is optional
 Memory = int | float | str | None
 
@@ -208,7 +206,7 @@ class Options(TypedDict, total=False):
 
 DEFINITIONS: dict[str, Definition] = {
     name: hint.__metadata__[0]
-    for name, hint in get_type_hints(Options, {"Step": Any}, include_extras=True).items()
+    for name, hint in get_type_hints(Options, include_extras=True).items()
 }
 DEFAULTS: dict[str, Any] = {name: option.default for name, option in DEFINITIONS.items()}
 

@@ -17,7 +17,7 @@ from magscale.api.results import Step
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.io.checkpoint import CheckpointFile
-from magscale.messages import Option
+from magscale.messages import Option, compose
 from magscale.solvers import Iterate
 
 _ROLES = ("upper", "latest", "older", "previous", "lower")
@@ -112,15 +112,10 @@ class SearchCheckpoint:
                 "Delete it or name another checkpoint."
             )
         if not same or summary.get("merge", merge) != merge:
-            raise InputError(
-                [
-                    f"The checkpoint {self._path} was made ",
-                    "without " if saved is None else "with ",
-                    Option("merge", saved),
-                    "" if None in (saved, merge) else f", not {merge!r}",
-                    ". Search in the same way, or name another checkpoint.",
-                ]
-            )
+            text = "The checkpoint {} was made {} {}{}. Do the same, or name another checkpoint."
+            how = "without" if saved is None else "with"
+            other = "" if None in (saved, merge) else f", not {merge!r}"
+            raise InputError(compose(text, str(self._path), how, Option("merge", saved), other))
 
     def _iterate(self, fields: dict[str, Any], by_row: Floats) -> Iterate:
         space = self._call.space

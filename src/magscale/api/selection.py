@@ -21,7 +21,7 @@ from magscale.arrays import Indices
 from magscale.errors import InputError, warn
 from magscale.messages import DATA, Option, Parts
 
-_K, _KEEP = Option("k", question="select"), Option("keep", question="select")
+_K, _KEEP = Option("k"), Option("keep")
 
 
 @takes_shared_options
@@ -132,7 +132,7 @@ def _choose_rows(call: Call, k: int, scale: float | None, kept: Indices) -> tupl
             f"Z is not positive definite at scale {scale:.6g}, so a subset can have a large "
             "magnitude without being diverse. Raise "
         )
-        warn([fault, Option("scale", question="select"), ", or leave it out."], "indefinite")
+        warn([fault, Option("scale"), ", or leave it out."], "indefinite")
     return rows, scale
 
 

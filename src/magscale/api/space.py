@@ -22,7 +22,7 @@ from magscale.geometry.checks.adjacency import graph_matrix
 from magscale.geometry.checks.arrays import as_floats, as_numbers
 from magscale.geometry.checks.containers import holds_distances, is_graph
 from magscale.geometry.checks.sparse import as_compressed_rows
-from magscale.messages import DATA, Option, Parts
+from magscale.messages import DATA, Option, compose
 
 
 class Space:
@@ -187,9 +187,9 @@ def as_space(data: Data, metric: str, merge: float | None, threads: int | None =
 
 
 def _made_otherwise(name: str, own: object, given: object) -> InputError:
-    made = f"The space was made {'without' if own is None else 'with'} "
-    way_out: Parts = [". Leave ", Option(name), " out, or make another Space."]
-    return InputError([made, Option(name, own), f", not {given!r}" * (own is not None), *way_out])
+    text = "The space was made {} {}{}. Leave {} out, or make another Space."
+    how, other = ("without", "") if own is None else ("with", f", not {given!r}")
+    return InputError(compose(text, how, Option(name, own), other, Option(name)))
 
 
 def space_for(data: Data, options: Options) -> Space:

@@ -12,7 +12,7 @@ from magscale.errors import InputError, message_of, warn
 from magscale.frontend.count_layout import CountLayout
 from magscale.io import Dataset
 from magscale.io.reading.table import as_text
-from magscale.messages import Option, Position
+from magscale.messages import FilePlace, Option, Position
 
 Names = list[str]
 
@@ -130,7 +130,7 @@ def _community_names(counts: Dataset, table: _TableNames, transposed: bool) -> N
 def _check_in_file(counts: Dataset, layout: CountLayout) -> None:
     """The library's check, with the place of a fault in the file."""
 
-    def locate(cell: Position) -> str:
+    def locate(cell: Position) -> FilePlace:
         line, community = layout.lines[cell.row], layout.communities[cell.column or 0]
         return counts.locate(*((community, line) if layout.transposed else (line, community)))
 

@@ -11,9 +11,7 @@ from magscale.errors import InputError
 from magscale.frontend.count_matching import match_counts
 from magscale.io import Dataset
 from magscale.io.reading.table import as_text
-from magscale.messages import Option, Parts
-
-_KEEP, _KEEP_ROWS = Option("keep", question="select"), Option("keep_rows", question="select")
+from magscale.messages import Option, compose
 
 
 def by_position(
@@ -80,7 +78,7 @@ def _row_names(matrix: Dataset) -> list[str]:
 def rows_to_keep(dataset: Dataset, labels: Sequence[str], rows: Sequence[int]) -> list[int]:
     """Positions in the data set's values, given labels and the numbers of rows in its file."""
     given = [*_labelled_rows(dataset, labels), *rows]
-    named = as_row_numbers(given, len(dataset.kept), _KEEP_ROWS, dataset.name)
+    named = as_row_numbers(given, len(dataset.kept), Option("keep_rows"), dataset.name)
     for row in named:
         if not dataset.kept[row]:
             raise InputError(
@@ -108,5 +106,5 @@ def _labelled_rows(dataset: Dataset, entries: Sequence[str]) -> list[int]:
         if misses
         else f" takes labels, and {dataset.name} has none."
     )
-    way_out: Parts = [Option("id"), ", or give row numbers with ", _KEEP_ROWS, "."]
-    raise InputError([_KEEP, fault, " Name the column of labels with ", *way_out], kind="labels")
+    text = "{keep}{} Name the column of labels with {id}, or give row numbers with {keep_rows}."
+    raise InputError(compose(text, fault), kind="labels")

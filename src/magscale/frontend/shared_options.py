@@ -9,7 +9,7 @@ from typing import Any
 from magscale.api.options import DEFINITIONS, check_options
 from magscale.errors import InputError
 from magscale.geometry import check_metric
-from magscale.messages import Option
+from magscale.messages import compose
 
 
 def _flag_field(default: object, metavar: str | None, text: str) -> Any:
@@ -48,6 +48,8 @@ class SharedOptions(_LibraryOptions):  # type: ignore[misc]
         """Raise the library's `InputError` for a bad option, without waiting for the data."""
         check_options(self.library_keywords())
         if self.standardize and (why_not := check_metric(self.metric).why_not_standardized):
-            fault = f" does not suit the metric {self.metric}, {why_not}. Give "
-            way_out = [Option("standardize", False), ", or choose a metric such as euclidean."]
-            raise InputError([Option("standardize", True), fault, *way_out])
+            text = (
+                "{standardize=True} does not suit the metric {}, {}. Give {standardize=False}, or "
+                "choose a metric such as euclidean."
+            )
+            raise InputError(compose(text, self.metric, why_not))

@@ -8,9 +8,7 @@ from magscale.geometry import FiniteSpace, PointSet
 from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.checks.columns import dominant_column, may_have_dominant_column
 from magscale.geometry.spaces.sphere import geographic_columns
-from magscale.messages import Option, Parts
-
-_SILENCED: Parts = [Option("metric", "euclidean"), " silences this warning."]
+from magscale.messages import compose
 
 
 def warn_of_unsuited_columns(
@@ -18,21 +16,21 @@ def warn_of_unsuited_columns(
 ) -> None:
     """`space` was built of `data`, whose columns may have `names`."""
     if names and (pair := geographic_columns(names)):
-        fault = (
-            f"The columns {names[pair[0]]!r:.40} and {names[pair[1]]!r:.40} look like latitude "
-            "and longitude, and were read as plain coordinates. For distances on the globe, pass "
-            "those two with "
+        text = (
+            "The columns {} and {} look like latitude and longitude, and were read as plain "
+            "coordinates. For distances on the globe, pass those two with {metric=great_circle}. "
+            "{metric=euclidean} silences this warning."
         )
-        warn([fault, Option("metric", "great_circle"), ". ", *_SILENCED], "geographic columns")
+        warn(compose(text, *(f"{names[at]!r:.40}" for at in pair)), "geographic columns")
     if not isinstance(space, PointSet) or not may_have_dominant_column(space.points):
         return
     rows = data.toarray() if hasattr(data, "toarray") else data  # as for the point set
     named = names is not None and len(names) == space.dimension
     names = names if named and all(isinstance(name, str) for name in names or ()) else None
     if found := dominant_column(as_floats(rows, "X"), names):
-        way_out = (
-            " If the columns have different units, divide each by its standard deviation, as in "
+        text = (
+            "{} If the columns have different units, divide each by its standard deviation, as in "
             "X / X.std(axis=0), and use the same divisors for all data sets that you compare. If "
-            "they have one unit, "
+            "they have one unit, {metric=euclidean} silences this warning."
         )
-        warn([found.describe(names), way_out, *_SILENCED], "dominant column")
+        warn(compose(text, found.describe(names)), "dominant column")

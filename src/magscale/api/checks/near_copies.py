@@ -8,7 +8,7 @@ import numpy as np
 from magscale.api.call import Call
 from magscale.arrays import Floats
 from magscale.errors import warn
-from magscale.messages import Option, Position
+from magscale.messages import Option, Position, compose
 
 # A group is tight if the next point is this many times further away than any of its own.
 _GAP = 300
@@ -74,16 +74,9 @@ def _warn(call: Call, what: str, group: _TightGroup) -> None:
     )
     radius, clearance = group.radius * space.unit, group.clearance * space.unit
     advised = float(f"1e{math.ceil(math.log10(2 * radius))}")  # whose repr is short
-    warn(
-        [
-            f"A few pairs far closer than the rest set the {what}: ",
-            Position(first, other_row=second),
-            f" are {radius:.1e} apart, and the next point is at {clearance:.1e}. If such rows are "
-            "copies, give ",
-            Option("merge", advised),
-            ". If they are not, ",
-            Option("merge", 0),
-            " silences this warning.",
-        ],
-        "near copies",
+    text = (
+        "A few pairs far closer than the rest set the {}: {} are {:.1e} apart, and the next point "
+        "is at {:.1e}. If such rows are copies, give {}. If they are not, {} silences this warning."
     )
+    pair, ways_out = Position(first, other_row=second), [Option("merge", d) for d in (advised, 0)]
+    warn(compose(text, what, pair, radius, clearance, *ways_out), "near copies")

@@ -24,7 +24,7 @@ from magscale.api.results.comparison import Comparison, most_points
 from magscale.api.space import Data, Space, space_for
 from magscale.arrays import Floats, Indices
 from magscale.errors import MagscaleError, MagscaleWarning, message_of, warn
-from magscale.messages import Message, Option, Part, Parts, Position
+from magscale.messages import Message, Option, Part, Position, compose
 from magscale.present.progress import titled
 from magscale.present.verdict import are_unequal
 
@@ -70,15 +70,13 @@ def unequal_sizes(comparison: Comparison) -> Message | None:
     if not are_unequal(sizes):
         return None
     large, small = (comparison.names[sizes.index(pick(sizes))] for pick in (max, min))
-    parts: Parts = [
-        f"The sizes differ: {large!r} has {max(sizes):,} rows and {small!r} has {min(sizes):,}. "
-        "Magnitude grows with the number of rows, so a larger data set can look more diverse than "
-        "it is. Give ",
-        Option("sample_size", "smallest", "compare"),
-        " to compare subsamples of equal size, or ",
-        Option("sample_size", "all", "compare"),
-        " to silence this warning.",
-    ]
+    text = (
+        "The sizes differ: {} has {:,} rows and {} has {:,}. Magnitude grows with the number of "
+        "rows, so a larger data set can look more diverse than it is. Give {} to compare "
+        "subsamples of equal size, or {} to silence this warning."
+    )
+    ways_out = [Option("sample_size", size, "compare") for size in ("smallest", "all")]
+    parts = compose(text, repr(large), max(sizes), repr(small), min(sizes), *ways_out)
     return Message.of(parts, "unequal sizes")
 
 

@@ -35,7 +35,7 @@ class Sampling:
 
     def _refusal(self, name: str, allowed: str) -> InputError:
         fault = f" must be {allowed}, not {getattr(self, name)!r:.40}."
-        return InputError([Option(name, question="compare"), fault])
+        return InputError([Option(name), fault])
 
     @property
     def is_wanted(self) -> bool:
