@@ -1,4 +1,4 @@
-# Run with `snakemake --cores all`. docs/workflow.md lists every key.
+# Run with `snakemake --cores all`. docs/keys.md lists every key.
 # To try a file without editing this one: snakemake --cores all --config input=FILE
 
 # The folder to write. A run moves the results that it replaces to previous/ in it.
@@ -16,6 +16,11 @@ datasets:
   # The paper's two families. A list in place of any value gives every combination.
   - name: isotropic
     gaussian: {n: 30000, dimension: 3, covariance: isotropic, seed: 1}
+    compare: false
+
+  # These two have the same columns, so the report opens with which is more diverse.
+  - name: isotropic-10d
+    gaussian: {n: 2000, dimension: 10, covariance: isotropic, seed: 2}
   - name: decaying
     gaussian: {n: 2000, dimension: 10, covariance: decaying, seed: 1}
     solvers: [magscale, scipy]
@@ -24,6 +29,7 @@ datasets:
   # cutoff. Scales are in units of 1 / distance; the cutoff shows which are of interest.
   - name: digits
     sklearn: digits
+    compare: false
     magnitude_function: true     # on an automatic grid, or give {scales: [0.1, 0.2]}
     max_diversity: {scale: 0}    # at scale 0 it keeps only the outermost points
     select: {k: 20}              # 20 rows that are diverse together

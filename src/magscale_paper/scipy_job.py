@@ -3,8 +3,8 @@
 import sys
 from typing import cast
 
-from magscale.frontend.questions import weights_answer
 from magscale.pipeline.run.worker import serve
+from magscale.questions.weighting import weights_answer
 from magscale_paper import scipy_search
 
 if __name__ == "__main__":

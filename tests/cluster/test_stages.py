@@ -50,7 +50,7 @@ def test_absent_software_is_named(tmp_path, monkeypatch, images, in_images, tool
 def test_only_jobs_that_can_use_ranks_and_gpus_get_them(question, solver, options, expected):
     config = {"datasets": [{"sklearn": "iris", **options}], "ranks": 4, "device": "cuda"}
     workload = Workload(checked_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
-    job = workload.job(question, ["iris"], solver)
+    job = workload.job(*workload.asked(question, "iris"), solver)
     assert (job.ranks, job.device) == expected
 
 

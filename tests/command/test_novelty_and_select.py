@@ -130,7 +130,7 @@ def test_a_label_keeps_all_its_rows_and_may_clash_with_a_column(run):
     ("line", "message"),
     [
         ("cross.csv -k 7", "k is 7, but cross.csv has only 6 rows"),
-        ("cross.csv -k 0", "-k must be 1 or more"),
+        ("cross.csv -k 0", "-k takes whole numbers from 1"),
         ("cross.csv -k 1 --keep a,b", "--keep names 2 rows, but -k is 1"),
         ("cross.csv -k 2 --keep a,zz", "--keep names 'zz', which is no label in cross.csv"),
         ("two.csv -k 2 --keep 0", "two.csv has none"),

@@ -7,7 +7,7 @@ import pytest
 from marks import slow
 from matplotlib.figure import Figure
 
-from magscale.cli import run as invocation
+from magscale.cli import outputs
 
 
 @pytest.fixture
@@ -16,7 +16,7 @@ def drawn(run, monkeypatch):
 
     def drawn(line):
         ax = Figure().subplots()
-        monkeypatch.setattr(invocation, "write_figure", lambda path, draw: draw(ax))
+        monkeypatch.setattr(outputs, "write_figure", lambda path, draw: draw(ax))
         return ax, run(line, "--json", "--plot", "figure.png").json
 
     return drawn

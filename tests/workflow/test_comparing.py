@@ -12,16 +12,17 @@ from scipy.spatial.distance import cdist, pdist, squareform
 from magscale import InputError
 from magscale.io import FORMAT_VERSION, read_provenance, read_result, write_result
 from magscale.pipeline.check.cutoffs import check_cutoffs
-from magscale.pipeline.report.answers import comparison_chart, load_answer
+from magscale.pipeline.report.answers import chart_of, load_result
 from magscale.pipeline.report.charts import Chart
 from magscale.pipeline.report.comparisons import Compared
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.page import write_report
 from magscale.pipeline.report.summary import faults, summary_text
 from magscale.pipeline.run import default_comparison
-from magscale.pipeline.run.datasets import import_dataset, load_dataset, store_dataset
+from magscale.pipeline.run.datasets import import_dataset, store_dataset
 from magscale.pipeline.run.measurements import gather_metrics, gather_questions
 from magscale.pipeline.run.supervise import run_job
+from magscale.questions import COMPARE, CUTOFF
 
 
 def save(name, n, width=1.0, columns="abcde"):
@@ -49,9 +50,7 @@ def run(workload, tmp_path, monkeypatch):
             store_dataset(import_dataset(recipe), recipe, points)
             own = [Path(name, f"{solver}.parquet") for solver in jobs.solvers(name)]
             for solver, table in zip(jobs.solvers(name), own, strict=True):
-                run_job(
-                    jobs.job("cutoff", [name], solver), [points], 1, table, Path("trace.parquet")
-                )
+                run_job(jobs.job(CUTOFF, [name], solver), [points], 1, table, Path("trace.parquet"))
             if own:
                 checks.append(Path(name, "check.parquet"))
                 check_cutoffs(points, own, checks[-1])
@@ -59,7 +58,7 @@ def run(workload, tmp_path, monkeypatch):
         if jobs.compared:
             answers.append(Path("comparison.parquet"))
             points = [Path(name, "points.npy") for name in jobs.compared]
-            run_job(jobs.job("compare", jobs.compared), points, 1, *answers)
+            run_job(jobs.job(COMPARE, jobs.compared), points, 1, *answers)
         tables, traces = [Path("metrics.parquet"), Path("questions.parquet")], ["trace.parquet"]
         gather_metrics(weights, traces * len(weights), checks, jobs.settings, tables[0])
         gather_questions(answers, jobs.settings, tables[1])
@@ -85,7 +84,7 @@ def test_a_user_who_never_heard_of_compare_reads_the_right_conclusion_first(run)
     table, origin = read_result("comparison.parquet")
     (facts,) = origin.summary["comparisons"]
     assert (origin.format_version, facts["winner"]) == (FORMAT_VERSION, "broad")
-    assert Compared(table, facts).column("magnitude")[:, 0].max() < 1.1
+    assert max(curve[0] for curve in facts["verdict_curves"]["magnitudes"]) < 1.1
 
     # The verdict that a release stored had no test behind it, and is not repeated.
     del facts["winner"], facts["verdict_curves"]
@@ -100,8 +99,9 @@ def test_the_reports_chart_has_the_scales_of_the_verdict(run, monkeypatch, scale
     sets = [save("a", 20), save("b", 20, 3.0)]
     run("a", "b", compare={"scales": scales} if scales else True, **ONLY_COMPARED)
     table, origin = read_result("comparison.parquet")
+    curve = {name: table[name].to_numpy() for name in table.column_names}
     monkeypatch.setattr(Chart, "of", lambda figure, *_: figure)
-    (ax,) = comparison_chart(Compared(table, origin.summary), "comparison").axes
+    (ax,) = chart_of(COMPARE, Compared(curve, origin.summary).result, "comparison").axes
     assert ax.get_xscale() == ax.get_yscale() == ("linear" if scales else "log")
     for points, line in zip(sets, ax.lines, strict=True):
         drawn, magnitudes = line.get_data()
@@ -185,14 +185,17 @@ def test_what_is_compared_by_default(workload, root):
     assert count(gaussians(2), gaussians(3, compare=True)) == 2
     assert count(gaussians(2), compare=False) == 0
     assert count(gaussians(2), solvers=["strumpack"]) == 0
-    for file in "config.yaml", "workflow/presets/paper.yaml":
-        assert workload(**yaml.safe_load((root / file).read_text())).compared == []
+    first, paper = (
+        workload(**yaml.safe_load((root / file).read_text()))
+        for file in ("config.yaml", "workflow/presets/paper.yaml")
+    )
+    assert (first.compared, paper.compared) == (["isotropic-10d", "decaying"], [])
 
 
 def test_a_million_points_cost_the_default_comparison_no_more_time(workload):
     def needs(n):
         jobs = workload(datasets=[gaussians(100, n)])
-        return jobs.resources("compare", dict.fromkeys(jobs.compared, ""), "magscale", 64)
+        return jobs.resources(COMPARE, dict.fromkeys(jobs.compared, ""), "magscale", 64)
 
     small, large = needs(5000), needs(1_000_000)
     assert (large.runtime, large.threads) == (small.runtime, small.threads)
@@ -204,7 +207,7 @@ def test_a_million_points_cost_the_default_comparison_no_more_time(workload):
     [
         ({"compare": {"sample_size": "half"}}, "compare: .?sample_size.? must be"),
         ({"compare": {"seed": 1}}, "sample_size"),
-        ({"compare": {"sample_size": 5, "repeats": 1}}, "compare: repeats must"),
+        ({"compare": {"sample_size": 5, "repeats": 1}}, "compare: `repeats` must"),
         (
             {"datasets": [gaussians(2, compare={"scales": [1]}), gaussians(3, compare=True)]},
             "the same value",
@@ -235,7 +238,7 @@ def test_every_solver_the_check_and_the_figures_use_standardized_columns(run):
         weights = pd.read_parquet(job["file"])["weight"]
         np.testing.assert_allclose(np.exp(-job["scale"] * cdist(scaled, scaled)) @ weights, 1)
         assert job["true_residual"] < 1e-10
-    drawn = load_answer(job, load_dataset(Path("a/points.npy"))[0]).dataset.values
+    drawn = load_result(outcome.jobs[-1:]).datasets[0].values
     np.testing.assert_allclose(drawn, scaled)
 
 

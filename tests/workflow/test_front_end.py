@@ -9,16 +9,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import yaml
 
 import magscale
 from magscale.api.comparison import common_grid
 from magscale.cli import main
-from magscale.frontend import questions
 from magscale.frontend.count_layout import CountLayout
-from magscale.frontend.questions import ABOUT_ONE, ABOUT_SEVERAL
 from magscale.frontend.shared_options import SharedOptions
 from magscale.io import read_result
+from magscale.pipeline.plan.schema import load_schema
 from magscale.pipeline.report.outcome import Outcome
 from magscale.pipeline.report.summary import troubles
 from magscale.pipeline.run.datasets import import_dataset, store_dataset
@@ -26,6 +24,8 @@ from magscale.pipeline.run.job import FURTHER_OPTIONS, Job, Task
 from magscale.pipeline.run.library_worker import answer_task
 from magscale.pipeline.run.measurements import gather_questions
 from magscale.pipeline.run.supervise import run_job
+from magscale.questions import COMPARE, CUTOFF, QUESTIONS, novelty, question_of
+from magscale.questions.communities import COMMUNITIES
 
 POINTS = np.random.default_rng(0).standard_normal((12, 2))
 ARGUMENTS = {
@@ -50,7 +50,12 @@ def ask(workload, tmp_path, monkeypatch):
             store_dataset(import_dataset(recipe), recipe, path)
 
         def run():
-            run_job(jobs.job(question, list(jobs.entries)), points, 1, Path("answer.parquet"))
+            run_job(
+                jobs.job(question_of(question, len(files)), list(jobs.entries)),
+                points,
+                1,
+                Path("answer.parquet"),
+            )
             table, provenance = read_result("answer.parquet")
             return table, provenance.summary
 
@@ -60,16 +65,15 @@ def ask(workload, tmp_path, monkeypatch):
 
 
 def test_every_question_and_shared_option_is_a_key_of_the_configuration(root):
-    schema = yaml.safe_load((root / "workflow/schemas/config.schema.yaml").read_text())
-    keys = {*ABOUT_ONE, *ABOUT_SEVERAL, *FURTHER_OPTIONS, "memory"} - {"cutoff"}
-    assert keys <= schema["$defs"]["options"].keys()
+    schema = load_schema(root / "workflow/schemas/config.schema.yaml")
+    keys = {question.key for question in QUESTIONS} - {CUTOFF.key} | {*FURTHER_OPTIONS, "memory"}
+    assert keys <= schema["properties"].keys()
+    assert keys <= schema["properties"]["datasets"]["items"]["properties"].keys()
 
 
-@pytest.mark.parametrize(
-    ("question", "names"),
-    [*((q, ["a"]) for q in ABOUT_ONE), *((q, ["a", "b"]) for q in ABOUT_SEVERAL)],
-)
-def test_every_option_reaches_every_call_of_the_library(monkeypatch, question, names):
+@pytest.mark.parametrize("question", QUESTIONS, ids=lambda question: type(question).__name__)
+def test_every_option_reaches_every_call_of_the_library(monkeypatch, question):
+    names = ["a", "b"][: 2 if question is COMPARE else len(question.inputs)]
     calls = []
 
     def spy_on(function):
@@ -79,16 +83,16 @@ def test_every_option_reaches_every_call_of_the_library(monkeypatch, question, n
 
         return spy
 
-    for name in (*ABOUT_ONE, "convergence_scale", "metacommunity"):
+    for name in {each.key for each in QUESTIONS} | {"convergence_scale", "metacommunity"}:
         monkeypatch.setattr(magscale, name, spy_on(getattr(magscale, name)))
     for name in "convergence_scale", "magnitude_function":
         monkeypatch.setattr(common_grid, name, getattr(magscale, name))
-    monkeypatch.setattr(questions, "weighting_and_novelty", spy_on(questions.weighting_and_novelty))
-    arguments = ARGUMENTS.get(question, {})
-    if question == "diversity" and len(names) > 1:
+    monkeypatch.setattr(novelty, "weighting_and_novelty", spy_on(novelty.weighting_and_novelty))
+    arguments = ARGUMENTS.get(question.key, {})
+    if question is COMMUNITIES:
         layout = CountLayout(False, list(range(len(POINTS))), [0, 1], ["x", "y"], "position")
         arguments = arguments | {"layout": asdict(layout)}
-    job = Job(question, arguments, "dense", "cityblock", 1e-7, None, None)
+    job = Job(question.key, arguments, "dense", "cityblock", 1e-7, None, None)
     job = replace(job, further={"merge": 0.0})
     answer_task("dense", Task(job, names, [], None, 1, None, "", 5000), [abs(POINTS)] * len(names))
     expected = SharedOptions(
@@ -100,12 +104,12 @@ def test_every_option_reaches_every_call_of_the_library(monkeypatch, question, n
 
 def test_a_further_option_is_in_a_recipe_only_where_it_is_configured(workload, monkeypatch):
     jobs = workload(datasets=[{"sklearn": "iris"}])
-    before = jobs.job_recipe("cutoff", ["iris"])
-    for module in "job", "workload":
+    before = jobs.job_recipe(CUTOFF, ["iris"])
+    for module in "run.job", "plan.workload":
         monkeypatch.setattr(f"magscale.pipeline.{module}.FURTHER_OPTIONS", ("later",))
-    assert jobs.job_recipe("cutoff", ["iris"]) == before
+    assert jobs.job_recipe(CUTOFF, ["iris"]) == before
     jobs.entries["iris"].options["later"] = 3
-    record = json.loads(jobs.job_recipe("cutoff", ["iris"]))
+    record = json.loads(jobs.job_recipe(CUTOFF, ["iris"]))
     assert record == json.loads(before) | {"later": 3}
     assert Job.from_record(record).further == {"later": 3}
 

@@ -14,10 +14,12 @@ from magscale.cli import main
 from magscale.io import read_provenance, read_result
 from magscale.pipeline.check.cutoffs import check_cutoffs
 from magscale.pipeline.check.residuals import true_residuals
-from magscale.pipeline.plan.programs import Size, resources_for
+from magscale.pipeline.plan.resources import Size, resources_for
 from magscale.pipeline.run.datasets import import_dataset, load_dataset, store_dataset
+from magscale.pipeline.run.job import Job
 from magscale.pipeline.run.supervise import run_job
 from magscale.present.points import Points, draw_points
+from magscale.questions import CUTOFF
 
 RANDOM = np.random.default_rng(0)
 COUNTS = RANDOM.poisson(0.7, (30, 12)) + np.eye(30, 12)[np.arange(30) % 12]
@@ -85,7 +87,7 @@ def imported(workload, case, **config):
 )
 def test_the_jobs(workload, case, merge):
     jobs, points = imported(workload, case, merge=merge)
-    run_job(jobs.job("cutoff", ["data"]), [points], 1, Path("weights.parquet"))
+    run_job(jobs.job(CUTOFF, ["data"]), [points], 1, Path("weights.parquet"))
     check_cutoffs(points, [Path("weights.parquet")], Path("check.parquet"))
     assert read_result("check.parquet")[0]["true_residual"][0].as_py() <= 1e-10
     table, provenance = read_result("weights.parquet")
@@ -97,7 +99,7 @@ def test_the_jobs(workload, case, merge):
 
 def test_the_papers_solver_refuses_sparse_rows(workload):
     jobs, points = imported(workload, "euclidean sparse", solvers=["magscale", "scipy"])
-    run_job(jobs.job("cutoff", ["data"], "scipy"), [points], 1, Path("weights.parquet"))
+    run_job(jobs.job(CUTOFF, ["data"], "scipy"), [points], 1, Path("weights.parquet"))
     assert read_provenance("weights.parquet").summary["reason"] == "scipy takes no sparse matrix."
 
 
@@ -112,5 +114,6 @@ def test_the_papers_solver_refuses_sparse_rows(workload):
     ],
 )
 def test_a_job_asks_for_a_matrix_only_if_it_stores_one(metric, facts, stored):
-    needs = resources_for("magscale", Size.of({"n": 10**5, **facts}), metric, cores=2)
+    job = Job(CUTOFF.key, {}, "magscale", metric, 1e-10, None, None)
+    needs = resources_for(CUTOFF, job, [Size.of({"n": 10**5, **facts})], cores=2, memory=0)
     assert (needs.mem_mb > 8 * 10**4) == stored

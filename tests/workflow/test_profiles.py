@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from magscale import InputError
 from magscale.io import read_result
+from magscale.questions.communities import COMMUNITIES
 
 POINTS, COUNTS = np.array([[0, 0], [1, 0], [0, 2]]), np.array([[4, 1], [0, 2], [3, 5]])
 DIVERSITY = {"scale": 0.5}
@@ -24,8 +25,8 @@ def files(tmp_path, monkeypatch):
 @pytest.mark.parametrize("abundance", ["*d", "3,5", ["wood", "field,d"]])
 def test_several_columns_become_a_data_set_of_counts(workload, abundance):
     jobs = workload(input="all.csv", abundance=abundance, diversity=DIVERSITY, spread=True)
-    assert jobs.used_by("diversity", "all") == ["all", "all-counts"]
-    assert jobs.used_by("spread", "all") == jobs.asking("diversity") == ["all"]
+    assert jobs.asked("diversity", "all") == (COMMUNITIES, ["all", "all-counts"])
+    assert jobs.asked("spread", "all")[1] == jobs.asking("diversity") == ["all"]
     points, counts = (entry.source["reading"] for entry in jobs.entries.values())
     assert points["exclude"] == counts["columns"] == np.ravel(abundance).tolist()
 

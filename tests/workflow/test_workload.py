@@ -12,6 +12,7 @@ import yaml
 from magscale import InputError
 from magscale.operators import useful_memory
 from magscale.pipeline.plan.workload import folder_name
+from magscale.questions import CUTOFF
 
 IRIS = {"sklearn": "iris"}
 SAMPLE = {"gaussian": {"n": 50, "dimension": 2}}
@@ -74,7 +75,7 @@ def test_text_from_yaml_and_the_command_line_becomes_numbers_and_lists(workload,
     assert list(planned.entries) == ["a"]
     reading = json.loads(planned.dataset_recipe("a"))["reading"]
     assert (reading["exclude"], reading["id"]) == (["x", "y"], ["1"])
-    job = json.loads(planned.job_recipe("weighting", ["a"]))
+    job = json.loads(planned.job_recipe(*planned.asked("weighting", "a")))
     assert (job["tol"], job["arguments"], job["max_points"]) == (1e-8, {"scale": 2.0}, 100)
 
 
@@ -87,9 +88,9 @@ def recipes(planned):
     found = {}
     for name in planned.entries:
         found[name, "data"] = planned.dataset_recipe(name)
-        found[name, "spread"] = planned.job_recipe("spread", [name])
+        found[name, "spread"] = planned.job_recipe(*planned.asked("spread", name))
         for solver in ("magscale", "scipy"):
-            found[name, solver] = planned.job_recipe("cutoff", [name], solver)
+            found[name, solver] = planned.job_recipe(CUTOFF, [name], solver)
     return found
 
 
@@ -126,7 +127,7 @@ def test_the_paper_preset_has_the_papers_grid(workload, root):
     through_scipy = Counter(
         entry.source["gaussian"]["n"]
         for name, entry in planned.entries.items()
-        if json.loads(planned.job_recipe("cutoff", [name], "scipy"))["max_points"] is None
+        if json.loads(planned.job_recipe(CUTOFF, [name], "scipy"))["max_points"] is None
     )
     assert through_scipy == {1000: 24, 3000: 24, 10000: 4}
 
@@ -136,7 +137,7 @@ def test_resources_follow_the_size_and_the_solver(workload):
     planned = workload(datasets=[sizes], memory=0, limits={"dense": {"max_points": 1000}})
 
     def needs(name, solver):
-        return planned.resources("cutoff", {name: "unstored.npy"}, solver, cores=8)
+        return planned.resources(CUTOFF, {name: "unstored.npy"}, solver, cores=8)
 
     assert (needs("100", "magscale").threads, needs("30000", "magscale").threads) == (1, 8)
     assert needs("30000", "magscale").mem_mb < 1000
@@ -161,7 +162,7 @@ def test_a_job_asks_for_its_caches_and_stays_within_what_it_gets(
         planned = workload(
             datasets=[{"name": "a", "gaussian": {"n": n, "dimension": 50}}], **config
         )
-        return planned.resources("cutoff", {"a": "unstored.npy"}, solver, cores=8)
+        return planned.resources(CUTOFF, {"a": "unstored.npy"}, solver, cores=8)
 
     asked, bare = needs(**config), needs(memory=0)
     assert asked.mem_mb == bare.mem_mb + math.ceil(budget / 1e6)

@@ -20,7 +20,7 @@ def dataset_command(wildcards, output, resources):
     dataset = wildcards.dataset
     sha256 = input_sha256(dataset)
     script = RUN.source("scripts/import_dataset.py" if sha256 else "scripts/generate_dataset.py")
-    counts = "--counts" if WORKLOAD.entries[dataset].serves == "diversity" else None
+    counts = "--counts" if WORKLOAD.entries[dataset].holds_counts else None
     recipe = WORKLOAD.dataset_recipe(dataset)
     return command(resources, script, recipe, output.points, sha256, counts)
 
@@ -40,7 +40,7 @@ def answer_command(wildcards, input, output, resources, threads):
         "digest": input.digest,
         "executable": STAGES.executable(stage),
     }
-    if question == "cutoff":
+    if question is CUTOFF:
         flags |= {
             "trace": output.trace,
             "threads": resources.cpus_per_task,

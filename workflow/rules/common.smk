@@ -4,9 +4,10 @@ import json
 import re
 from functools import cache
 
-from magscale.pipeline.plan.layout import QUESTIONS
+from magscale.pipeline.plan.layout import ANSWER_FOLDERS
+from magscale.pipeline.plan.programs import DEFAULT_SOLVER
 from magscale.pipeline.store.folder import KEY_PATTERN, REMOTE
-from magscale.pipeline.plan.workload import DEFAULT_SOLVER
+from magscale.questions import COMPARE, CUTOFF
 
 PYTHON = sys.executable
 
@@ -60,7 +61,7 @@ def answer_files():
     """The tables of every job but the cutoff searches."""
     files = [
         ANSWER.format(question=question, dataset=dataset)
-        for question in QUESTIONS
+        for question in ANSWER_FOLDERS
         for dataset in WORKLOAD.asking(question)
     ]
     return [*files, COMPARISON] if WORKLOAD.compared else files
@@ -69,9 +70,8 @@ def answer_files():
 def job_of(wildcards):
     """The question, data sets and solver of a job of solve.smk."""
     if "dataset" not in wildcards.keys():
-        return "compare", WORKLOAD.compared, DEFAULT_SOLVER
-    question = wildcards.get("question", "cutoff")
-    datasets = WORKLOAD.used_by(question, wildcards["dataset"])
+        return COMPARE, WORKLOAD.compared, DEFAULT_SOLVER
+    question, datasets = WORKLOAD.asked(wildcards.get("question", CUTOFF.key), wildcards["dataset"])
     return question, datasets, wildcards.get("solver", DEFAULT_SOLVER)
 
 

@@ -21,7 +21,7 @@ IMAGE_SOURCES = {
 
 STAGES = Stages(WORKLOAD.settings["images"], RUN.in_images)
 CUTOFF_JOBS = [
-    (dataset, WORKLOAD.job("cutoff", [dataset], solver))
+    (dataset, WORKLOAD.job(CUTOFF, [dataset], solver))
     for dataset in WORKLOAD.entries
     for solver in WORKLOAD.solvers(dataset)
 ]

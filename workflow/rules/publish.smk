@@ -31,7 +31,7 @@ for kind, (key_of, paths) in PUBLISHED.items():
         wildcard_constraints:
             dataset=one_of(WORKLOAD.entries),
             solver=one_of(PROGRAMS),
-            question=one_of(QUESTIONS),
+            question=one_of(ANSWER_FOLDERS),
             block=one_of(law_blocks()),
             study=kind,
         priority: 1

@@ -48,7 +48,7 @@ rule answer_question:
         log_file("answer_question/{dataset}/{question}"),
     wildcard_constraints:
         key=KEY_PATTERN,
-        question=one_of(QUESTIONS),
+        question=one_of(ANSWER_FOLDERS),
     threads: job_threads
     resources:
         mem_mb=job_mem_mb,

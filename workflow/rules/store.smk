@@ -71,7 +71,7 @@ def replaced_files():
     """Every file and folder that this configuration could replace."""
     paths = [COMPARISON] if WORKLOAD.compared else []
     for pattern in POINTS, ROWS, WEIGHTS, TRACE, CHECK, ANSWER:
-        paths += expand(pattern, dataset=WORKLOAD.entries, solver=PROGRAMS, question=QUESTIONS)
+        paths += expand(pattern, dataset=WORKLOAD.entries, solver=PROGRAMS, question=ANSWER_FOLDERS)
     for pattern in STUDY_TABLE, STUDY_SUMMARY, STUDY_FIGURE, LAW_BLOCK:
         paths += expand(pattern, study=STUDIES, block=law_blocks())
     parts = [store.DATASETS] * bool(WORKLOAD.entries) + [store.STUDIES] * bool(STUDIES)

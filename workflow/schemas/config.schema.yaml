@@ -2,52 +2,48 @@ $schema: https://json-schema.org/draft/2020-12/schema
 description: >-
   The workflow's configuration. Where a list is expected, one item may stand alone. Where the type
   is [object, boolean], true takes the defaults and false switches the capability off. A value alone
-  stands for the key that `shorthand` names.
+  stands for the key that `shorthand` names. `include` adds the keys that the command shares: those
+  of the reader and of the questions. docs/keys.md lists them all.
 
 $defs:
   text: &text {type: string, minLength: 1}
-  texts: &texts {type: array, items: *text}
   counts: &counts {type: array, minItems: 1, items: {type: integer, minimum: 1}}
-  scale: &scale {type: number, minimum: 0, maximum: 1.0e+300}
-  curve: &curve
-    type: [object, boolean]
-    additionalProperties: false
-    properties:
-      scales: {type: array, minItems: 1, items: *scale}
 
   image: &image
     type: object
     additionalProperties: false
     properties:
-      file: *text
-      base: *text
-      cuda: {type: boolean}
-      launcher: *text
-
-  # How a file is read.
-  reading: &reading
-    columns: *texts
-    exclude: *texts
-    id: *texts
-    drop_missing: {type: boolean}
-    header: {type: boolean}
-    delimiter: *text
-    decimal: {enum: [".", ","]}
-    encoding: *text
-    item: *text
+      file: {<<: *text, description: A ready SIF file to use in place of a build.}
+      base: {<<: *text, description: "What to build on: a SIF, a folder or docker://NAME:TAG."}
+      cuda: {type: boolean, description: Whether to build for GPUs. The base must hold nvcc.}
+      launcher: {<<: *text, description: The command that starts this image's ranks.}
 
   # Keys of one data set. At the top level they are the defaults of every data set.
   options: &options
-    solvers: *texts
+    solvers:
+      description: >-
+        One cutoff job runs for each of magscale, iterative, dense, scipy, scipy-bisection and
+        strumpack that it names.
+      type: array
+      items: *text
     metric: *text
     tol: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
-    merge: *scale
+    merge: {type: number, minimum: 0, maximum: 1.0e+300}
     standardize: {type: boolean}
-    memory: {type: [string, number]}
-    check: {type: boolean}
-    ranks: {type: integer, minimum: 1, maximum: 1000000}
+    memory:
+      description: The most that each rank uses for caches. By default, 1G.
+      type: [string, number]
     device: {enum: [cpu, cuda]}
+    check:
+      description: Whether to recompute each cutoff's residual, with code that no solver shares.
+      type: boolean
+    ranks:
+      description: How many MPI ranks share a cutoff search.
+      type: integer
+      minimum: 1
+      maximum: 1000000
     strumpack:
+      description: The settings of that solver, which are its executable's flags.
       type: object
       additionalProperties: false
       default: {mode: hss}
@@ -55,67 +51,18 @@ $defs:
         mode: {enum: [hss, exact]}
         rel_tol: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
         leaf_size: {type: integer, minimum: 16, maximum: 1000000}
-
-    weighting:
-      type: [object, boolean]
-      additionalProperties: false
-      required: [scale]
-      properties:
-        scale: *scale
-    magnitude_function: *curve
-    spread: *curve
-    diversity:
-      type: [object, boolean]
-      additionalProperties: false
-      required: [scale]
-      default: {orders: [0, 0.5, 1, 2, 4, 8, .inf]}
-      properties:
-        scale: *scale
-        orders: {type: array, minItems: 1, items: {type: number, minimum: 0}}
-    max_diversity:
-      type: [object, boolean]
-      additionalProperties: false
-      default: {scale: 0}
-      properties:
-        scale: *scale
-    compare:
-      type: [object, boolean]
-      additionalProperties: false
-      dependentRequired: {repeats: [sample_size], seed: [sample_size]}
-      properties:
-        scales: {type: array, minItems: 1, items: *scale}
-        sample_size: {type: [integer, string]}
-        repeats: {type: integer}
-        seed: {type: integer}
-    select:
-      type: [object, boolean]
-      additionalProperties: false
-      required: [k]
-      shorthand: k
-      properties:
-        k: {type: integer, minimum: 1}
-        scale: *scale
-        keep: *texts
-        keep_rows: {type: array, items: {type: integer, minimum: 0}}
-    novelty:
-      type: [object, boolean]
-      additionalProperties: false
-      required: [input]
-      shorthand: input
-      properties:
-        <<: *reading
-        input: *text
-        scale: *scale
-
-    <<: *reading
-    abundance: {type: [string, array], minLength: 1}
+    abundance:
+      description: The column that counts how common each point is, or one for each community.
+      type: [string, array]
+      minLength: 1
     counts:
+      description: A separate table with the counts of several communities.
       type: [object, boolean]
       additionalProperties: false
       required: [input]
       shorthand: input
+      include: [reading]
       properties:
-        <<: *reading
         input: *text
 
 type: object
@@ -131,24 +78,32 @@ default:
   strumpack: {}
   images: {}
   limits: {}
+include: [reading, questions]
 properties:
   <<: *options
-  input: *text
-  results: *text
+  input: {<<: *text, description: One file to measure in place of the data sets.}
+  results: {<<: *text, description: "The folder to write. By default, results."}
   max_runtime:
     description: The most time that a job asks of a scheduler, in minutes or as 90m, 4h or 2d.
     type: [string, number]
   datasets:
+    description: The data sets. Each has exactly one of input, sklearn and gaussian.
     type: array
     items:
       type: object
       additionalProperties: false
+      include: [reading, questions]
       properties:
         <<: *options
-        name: *text
-        input: *text
-        sklearn: {enum: [breast_cancer, diabetes, digits, iris, wine]}
+        name:
+          <<: *text
+          description: Its name in the results. By default it is made from its source.
+        input: {<<: *text, description: Your file.}
+        sklearn:
+          description: A real data set that scikit-learn ships.
+          enum: [breast_cancer, diabetes, digits, iris, wine]
         gaussian:
+          description: Random points. A list in place of any value gives every combination.
           type: object
           additionalProperties: false
           required: [n, dimension]
@@ -159,22 +114,26 @@ properties:
             covariance: {type: array, minItems: 1, items: {enum: [isotropic, decaying]}}
             seed: {type: array, minItems: 1, items: {type: integer, minimum: 0}}
   images:
-    description: For --sdm apptainer. A ready `file` or the `base` to build on, and a `launcher`.
+    description: The images that --sdm apptainer uses. One that has no file is built.
     type: object
     additionalProperties: false
     properties:
       python: *image
       strumpack: *image
   limits:
-    description: By solver. A job beyond a limit becomes a row with that status.
+    description: Limits by solver. A job beyond one becomes a row of the report that says so.
     type: object
     additionalProperties:
       type: object
       additionalProperties: false
       properties:
-        max_points: {type: integer, minimum: 1}
-        exempt: *texts
-        max_seconds: {type: number, exclusiveMinimum: 0, maximum: 2.0e+6}
+        max_points: {type: integer, minimum: 1, description: The most points that it is given.}
+        exempt: {type: array, items: *text, description: Data sets that max_points does not bind.}
+        max_seconds:
+          description: The time after which it is stopped.
+          type: number
+          exclusiveMinimum: 0
+          maximum: 2.0e+6
   studies:
-    description: Checked against studies.schema.yaml.
+    description: The paper's other experiments, whose keys are in studies.schema.yaml.
     type: object

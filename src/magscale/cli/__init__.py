@@ -7,14 +7,12 @@ from typing import Annotated
 import typer
 
 import magscale
-from magscale.cli.diversity_command import diversity
-from magscale.cli.flags import with_shared_flags
-from magscale.cli.help import RootCommand, Subcommand
-from magscale.cli.magnitude_command import magnitude
-from magscale.cli.novelty_command import novelty
+from magscale.cli.diversity import DIVERSITIES
+from magscale.cli.help import HelpCommand, HelpGroup
+from magscale.cli.magnitude import MAGNITUDE
 from magscale.cli.ranks import asks_for_mpi, run_on_ranks
-from magscale.cli.select_command import select
-from magscale.cli.weights_commands import cutoff, weighting
+from magscale.cli.subcommand import subcommand_of
+from magscale.questions import QUESTIONS
 
 ABOUT = (
     "Measure how diverse the rows of a file are, find the odd ones, or choose a varied subset.\n\n"
@@ -25,13 +23,15 @@ ABOUT = (
 )
 
 app = typer.Typer(
-    cls=RootCommand,
+    cls=HelpGroup,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for subcommand in cutoff, weighting, magnitude, diversity, novelty, select:
-    app.command(cls=Subcommand)(with_shared_flags(subcommand))
+_SHARED = {"magnitude": MAGNITUDE, "diversity": DIVERSITIES}
+for _name, _question in {each.command: each for each in QUESTIONS if each.command}.items():
+    _subcommand = _SHARED.get(_name) or subcommand_of(_question)
+    app.command(_name, cls=HelpCommand, help=_subcommand.about)(_subcommand.as_function())
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
@@ -12,6 +11,7 @@ from rich.cells import cell_len
 
 from magscale.errors import InputError, MagscaleError, message_of
 from magscale.messages import Message
+from magscale.present.text import printable
 from magscale.present.wording import as_flag
 
 FAILED, BAD_INPUT = 1, 2
@@ -49,14 +49,6 @@ def wrapped(text: str, start: int = 0, indent: int = 0, stream: TextIO | None = 
     return "".join(pieces)
 
 
-def printable(text: str) -> str:
-    """Spell out control characters, so that a name in a file cannot steer the terminal."""
-    return "".join(
-        char if char.isprintable() or unicodedata.category(char) == "Zs" else repr(char)[1:-1]
-        for char in text
-    )
-
-
 @contextmanager
 def exit_codes() -> Iterator[None]:
     """Turn what a user can cause into one line and an exit code. A bug keeps its traceback."""
@@ -71,7 +63,7 @@ def exit_codes() -> Iterator[None]:
         tell("error", "out of memory. Take a sample, or use a machine with more memory.")
         raise typer.Exit(FAILED) from None
     except MagscaleError as error:
-        tell("error", message_of(error) if error.dataset is None else str(error))
+        tell("error", message_of(error))
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
     except OSError as error:
         tell("error", str(error))

@@ -15,11 +15,11 @@ def _with_bare_switches(parameters: list[Any]) -> list[Any]:
     return parameters
 
 
-class Subcommand(TyperCommand):
+class HelpCommand(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_bare_switches(super().get_params(ctx))
 
 
-class RootCommand(TyperGroup):
+class HelpGroup(TyperGroup):
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_bare_switches(super().get_params(ctx))

@@ -1,1 +1,1 @@
-"""The path from options to an answer, which the command and the workflow share."""
+"""What every question is made of, and the steps that the command and the workflow share."""

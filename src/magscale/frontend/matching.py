@@ -1,32 +1,14 @@
 """Turns names in a user's files into the positions that the library takes."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from magscale.api.checks.labels import as_row_numbers, listed, rows_with_labels
 from magscale.errors import InputError
-from magscale.frontend.count_matching import match_counts
 from magscale.io import Dataset
 from magscale.io.reading.table import as_text
 from magscale.messages import Option, compose
-
-
-def by_position(
-    question: str, arguments: Mapping[str, Any], datasets: Sequence[Dataset]
-) -> dict[str, Any]:
-    """A question's arguments, with all that depends on the names of rows and columns resolved."""
-    resolved = dict(arguments)
-    if question == "novelty":
-        resolved["columns"] = shared_columns(*datasets)
-    if question == "diversity" and len(datasets) > 1:
-        resolved["layout"] = asdict(match_counts(*datasets))
-    if question == "select":
-        labels, rows = resolved.pop("keep", ()), resolved.pop("keep_rows", ())
-        resolved["keep"] = rows_to_keep(datasets[0], labels, rows)
-    return resolved
 
 
 def coordinate_names(dataset: Dataset) -> list[str] | list[int] | None:

@@ -1,9 +1,10 @@
 """The one place where a front end calls the library."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from scipy.sparse import csr_array
 
@@ -12,10 +13,10 @@ from magscale.arrays import Floats
 from magscale.errors import MagscaleError, message_of
 from magscale.frontend.shared_options import SharedOptions
 from magscale.geometry import build_space
+from magscale.messages import Message
 from magscale.present.progress import titled
-from magscale.present.wording import as_flag
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 
 @dataclass(eq=False)
@@ -30,29 +31,23 @@ class NamedData:
     values: Floats | csr_array
     abundance: Floats | None
     options: SharedOptions
-    warn: Callable[[str], object]
+    warn: Callable[[Message], object]
     progress: Progress = None
     comm: Communicator = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     def ask(
-        self, function: Callable[..., Result], *arguments: object, **keywords: object
-    ) -> Result:
+        self, function: Callable[..., Returned], *arguments: object, **keywords: object
+    ) -> Returned:
         """Call a function of the library on the data. Its errors name this data set."""
-        keywords |= {
-            **self.options.library_keywords(),
-            "progress": self.progress,
-            "comm": self.comm,
-        }
-        return self._watch(lambda: function(self.values, *arguments, **keywords))
+        return self._watch(lambda: function(self.values, *arguments, **keywords, **self._keywords))
 
     def ask_about(
-        self, other: "NamedData", function: Callable[..., Result], *arguments: object
-    ) -> Result:
+        self, other: "NamedData", function: Callable[..., Returned], *arguments: object
+    ) -> Returned:
         """Call a function of X and Y on both data sets. Its errors name the one at fault."""
-        keywords = {**self.options.library_keywords(), "progress": self.progress, "comm": self.comm}
         return self._watch(
-            lambda: function(self.values, other.values, *arguments, **keywords), other
+            lambda: function(self.values, other.values, *arguments, **self._keywords), other
         )
 
     def count_distinct(self) -> int:
@@ -60,19 +55,32 @@ class NamedData:
         options = self.options
         return self._watch(lambda: build_space(self.values, options.metric, options.merge).n)
 
-    def warn_once(self, message: str) -> None:
+    def warn_once(self, message: Message) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
             self.warn(message)
 
-    def _watch(self, call: Callable[[], Result], other: "NamedData | None" = None) -> Result:
+    @property
+    def _keywords(self) -> dict[str, Any]:
+        return {**self.options.library_keywords(), "progress": self.progress, "comm": self.comm}
+
+    def _watch(self, call: Callable[[], Returned], other: "NamedData | None" = None) -> Returned:
         try:
-            with titled(self.name), warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("default", RuntimeWarning)
+            with titled(self.name), caught_warnings() as caught:
                 result = call()
         except MagscaleError as error:
             at_fault = other if other and error.dataset == "Y" else self
             raise error.in_dataset(at_fault.name) from None
-        for message in (message_of(warning.message).spelled(as_flag) for warning in caught):
+        for message in caught:
             self.warn_once(message)
         return result
+
+
+@contextmanager
+def caught_warnings() -> Iterator[list[Message]]:
+    """A list that has the block's warnings once it has ended."""
+    messages: list[Message] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        yield messages
+    messages += [message_of(warning.message) for warning in caught]

@@ -14,9 +14,9 @@ from scipy.sparse import csr_array, issparse
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.frontend.named_data import NamedData
-from magscale.geometry import build_space, check_metric
+from magscale.geometry import METRICS, build_space
 from magscale.geometry.checks.columns import Moments, column_moments, dominant_column, name_columns
-from magscale.messages import DATA, Position
+from magscale.messages import DATA, Message, Position, compose
 
 Names = Sequence[str] | Sequence[int] | None
 _LISTED = 3  # columns that a message names
@@ -58,24 +58,24 @@ class Standardization:
 
 
 def standardized(
-    inquiries: Sequence[NamedData], fitted: int, names: Sequence[Names]
+    datasets: Sequence[NamedData], fitted: int, names: Sequence[Names]
 ) -> tuple[list[NamedData], dict[str, Any]]:
     """The data sets under the transform of the first `fitted` of them, and a record of it."""
-    first, merge = inquiries[0], inquiries[0].options.merge
-    _require_same_columns(inquiries, names)
-    transform = Standardization.fitted_to([inquiry.values for inquiry in inquiries[:fitted]])
-    if sparse := [inquiry for inquiry in inquiries if issparse(inquiry.values)]:
+    first, merge = datasets[0], datasets[0].options.merge
+    _require_same_columns(datasets, names)
+    transform = Standardization.fitted_to([data.values for data in datasets[:fitted]])
+    if sparse := [data for data in datasets if issparse(data.values)]:
         _refuse_angles(sparse[0])
         transform = replace(transform, centred=False)
-    measured = [replace(each, values=transform.apply(each.values, merge)) for each in inquiries]
+    measured = [replace(each, values=transform.apply(each.values, merge)) for each in datasets]
     means, deviations = transform.moments.means, transform.moments.deviations
     constant = np.flatnonzero(deviations == 0)
-    for inquiry in inquiries[fitted:]:
-        _warn_of_unscaled(inquiry, first.name, transform.moments, names[0])
-    for inquiry in measured:
-        _require_directions(inquiry)
+    for data in datasets[fitted:]:
+        _warn_of_unscaled(data, first.name, transform.moments, names[0])
+    for data in measured:
+        _require_directions(data)
     return measured, {
-        "by": [inquiry.name for inquiry in inquiries[:fitted]],
+        "by": [data.name for data in datasets[:fitted]],
         "constant_columns": len(constant),
         # Sparse rows may have millions of columns.
         "means": means.tolist() if transform.centred else None,
@@ -83,14 +83,15 @@ def standardized(
     }
 
 
-def warn_of_dominant_column(inquiry: NamedData, names: Names) -> None:
-    metric = check_metric(inquiry.options.metric)
-    helps = metric.depends_on_units and not (metric.measures_angles and issparse(inquiry.values))
-    if helps and (found := dominant_column(inquiry.values, names)):
-        inquiry.warn_once(
-            f"{found.describe(names)} If the columns have different units, give --standardize so "
-            "that all count alike. If they have one unit, --no-standardize silences this warning."
+def warn_of_dominant_column(data: NamedData, names: Names) -> None:
+    metric = METRICS[data.options.metric]
+    helps = metric.depends_on_units and not (metric.measures_angles and issparse(data.values))
+    if helps and (found := dominant_column(data.values, names)):
+        advice = (
+            "{} If the columns have different units, give {standardize=True} so that all count "
+            "alike. If they have one unit, {standardize=False} silences this warning."
         )
+        data.warn_once(Message.of(compose(advice, found.describe(names)), "dominant column"))
 
 
 def _with_exact_copies(values: Floats) -> Floats:
@@ -100,10 +101,10 @@ def _with_exact_copies(values: Floats) -> Floats:
     return values if len(firsts) == len(values) else values[firsts[point_of_row]]
 
 
-def _require_same_columns(inquiries: Sequence[NamedData], names: Sequence[Names]) -> None:
-    first, width = inquiries[0], inquiries[0].values.shape[1]
-    for inquiry, own in zip(inquiries[1:], names[1:], strict=True):
-        if (count := inquiry.values.shape[1]) != width:
+def _require_same_columns(datasets: Sequence[NamedData], names: Sequence[Names]) -> None:
+    first, width = datasets[0], datasets[0].values.shape[1]
+    for data, own in zip(datasets[1:], names[1:], strict=True):
+        if (count := data.values.shape[1]) != width:
             fault = f" has {count:,} coordinates, and {first.name} has {width:,}."
         elif own and names[0] and own != names[0] and _are_text(own[0], names[0][0]):
             given, wanted = next(
@@ -113,10 +114,10 @@ def _require_same_columns(inquiries: Sequence[NamedData], names: Sequence[Names]
         else:
             continue
         way_out = (
-            " --standardize scales all data sets alike, so they need the same columns in the same "
-            "order. Choose them with --columns."
+            "{}{} {standardize=True} scales all data sets alike, so they need the same columns in "
+            "the same order. Choose them with {columns}."
         )
-        raise InputError([DATA, fault, way_out], kind="columns").in_dataset(inquiry.name)
+        raise InputError(compose(way_out, DATA, fault), kind="columns").in_dataset(data.name)
 
 
 def _are_text(*names: object) -> bool:
@@ -124,27 +125,26 @@ def _are_text(*names: object) -> bool:
 
 
 def _refuse_angles(sparse: NamedData) -> None:
-    if check_metric(metric := sparse.options.metric).measures_angles:
+    if METRICS[metric := sparse.options.metric].measures_angles:
         fault = (
-            f" is sparse. For the metric {metric}, --standardize would have to subtract each "
+            "{} is sparse. For the metric {}, {standardize=True} would have to subtract each "
             "column's mean, and so fill the matrix. Leave it out, or save a dense array."
         )
-        raise InputError([DATA, fault]).in_dataset(sparse.name)
+        raise InputError(compose(fault, DATA, metric)).in_dataset(sparse.name)
 
 
-def _require_directions(inquiry: NamedData) -> None:
+def _require_directions(data: NamedData) -> None:
     """The library would call such a row all zeros, which in the user's file it is not."""
-    values, metric = inquiry.values, inquiry.options.metric
-    angles = check_metric(metric).measures_angles
-    if angles and isinstance(values, np.ndarray) and not values.any(axis=1).all():
+    values, metric = data.values, data.options.metric
+    if not (METRICS[metric].measures_angles and isinstance(values, np.ndarray)):
+        return
+    if not (has_direction := values.any(axis=1)).all():
         fault = (
-            f", lies at the mean of every column, so with --standardize it has no direction for "
-            f"the metric {metric}. Drop that row, or choose the metric euclidean."
+            "{}, {}, lies at the mean of every column, so with {standardize=True} it has no "
+            "direction for the metric {}. Drop that row, or give {metric=euclidean}."
         )
-        row = Position(int(values.any(axis=1).argmin()))
-        raise InputError([DATA, ", ", row, fault], kind="undefined distance").in_dataset(
-            inquiry.name
-        )
+        parts = compose(fault, DATA, Position(int(has_direction.argmin())), metric)
+        raise InputError(parts, kind="undefined distance").in_dataset(data.name)
 
 
 def _warn_of_unscaled(new: NamedData, known: str, moments: Moments, names: Names) -> None:
@@ -153,7 +153,8 @@ def _warn_of_unscaled(new: NamedData, known: str, moments: Moments, names: Names
     if columns := np.flatnonzero(moved & (moments.deviations == 0)).tolist():
         listed = name_columns(columns[:_LISTED], names)
         listed += f" and {len(columns) - _LISTED:,} more" if len(columns) > _LISTED else ""
-        new.warn_once(
-            f"Columns that are constant in {known} cannot be standardized, so the other values "
-            f"that {new.name} has in them count in their own units: {listed}."
+        fault = (
+            "Columns that are constant in {} cannot be standardized, so the other values that {} "
+            "has in them count in their own units: {}."
         )
+        new.warn_once(Message.of(compose(fault, known, DATA, listed), "unscaled columns"))

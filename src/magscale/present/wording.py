@@ -1,10 +1,8 @@
 """Messages in the terms of the command and the workflow: files and lines, flags and keys."""
 
 import json
-import re
 from typing import TYPE_CHECKING
 
-from magscale.errors import MagscaleError, message_of
 from magscale.messages import FilePlace, Message, Option, Position
 
 if TYPE_CHECKING:
@@ -42,18 +40,3 @@ def about_the_file(message: Message, dataset: "Dataset") -> Message:
     # The rows of a condensed matrix are no lines of its file.
     note = [" Names and dropped rows are not counted."] if message.positions else []
     return Message((*message.parts, *note), message.kind).about(dataset.name)
-
-
-def in_terms_of_the_file(error: MagscaleError, dataset: "Dataset", one_of_several: bool) -> Message:
-    """The message of `error`, which is about `dataset`."""
-    message = about_the_file(message_of(error), dataset)
-    return message.with_prefix(f"In data set {error.dataset!r}: ") if one_of_several else message
-
-
-def in_terms_of_keys(message: str) -> str:
-    """A message that names the command's flags, with the workflow's keys in their place."""
-    message = re.sub(r"(?<!\S)--no-standardize\b", "`standardize: false`", message)
-    message = re.sub(r"(?<!\S)--standardize\b", "`standardize: true`", message)
-    message = re.sub(r"(?<!\S)--sample-size (\w+)", r"`compare: {sample_size: \1}`", message)
-    flags = r"(?<!\S)--(columns|id|keep-rows|keep)\b"
-    return re.sub(flags, lambda flag: f"`{flag[1].replace('-', '_')}`", message)

@@ -6,19 +6,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
 from jsonschema import Draft202012Validator, ValidationError
 from jsonschema.exceptions import best_match
 
 from magscale.errors import InputError
+from magscale.pipeline.plan.schema import load_schema
 
 Settings = dict[str, Any]
-_LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
 
 
 def checked_config(config: Mapping[str, Any], schema_file: Path) -> Settings:
     """A copy of `config` with the schema's defaults filled in."""
-    schema = yaml.load(schema_file.read_text(encoding="utf-8"), _LOADER)
+    schema = load_schema(schema_file)
     settings: Settings = _completed(copy.deepcopy(dict(config)), schema)
     error = best_match(Draft202012Validator(schema).iter_errors(settings))
     if error is not None:

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Self
 
 from magscale.errors import InputError
-from magscale.frontend.questions import ABOUT_ONE
 from magscale.pipeline.store.folder import DATASETS, STUDIES
+from magscale.questions import COMPARE, KEYS
 
 DEFAULT_FOLDER = "results"
-# Each is switched on by the key of its name. The cutoff has a job for each of `solvers` instead.
-QUESTIONS = (*(question for question in ABOUT_ONE if question != "cutoff"), "novelty")
+# Each holds a table for every data set that asks the question of that key.
+ANSWER_FOLDERS = tuple(key for key in KEYS if key != COMPARE.key)
 # Snakemake would find a {wildcard} or <variable> in a path that has one of these.
 SNAKEMAKE_SIGNS = re.compile("[{}<>]")
 _SIGNS_OF_A_RUN = (
@@ -23,7 +23,15 @@ _SIGNS_OF_A_RUN = (
     "logs/measure_cutoff_law",
     "store/about.json",
 )
-_ANSWERS = ("datasets", "weights", "traces", "checks", *QUESTIONS, "comparison.parquet", "studies")
+_ANSWERS = (
+    "datasets",
+    "weights",
+    "traces",
+    "checks",
+    *ANSWER_FOLDERS,
+    "comparison.parquet",
+    "studies",
+)
 # The files and folders that are published from the store.
 NAMES = (*_ANSWERS, *DATASETS.reports, *STUDIES.reports)
 

@@ -1,19 +1,20 @@
 """Which data set is more diverse, as the summary and the report say it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from magscale import Comparison, MagnitudeFunction, Stats
-from magscale.arrays import Floats
+from magscale.frontend.answer import Answer, Columns
+from magscale.frontend.result import Result
 from magscale.io import read_provenance, read_result
 from magscale.pipeline.report.outcome import Outcome, answered
 from magscale.pipeline.run.default_comparison import MOST_DATASETS
+from magscale.questions import COMPARE
 
 OWN_CUTOFFS = (
     "Each data set has its own cutoff, and magnitudes at different scales do not compare. The "
@@ -26,20 +27,13 @@ _MOST_NAMED = 5
 class Compared:
     """Data sets on one grid: their rows of comparison.parquet, and the facts stored with them."""
 
-    table: pa.Table
-    facts: Mapping[str, Any]
+    curve: Columns
+    facts: dict[str, Any]
 
-    def column(self, name: str) -> Floats:
-        """A row for each data set and a column for each scale that the verdict goes by.
-
-        A missing column is all 0.
-        """
-        count = len(self.facts["names"])
-        if curves := self.facts.get("verdict_curves"):
-            return np.broadcast_to(curves[f"{name}s"], (count, len(curves["scales"])))
-        present = name in self.table.column_names
-        values = self.table[name].to_numpy() if present else np.zeros(len(self.table))
-        return np.asarray(values).reshape(count, -1)
+    @property
+    def result(self) -> Result:
+        """Its figure needs none of the data."""
+        return Result(Answer(self.facts, curve=self.curve), (), 0, {}, "", False)
 
     @property
     def basis(self) -> str:
@@ -57,13 +51,14 @@ def comparisons(outcome: Outcome) -> tuple[list[Compared], list[str]]:
     """The run's comparisons, and notes on the data sets that are in none."""
     found: list[Compared] = []
     notes: list[str] = []
-    for job in answered(outcome.questions):
-        if job["question"] == "compare":
-            table, origin = read_result(job["file"])
+    for job in outcome.jobs:
+        if job.is_answered and job.question is COMPARE:
+            table, origin = read_result(job.row["file"])
             notes += origin.summary.get("notes", ())
             for facts in origin.summary.get("comparisons", [origin.summary]):
                 rows = table.filter(pc.is_in(table["dataset"], pa.array(facts["names"])))
-                found.append(_with_verdict(Compared(rows, facts)))
+                curve = {name: rows[name].to_numpy() for name in rows.column_names}
+                found.append(_with_verdict(Compared(curve, dict(facts))))
     return found, [*notes, *_left_out(outcome, found)]
 
 
@@ -75,13 +70,9 @@ def has_several_cutoffs(outcome: Outcome) -> bool:
 def _left_out(outcome: Outcome, found: Sequence[Compared]) -> list[str]:
     """A note for a user who may not know of the key `compare`."""
     settings = outcome.settings
-    if any("compare" in each for each in (settings, *settings.get("datasets", ()))):
+    if any(COMPARE.key in each for each in (settings, *settings.get("datasets", ()))):
         return []
-    files: list[str] = []
-    for job in outcome.jobs:
-        read = read_provenance(job["file"]).summary["points_files"]
-        # In any other question, a second data set holds new points or counts.
-        files += read if job["question"] == "compare" else read[:1]
+    files = [points for job in outcome.jobs for points in job.inputs("points")]
     own = [read_provenance(points).summary["dataset"] for points in dict.fromkeys(files)]
     compared = {name for each in found for name in each.facts["names"]}
     names = [repr(name) for name in own if name not in compared]
@@ -110,7 +101,8 @@ def _with_verdict(compared: Compared) -> Compared:
         sizes, dimensions = ([each[key] for each in about] for key in ("n", "dimension"))
     sampling = facts.get("sampling")
     rows = [sampling["sample_size"]] * len(sizes) if sampling else sizes
-    columns = map(compared.column, ("scale", "magnitude", "residual"))
+    names = "scale", "magnitude", "residual"
+    columns = (compared.curve[name].reshape(len(sizes), -1) for name in names)
     functions = tuple(
         MagnitudeFunction(scales, magnitudes, residuals, None, None, _stats_of(n, dimension))
         for n, dimension, scales, magnitudes, residuals in zip(
@@ -120,7 +112,7 @@ def _with_verdict(compared: Compared) -> Compared:
     verdict = Comparison(tuple(facts["names"]), functions).verdict
     verdict += " To compare again, run the workflow once with `--forcerun compare_datasets`."
     added = {"verdict": verdict, "winner": None, "sizes": sizes, "sampling": sampling}
-    return Compared(compared.table, {**facts, **added})
+    return Compared(compared.curve, {**facts, **added})
 
 
 def _stats_of(n: int, dimension: int | None) -> Stats:

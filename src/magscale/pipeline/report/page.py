@@ -8,63 +8,49 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 from markupsafe import Markup, escape
 
-from magscale.arrays import Floats, Indices
+from magscale.frontend.question import Question
+from magscale.frontend.result import Listing
 from magscale.io import FORMAT_VERSION, atomic_write, read_provenance
-from magscale.pipeline.report.answers import (
-    DRAWINGS,
-    Stored,
-    comparison_chart,
-    cutoff_chart,
-    load_answer,
-    question_chart,
-)
+from magscale.pipeline.report.answers import chart_of, load_result
 from magscale.pipeline.report.charts import Chart
 from magscale.pipeline.report.comparisons import OWN_CUTOFFS, comparisons, has_several_cutoffs
-from magscale.pipeline.report.outcome import Outcome, Row, answered, check_failed
+from magscale.pipeline.report.outcome import Outcome, Row, StoredJob, check_failed
 from magscale.pipeline.report.summary import advice, tally, troubles
-from magscale.pipeline.run.datasets import load_dataset
+from magscale.questions import COMPARE, CUTOFF
 
-GREATEST_LISTED, CHOSEN_LISTED = 5, 10
-LABELS_LISTED = 4
+ROWS_LISTED = 10
 
 
 @dataclass(frozen=True)
-class Listing:
-    """Some rows of the input. Each entry has the row's number, its `value` and its labels."""
+class Shown:
+    """A question's figure, and perhaps its listing with the first `entries` of that."""
 
-    caption: str
-    value: str
-    entries: list[list[Any]]
+    chart: Chart
+    listing: Listing | None
+    entries: list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class Section:
-    """One data set's part of the page. `listings` go by the name of the chart that they follow."""
+    """One data set's part of the page."""
 
     anchor: str
     about: Mapping[str, Any]
     inputs: Mapping[str, str]
     cutoff: Row | None
     standardized: bool
-    charts: list[Chart]
-    listings: dict[str, Listing]
-    label_names: list[str]
+    answers: list[Shown]
 
 
 def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures: Path) -> None:
     """Write `page`, and each of its figures into the folder `figures`."""
-    by_points = {
-        points: _section(points, jobs)
-        for points, jobs in outcome.datasets.items()
-        if not _holds_counts(points, jobs[0])
-    }
+    by_points = {points: _section(points, jobs) for points, jobs in outcome.datasets.items()}
     sections = list(by_points.values())
     compared, not_compared = comparisons(outcome)
     curves = [
-        comparison_chart(each, f"comparison-{number}" if number > 1 else "comparison")
+        chart_of(COMPARE, each.result, f"comparison-{number}" if number > 1 else "comparison")
         for number, each in enumerate(compared, 1)
     ]
     environment = jinja2.Environment(
@@ -91,7 +77,7 @@ def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures:
         settings=json.dumps(outcome.settings, indent=2, ensure_ascii=False),
         format_version=FORMAT_VERSION,
     )
-    charts = [*curves, *benchmarks, *(chart for section in sections for chart in section.charts)]
+    charts = [*curves, *benchmarks, *(each.chart for part in sections for each in part.answers)]
     figures.mkdir(parents=True, exist_ok=True)
     for chart in charts:
         with atomic_write(figures / f"{chart.name}.png") as stream:
@@ -103,9 +89,9 @@ def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures:
 def _anchors(outcome: Outcome, by_points: dict[Path, Section]) -> dict[str, str]:
     """For each job's `dataset`, the section that has its figure."""
     return {
-        job["dataset"]: by_points[_described(job)].anchor
+        job.row["dataset"]: by_points[_subject(job)].anchor
         for job in outcome.jobs
-        if job["question"] != "compare"
+        if job.question is not COMPARE
     }
 
 
@@ -120,83 +106,30 @@ def _with_code(message: str) -> Markup:
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
-def _section(points: Path, jobs: list[Row]) -> Section:
-    dataset, origin = load_dataset(points)
-    folder = points.parent.name
-    cutoffs = [job for job in answered(jobs) if job["question"] == "cutoff"]
-    label_names = list(dataset.labels)[:LABELS_LISTED]
-    charts, listings = [], {}
-    if cutoffs:
-        first = load_answer(cutoffs[0], dataset)
-        charts.append(cutoff_chart(cutoffs, first, folder))
-        if "gaussian" not in origin.options:
-            listings[charts[-1].name] = _heaviest(first, label_names)
-    for job in answered(jobs):
-        question = job["question"]
-        if question in DRAWINGS and _described(job) == points:
-            answer = load_answer(job, dataset)
-            charts.append(question_chart(question, answer, folder))
-            if question in _LISTINGS:
-                listings[charts[-1].name] = _LISTINGS[question](answer, label_names)
+def _section(points: Path, jobs: list[StoredJob]) -> Section:
+    origin, folder = read_provenance(points), points.parent.name
+    jobs = [job for job in jobs if job.question is not COMPARE]
+    answered: dict[Question, list[StoredJob]] = {}
+    for job in jobs:
+        if job.is_answered and _subject(job) == points:
+            answered.setdefault(job.question, []).append(job)
+    answers = []
+    for question, own in answered.items():
+        result = load_result(own)
+        # Nobody looks up the rows of random points.
+        listing = None if "gaussian" in origin.options else question.listing(result)
+        entries = listing.entries(result.datasets[result.subject], ROWS_LISTED) if listing else []
+        chart = chart_of(question, result, f"{folder}-{question.key}")
+        answers.append(Shown(chart, listing, entries))
     return Section(
         anchor=f"data-{folder}",
         about=origin.summary,
         inputs=origin.inputs,
-        cutoff=cutoffs[0] if cutoffs else None,
-        standardized=any(_is_standardized(job) for job in jobs if job["question"] != "compare"),
-        charts=charts,
-        listings=listings,
-        label_names=label_names,
+        cutoff=answered[CUTOFF][0].row if CUTOFF in answered else None,
+        standardized=any(job.origin.options.get("standardize") for job in jobs),
+        answers=answers,
     )
 
 
-def _is_standardized(job: Row) -> bool:
-    return bool(read_provenance(job["file"]).options.get("standardize"))
-
-
-def _described(job: Row) -> Path:
-    """The data set that a job's answer is about: its last, unless that one holds counts."""
-    files = read_provenance(job["file"]).summary["points_files"]
-    return Path(files[0 if job["question"] == "diversity" else -1])
-
-
-def _holds_counts(points: Path, job: Row) -> bool:
-    return job["question"] == "diversity" and points != _described(job)
-
-
-def _heaviest(answer: Stored, label_names: list[str]) -> Listing:
-    weights = answer.column("weight")
-    rows = np.argsort(-weights, kind="stable")[:GREATEST_LISTED]
-    rows = rows[weights[rows] > 1e-9]  # neither dropped rows nor zeros with a rounding error
-    caption = "The greatest weights at the cutoff, which mark the boundary and outliers."
-    return Listing(caption, "weight", _entries(answer, rows, weights[rows], label_names))
-
-
-def _most_novel(answer: Stored, label_names: list[str]) -> Listing:
-    scores = answer.column("novelty")
-    rows = np.argsort(-scores, kind="stable")[:GREATEST_LISTED]
-    rows = rows[answer.dataset.kept[rows]]
-    entries = _entries(answer, rows, scores[rows], label_names)
-    caption = "The most novel points."
-    if (far := answer.facts["out_of_reach"]) > 1:
-        caption += f" {far:,} score 1, and only a smaller scale would rank them."
-    return Listing(caption, "novelty", entries)
-
-
-def _chosen(answer: Stored, label_names: list[str]) -> Listing:
-    rows, weights = answer.table["row"].to_numpy()[:CHOSEN_LISTED], answer.column("weight")
-    caption = "The subset." if len(rows) == len(weights) else f"The subset's first {len(rows)}."
-    return Listing(caption, "weight", _entries(answer, rows, weights[: len(rows)], label_names))
-
-
-_LISTINGS = {"novelty": _most_novel, "select": _chosen}
-
-
-def _entries(
-    answer: Stored, rows: Indices, values: Floats, label_names: list[str]
-) -> list[list[Any]]:
-    labels = answer.dataset.labels
-    return [
-        [row, value, *(labels[name][row].as_py() for name in label_names)]
-        for row, value in zip(rows.tolist(), values.tolist(), strict=True)
-    ]
+def _subject(job: StoredJob) -> Path:
+    return job.points[job.question.subject(len(job.points))]

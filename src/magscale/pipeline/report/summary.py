@@ -2,11 +2,10 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterable
 
 from magscale.io import read_provenance
 from magscale.pipeline.report.comparisons import OWN_CUTOFFS, comparisons, has_several_cutoffs
-from magscale.pipeline.report.outcome import Outcome, Row, answered, check_failed
+from magscale.pipeline.report.outcome import Outcome, answered, check_failed
 
 MOST_LINES, MOST_NOTES = 12, 3
 LINE_WIDTH = 100
@@ -14,48 +13,45 @@ LINE_WIDTH = 100
 
 def tally(outcome: Outcome) -> str:
     """Such as "5 jobs: 4 ok, 1 size limit"."""
-    counts = Counter(job["status"] for job in outcome.jobs)
+    counts = Counter(job.row["status"] for job in outcome.jobs)
     outcomes = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     return f"{counts.total()} {'job' if counts.total() == 1 else 'jobs'}: {outcomes}"
 
 
 def troubles(outcome: Outcome) -> list[str]:
     """The jobs that went wrong or warned. One beyond its size limit was meant not to run."""
-    unanswered = [
-        f"{_title(job)}: {job['status']}. {job['reason']}"
-        + (f" (To try again, delete {job['file']}.)" if job["status"] == "failed" else "")
-        for job in outcome.jobs
-        if job["status"] not in ("ok", "size limit")
-    ]
-    wrong = [
-        f"{_title(job)}: the true residual {job['true_residual']:.1e} exceeds tol, {job['tol']:g}."
-        for job in outcome.jobs
-        if check_failed(job)
-    ]
-    warned = _once_each((job, text) for job in outcome.jobs for text in job.get("warnings") or ())
-    return unanswered + wrong + warned
+    unanswered, wrong = [], []
+    for job in outcome.jobs:
+        row = job.row
+        if row["status"] not in ("ok", "size limit"):
+            retry = f" (To try again, delete {row['file']}.)" if row["status"] == "failed" else ""
+            unanswered.append(f"{job.title}: {row['status']}. {row['reason']}{retry}")
+        if check_failed(row):
+            fault = f"the true residual {row['true_residual']:.1e} exceeds tol, {row['tol']:g}."
+            wrong.append(f"{job.title}: {fault}")
+    return unanswered + wrong + _warnings(outcome)
 
 
 def advice(outcome: Outcome) -> list[str]:
     """Notes on answers that are right but say little, because nearly all their weights are 1."""
     notes: dict[tuple[str, str], str] = {}  # each solver of a cutoff has much the same to say
-    for job in answered(outcome.jobs):
-        facts = read_provenance(job["file"]).summary
-        if note := facts.get("saturation"):
-            if scale := facts["suggested_scale"]:
-                key = "weighting" if job["question"] == "cutoff" else job["question"]
+    for job in outcome.jobs:
+        if note := job.origin.summary.get("saturation"):
+            if scale := job.origin.summary["suggested_scale"]:
+                key = job.question.at_a_scale.key
                 note += f" To use it, set `scale: {scale:g}` under the key `{key}`."
-            notes.setdefault((job["dataset"], job["question"]), f"{_title(job)}: {note}")
+            notes.setdefault((job.row["dataset"], job.key), f"{job.title}: {note}")
     return list(notes.values())
 
 
-def _once_each(warnings: Iterable[tuple[Row, str]]) -> list[str]:
+def _warnings(outcome: Outcome) -> list[str]:
     """Every job on a data set repeats a warning about its data, which is told with the first."""
     told: dict[str, str] = {}
-    for job, text in warnings:
-        # A job on several data sets begins a warning with the name of the one that it is about.
-        if text not in told:
-            told.setdefault(f"{job['dataset']}: {text}", f"{_title(job)}: {text}")
+    for job in outcome.jobs:
+        for text in job.row.get("warnings") or ():
+            # A job on several data sets begins a warning with the name of the one that it is about.
+            if text not in told:
+                told.setdefault(f"{job.row['dataset']}: {text}", f"{job.title}: {text}")
     return list(told.values())
 
 
@@ -93,14 +89,10 @@ def faults(outcome: Outcome) -> list[str]:
     found = []
     for points, jobs in outcome.datasets.items():
         if "input" in read_provenance(points).options:
-            settled = {job["question"] for job in answered(jobs)}
+            settled = {job.key for job in jobs if job.is_answered}
             found += [
-                f"{_title(job)} has no answer. {job['reason']}"
+                f"{job.title} has no answer. {job.row['reason']}"
                 for job in jobs
-                if job["question"] not in settled and job["status"] in ("failed", "refused")
+                if job.key not in settled and job.row["status"] in ("failed", "refused")
             ]
     return list(dict.fromkeys(found))
-
-
-def _title(job: Row) -> str:
-    return f"{job['dataset']} ({job['question']}, {job['solver']})"

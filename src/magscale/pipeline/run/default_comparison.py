@@ -7,20 +7,19 @@ depends on their sizes, and a group that cannot be compared gets a note and fail
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from magscale.arrays import Indices
 from magscale.frontend.answer import Answer
 from magscale.frontend.matching import coordinate_names
 from magscale.geometry import METRICS
 from magscale.io import Dataset
 from magscale.pipeline.run.job import FURTHER_OPTIONS, Job, NoAnswerError
 from magscale.pipeline.run.points_file import as_stored
-from magscale.present.wording import as_key, in_terms_of_keys, in_terms_of_the_file
+from magscale.pipeline.run.stored_data import StoredData
 
 Item = TypeVar("Item")
 
@@ -31,19 +30,6 @@ MOST_DATASETS = 16
 MOST_SAMPLED = 1000
 # A worker is given at most this many rows of a data set, from which it draws its subsamples.
 MOST_READ = 5000
-
-
-@dataclass(frozen=True, eq=False)
-class StoredData:
-    """A data set of a job, with its name in the configuration and its file of points."""
-
-    name: str
-    dataset: Dataset
-    points: Path
-
-    @property
-    def n(self) -> int:
-        return int(self.dataset.kept.sum())
 
 
 def distance_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -77,7 +63,7 @@ def compare_by_default(
             answers.append(_compare_group(job, options[group[0]], group, ask))
         except NoAnswerError as failure:
             names = ", ".join(repr(each.name) for each in group)
-            notes.append(f"{names} could not be compared. {_reason(failure, group)}")
+            notes.append(f"{names} could not be compared. {failure}")
     facts = [answer.facts for answer in answers]
     totals = {
         "seconds": sum(each["seconds"] for each in facts),
@@ -120,27 +106,12 @@ def _compare_group(
     return answer
 
 
-def _rows_read(n: int) -> Indices:
-    return np.sort(np.random.default_rng(0).choice(n, min(n, MOST_READ), replace=False))
-
-
 def _thinned(data: StoredData, file: Path) -> StoredData:
     if data.n <= MOST_READ:
         return data
-    np.save(file, as_stored(data.dataset.values[_rows_read(data.n)]))
-    return replace(data, points=file)
-
-
-def _reason(failure: NoAnswerError, group: Sequence[StoredData]) -> str:
-    error = failure.error
-    at_fault = next((each for each in group if error and each.name == error.dataset), None)
-    if error is None or at_fault is None:
-        return str(failure)
-    rows, locate = _rows_read(at_fault.n), at_fault.dataset.locate
-    thinned = replace(at_fault.dataset, locate=lambda row, column: locate(rows[row], column))
-    return in_terms_of_keys(
-        in_terms_of_the_file(error, thinned, one_of_several=True).spelled(as_key)
-    )
+    rows = np.sort(np.random.default_rng(0).choice(data.n, MOST_READ, replace=False))
+    np.save(file, as_stored(data.dataset.values[rows]))
+    return replace(data, points=file, rows=rows)
 
 
 def _stacked(answers: Sequence[Answer]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from magscale.frontend.answer import Answer
 from magscale.frontend.shared_options import SharedOptions
 
 # Raise it when a worker in an older image would no longer understand a task.
-TASK_FORMAT = 5
+TASK_FORMAT = 6
 REFUSED_EXIT_CODE = 2
 
 
@@ -35,7 +35,8 @@ class NoAnswerError(Exception):
 class Job:
     """A question, and every setting that its answer depends on.
 
-    `solver` names a program. `further` holds those of the `FURTHER_OPTIONS` that are configured.
+    `question` is a question's key, and `solver` names a program.
+    `further` holds those of the `FURTHER_OPTIONS` that are configured.
     """
 
     question: str
@@ -103,13 +104,15 @@ class Task:
         arrays: dict[str, Any] = {"facts": json.dumps(answer.facts)}
         for table in "by_point", "curve", "trace", "subset":
             arrays |= {f"{table}.{name}": column for name, column in getattr(answer, table).items()}
+        self._beside("warnings").write_bytes(pickle.dumps(answer.warnings))
         np.savez(self.answer, **arrays)
 
     def load_answer(self) -> Answer:
         if not Path(self.answer).exists():
             raise NoAnswerError("failed", "The solver ended without an answer.")
         with np.load(self.answer) as stored:
-            answer = Answer(json.loads(stored["facts"].item()))
+            warnings = pickle.loads(self._beside("warnings").read_bytes())
+            answer = Answer(json.loads(stored["facts"].item()), warnings=warnings)
             for key in stored.files:
                 table, _, name = key.partition(".")
                 if name:
@@ -118,13 +121,13 @@ class Task:
 
     def save_error(self, error: MagscaleError) -> None:
         """Every rank saves it whole, since the first to end stops the others."""
-        draft = self._error_file.with_suffix(f".{uuid.uuid4().hex}")
+        draft = self._beside(uuid.uuid4().hex)
         draft.write_bytes(pickle.dumps(error))
-        draft.replace(self._error_file)
+        draft.replace(self._beside("error"))
 
     def load_error(self) -> MagscaleError | None:
-        return pickle.loads(self._error_file.read_bytes()) if self._error_file.exists() else None
+        file = self._beside("error")
+        return pickle.loads(file.read_bytes()) if file.exists() else None
 
-    @property
-    def _error_file(self) -> Path:
-        return Path(self.answer).with_name("error.pickle")
+    def _beside(self, name: str) -> Path:
+        return Path(self.answer).with_name(f"{name}.pickle")

@@ -7,15 +7,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from magscale.arrays import Floats
-from magscale.frontend import questions
 from magscale.frontend.answer import Answer
 from magscale.frontend.named_data import NamedData
+from magscale.frontend.parameters import ORDERS, SCALES
 from magscale.frontend.shared_options import SharedOptions
 from magscale.pipeline.run.job import Task
 from magscale.pipeline.run.worker import communicator, serve
-
-# The report draws a curve in the order of its rows.
-SORTED_ARGUMENTS = ("scales", "orders")
+from magscale.present.wording import as_key
+from magscale.questions import question_of
 
 
 def answer_task(solver: str, task: Task, datasets: list[Floats | csr_array]) -> Answer:
@@ -30,32 +29,25 @@ def answer_task(solver: str, task: Task, datasets: list[Floats | csr_array]) -> 
         **job.further,
     )
     abundance = np.load(task.abundance) if task.abundance else None
-    inquiries = [
+    data = [
         NamedData(
             name,
             values,
             abundance if index == 0 else None,
             options,
-            warn=partial(print, "warning:", file=sys.stderr),
+            warn=lambda message: print("warning:", message.spelled(as_key), file=sys.stderr),
             progress=partial(print, flush=True),
             comm=communicator(task),
         )
         for index, (name, values) in enumerate(zip(task.names, datasets, strict=True))
     ]
-    arguments = {
-        key: np.unique(value) if key in SORTED_ARGUMENTS else value
-        for key, value in job.arguments.items()
-    }
+    question, arguments = question_of(job.question, len(data)), dict(job.arguments)
+    for each in question.parameters:
+        if each.type in (SCALES, ORDERS) and each.name in arguments:  # a stored curve is in order
+            arguments[each.name] = np.unique(arguments[each.name])
     if task.checkpoint:
         arguments["checkpoint"] = task.checkpoint
-    answer = questions.answer(job.question, inquiries, arguments, task.coordinates)
-    own = [
-        f"{inquiry.name}: {warning}" if len(inquiries) > 1 else warning
-        for inquiry in inquiries
-        for warning in inquiry.warnings
-    ]
-    answer.facts["warnings"] = [*answer.facts.get("warnings", ()), *own]
-    return answer
+    return question.ask(data, arguments, task.coordinates)
 
 
 if __name__ == "__main__":

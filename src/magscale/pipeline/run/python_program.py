@@ -10,14 +10,14 @@ from magscale.pipeline.run.job import TASK_FORMAT, NoAnswerError, Task
 from magscale.pipeline.run.launch import Launch
 
 IMAGE_PYTHON = ("python", "-I")
-# The first release has format 1, and no package of this name.
+# Earlier releases have no module of this name.
 PRINT_TASK_FORMAT = """
 try:
     from magscale.pipeline.run.job import TASK_FORMAT
 except ModuleNotFoundError as error:
-    if error.name != "magscale.pipeline":
+    if not error.name.startswith("magscale."):
         raise
-    TASK_FORMAT = 1
+    TASK_FORMAT = None
 print(TASK_FORMAT)
 """
 PROBE_SECONDS = 120

@@ -10,7 +10,6 @@ import platform
 import signal
 import sys
 import tempfile
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -19,22 +18,25 @@ from typing import Any
 
 import numpy as np
 
-from magscale.errors import InputError, message_of
+from magscale.errors import InputError
 from magscale.frontend.answer import Answer, trace_columns
-from magscale.frontend.matching import by_position, coordinate_names
-from magscale.io import Dataset, Provenance, file_sha256, write_result
+from magscale.frontend.matching import coordinate_names
+from magscale.frontend.named_data import caught_warnings
+from magscale.io import Provenance, file_sha256, write_result
 from magscale.machine import processor
-from magscale.pipeline.plan.programs import PROGRAMS, Size, is_long, refusal
-from magscale.pipeline.run.datasets import load_dataset, with_places_in_its_file
-from magscale.pipeline.run.default_comparison import BY_DEFAULT, StoredData, compare_by_default
+from magscale.pipeline.plan.programs import PROGRAMS, refusal
+from magscale.pipeline.plan.resources import Size, is_long
+from magscale.pipeline.run.datasets import load_dataset
+from magscale.pipeline.run.default_comparison import BY_DEFAULT, compare_by_default
 from magscale.pipeline.run.job import Job, NoAnswerError, Task
 from magscale.pipeline.run.launch import Launch
 from magscale.pipeline.run.points_file import as_stored
 from magscale.pipeline.run.short_process import exit_quickly
 from magscale.pipeline.run.standardized import as_measured
+from magscale.pipeline.run.stored_data import StoredData, reason, warning
 from magscale.pipeline.run.worker import versions
 from magscale.pipeline.store.folder import published_path
-from magscale.present.wording import as_key, in_terms_of_keys, in_terms_of_the_file
+from magscale.questions import question_of
 
 
 @dataclass(frozen=True)
@@ -66,16 +68,16 @@ def run_job(
     memory: int | None = None,
 ) -> None:
     """Write `table`, and a search's `trace`. Without an answer they have no rows."""
-    datasets, origins = zip(*map(load_dataset, points), strict=True)
+    data = [StoredData(*load_dataset(path), path) for path in points]
+    question, first = question_of(job.question, len(data)), data[0].origin
     checkpoint = None
-    if checkpoints and is_long(job.solver, Size.of(origins[0].summary), job.metric):
-        checkpoint = _checkpoint(checkpoints, job, origins[0])
-    names = [origin.summary["dataset"] for origin in origins]
+    if checkpoints and is_long(job, Size.of(first.summary)):
+        checkpoint = _checkpoint(checkpoints, job, first)
     summary: dict[str, Any] = {
-        "dataset": ", ".join(names),
+        "dataset": ", ".join(each.name for each in data),
         "points_files": [str(published_path(path)) for path in points],
-        "n": max(origin.summary["n"] for origin in origins),
-        "dimension": origins[0].summary["dimension"],
+        "n": max(each.n for each in data),
+        "dimension": first.summary["dimension"],
         "threads": threads,
         "memory_budget_mb": None if memory is None else memory / 1e6,
         "ranks": job.ranks,
@@ -87,35 +89,27 @@ def run_job(
         "executable_digest": site.executable and f"sha256:{file_sha256(site.executable)}",
     }
     try:
-        _admit(job, summary["n"], sparse="entries" in origins[0].summary)
+        _admit(job, summary["n"], sparse="entries" in first.summary)
         folders = tuple(path.parent for path in (*points, checkpoint) if path)
         launch = Launch(
             threads, job.ranks, site.launcher, site.image, job.device == "cuda", folders
         )
         ask = partial(_run_worker, launch=launch, checkpoint=checkpoint, memory=memory)
-        data = list(map(StoredData, names, datasets, points))
-        if BY_DEFAULT in job.arguments:
-            answer = compare_by_default(job, data, ask)
-        else:
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                resolved = _by_position(job, datasets)
-            answer = ask(resolved, data)
-            for warning in caught or ():
-                answer.facts["warnings"].append(f"{names[0]}: {warning.message}")
+        by_default = BY_DEFAULT in job.arguments
+        answer = compare_by_default(job, data, ask) if by_default else ask(job, data)
         summary |= answer.facts | {"status": "ok", "reason": None}
     except NoAnswerError as failure:
         if site.retries_left and _memory_may_help(failure):
             sys.exit(f"{failure} The job will be tried again, with more memory.")
         answer = NO_ANSWER
-        summary |= {"status": failure.status, "reason": _reason(failure, datasets, origins)}
-        print(f"{failure.status}: {summary['reason']}", file=sys.stderr)
+        summary |= {"status": failure.status, "reason": str(failure)}
+        print(f"{failure.status}: {failure}", file=sys.stderr)
 
-    inputs, options = {dataset.name: dataset.sha256 for dataset in datasets}, job.record()
+    inputs, options = {each.dataset.name: each.dataset.sha256 for each in data}, job.record()
     if trace:
         write_result(trace, answer.trace, Provenance("trace", inputs, options, summary))
-    write_result(
-        table, answer.table(datasets[-1]), Provenance(job.question, inputs, options, summary)
-    )
+    subject = data[question.subject(len(data))].dataset
+    write_result(table, answer.table(subject), Provenance(job.question, inputs, options, summary))
     if checkpoint and summary["status"] == "ok":
         checkpoint.unlink(missing_ok=True)
 
@@ -125,33 +119,11 @@ def _memory_may_help(failure: NoAnswerError) -> bool:
     return failure.error.kind == "memory" if failure.error else failure.status == "failed"
 
 
-def _reason(
-    failure: NoAnswerError, datasets: Sequence[Dataset], origins: Sequence[Provenance]
-) -> str:
-    """Why there is no answer, as the command would say it."""
-    error = failure.error
-    for dataset, origin in zip(datasets, origins, strict=True):
-        if error is not None and error.dataset == origin.summary["dataset"]:
-            located = with_places_in_its_file(dataset, origin) if error.rows else dataset
-            return in_terms_of_keys(
-                in_terms_of_the_file(error, located, len(datasets) > 1).spelled(as_key)
-            )
-    return str(failure)
-
-
 def _admit(job: Job, n: int, sparse: bool) -> None:
     if job.max_points is not None and n > job.max_points:
         raise NoAnswerError("size limit", f"{n:,} points exceed max_points, {job.max_points:,}.")
-    if reason := refusal(job, sparse):
-        raise NoAnswerError("refused", reason)
-
-
-def _by_position(job: Job, datasets: Sequence[Dataset]) -> Job:
-    """The job for a worker, which has the points without their names."""
-    try:
-        return replace(job, arguments=by_position(job.question, job.arguments, datasets))
-    except InputError as error:
-        raise NoAnswerError("refused", message_of(error).spelled(as_key)) from None
+    if refused := refusal(job, sparse):
+        raise NoAnswerError("refused", refused)
 
 
 def _checkpoint(folder: Path, job: Job, origin: Provenance) -> Path:
@@ -170,6 +142,12 @@ def _run_worker(
     memory: int | None,
 ) -> Answer:
     program, abundance = PROGRAMS[job.solver], data[0].dataset.abundance
+    try:  # a worker has the points without their names
+        with caught_warnings() as caught:
+            question, datasets = question_of(job.question, len(data)), [d.dataset for d in data]
+            job = replace(job, arguments=dict(question.by_position(job.arguments, datasets)))
+    except InputError as error:
+        raise NoAnswerError("refused", reason(error, data)) from None
     # Paths are resolved, since an image sees the folders that are bound but no link to them.
     points = [each.points.resolve() for each in data]
     with tempfile.TemporaryDirectory(
@@ -192,9 +170,18 @@ def _run_worker(
             memory=memory,
             coordinates=[coordinate_names(each.dataset) for each in data],
         )
-        answer = program.answer(task, launch, program.command)
-    if "warnings" in answer.facts:
-        answer.facts["warnings"] = [in_terms_of_keys(text) for text in answer.facts["warnings"]]
+        try:
+            answer = program.answer(task, launch, program.command)
+        except NoAnswerError as failure:
+            if failure.error is None:
+                raise
+            raise NoAnswerError(
+                failure.status, reason(failure.error, data), failure.error
+            ) from None
+    if program.library:
+        answer.facts["warnings"] = [
+            warning(data, *each) for each in [*((0, said) for said in caught), *answer.warnings]
+        ]
     return answer
 
 

@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from magscale.errors import InputError
+from magscale.geometry import METRICS
 from magscale.io import Provenance, read_provenance, read_result, write_result
 from magscale.pipeline.plan.config import checked_config
 from magscale.pipeline.plan.keys import answer_key, check_key, dataset_key, study_key
-from magscale.pipeline.plan.layout import NAMES, QUESTIONS
-from magscale.pipeline.plan.programs import has_gpu_kernel
+from magscale.pipeline.plan.layout import NAMES
 from magscale.pipeline.plan.workload import Workload
 from magscale.pipeline.store.folder import (
     DATASETS,
@@ -28,11 +28,12 @@ from magscale.pipeline.store.folder import (
     is_same,
     place,
 )
+from magscale.questions import CUTOFF, QUESTIONS
 
 _PAGE_MARK = b'<meta name="magscale-format-version"'
 _TALLY = re.compile(rb"(^|\n)\d+ jobs?: [\w ,]+\n\Z")
 _FIGURE = re.compile(
-    rf".+-(cutoff|{'|'.join(QUESTIONS)})|comparison(-\d+)?"
+    rf".+-({'|'.join(question.key for question in QUESTIONS)})|comparison(-\d+)?"
     "|time|first-iteration|memory|cpu|speed-up|accuracy"
 )
 
@@ -92,7 +93,7 @@ class Takeover:
             if "points_files" not in origin.summary or origin.kind == "trace":
                 continue
             points = ["/".join(Path(file).parts[-3:]) for file in origin.summary["points_files"]]
-            names = [name, *[name.replace("weights", "traces", 1)] * (origin.kind == "cutoff")]
+            names = [name, *[name.replace("weights", "traces", 1)] * (origin.kind == CUTOFF.key)]
             answered = origin.summary["status"] == "ok"
             # A failure in previous/ must not come back if the user deleted it, to try again.
             if (answered or (self.store.root / name).exists()) and all(
@@ -103,7 +104,7 @@ class Takeover:
                 for each in points
             ):
                 job = dict(origin.options)
-                if answered and not has_gpu_kernel(job["metric"]):
+                if answered and not METRICS[job["metric"]].has_gpu_kernel:
                     job["device"] = "cpu"  # as it was in fact
                 used, software = [datasets[each] for each in points], self.software_of(origin)
                 answers[name] = answer_key(job, used, software, str(self.store.root))

@@ -1,0 +1,57 @@
+"""A question that is only defined gets its subcommand, its key and its resources."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+from typer.testing import CliRunner
+
+import magscale
+from magscale.cli.subcommand import subcommand_of
+from magscale.frontend.answer import Answer
+from magscale.frontend.parameters import SCALE, Parameter
+from magscale.frontend.question import Cost, Output, Question
+from magscale.frontend.result import heaviest
+from magscale.pipeline.plan import schema
+from magscale.pipeline.plan.config import checked_config
+
+
+class Shares(Question):
+    key = command = "shares"
+    about = "Find each row's share of the magnitude."
+    parameters = (Parameter("scale", SCALE, "The scale.", required=True),)
+    shorthand = "scale"
+    outputs = (Output("output", "shares", "Save the shares."),)
+
+    def answer(self, data, scale):
+        found = data.ask(magscale.weighting, scale)
+        return Answer({}, by_point={"share": found.weights / found.magnitude})
+
+    def cost(self, arguments, shapes):
+        return Cost(3)
+
+    def plot(self, result, ax):
+        return ""
+
+    def listing(self, result):
+        return heaviest(result, "share", "The largest shares:")
+
+
+def test_it_is_a_subcommand_with_the_shared_flags(tmp_path):
+    app, points, output = typer.Typer(), tmp_path / "a.csv", tmp_path / "shares.parquet"
+    app.command()(subcommand_of(Shares()).as_function())
+    points.write_text("name,x,y\nleft,0,5\nright,1,7\n")
+    words = [str(points), "--scale", "2", "--columns", "x", "-o", str(output)]
+    printed = CliRunner().invoke(app, words).output
+    assert "The largest shares:" in printed
+    assert "left" in printed
+    np.testing.assert_allclose(pd.read_parquet(output)["share"], 0.5)
+
+
+def test_it_is_a_key_of_the_configuration(monkeypatch, pytestconfig):
+    monkeypatch.setattr(schema, "QUESTIONS", (Shares(),))
+    monkeypatch.setattr(schema, "KEYS", ("shares",))
+    file = pytestconfig.rootpath / "workflow/schemas/config.schema.yaml"
+    assert checked_config({"shares": "2"}, file)["shares"] == {"scale": 2}
+    with pytest.raises(magscale.InputError, match="'scale' is a required"):
+        checked_config({"shares": True}, file)
