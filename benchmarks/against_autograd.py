@@ -8,8 +8,8 @@ import time
 
 import numpy as np
 import torch
-from performance import table
 from searches import in_new_process
+from tables import table
 
 from magscale.machine import peak_memory, processor
 from magscale.torch import magnitude

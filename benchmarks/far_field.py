@@ -9,15 +9,14 @@ import sys
 import time
 
 import numpy as np
-from performance import publish, table
 from scipy.spatial.distance import cdist
-from searches import dense_solve_seconds, in_new_process
+from searches import in_new_process, unit_seconds
 from shapes import SHAPES
+from tables import machine, publish, table
 
 import magscale
-from magscale import _native
 from magscale.geometry import build_space
-from magscale.machine import default_threads, peak_memory, processor
+from magscale.machine import default_threads, peak_memory
 from magscale.operators import Backend, Kernel, ProductCounts, operator_for
 
 PARTS = ("sizes", "adaptive", "uses", "product")
@@ -173,18 +172,15 @@ def main():
     parser.add_argument("--publish", action="store_true", help="rewrite docs/performance.md")
     options = parser.parse_args()
     seed = options.seed
-    unit = min(in_new_process(dense_solve_seconds, seed) for _ in range(3))
-    machine = (
-        f"{processor()}, {default_threads()} cores, {_native.instruction_set()} build; "
-        f"seed {seed}. U = {unit:.2f} s."
-    )
+    unit = unit_seconds(seed)
+    heading = f"{machine()}; seed {seed}. U = {unit:.2f} s."
     tables = {
-        "sizes": lambda: f"{machine}\n\n{sizes_table(seed, unit)}",
+        "sizes": lambda: f"{heading}\n\n{sizes_table(seed, unit)}",
         "adaptive": lambda: adaptive_table(seed),
         "uses": lambda: uses_table(seed, unit),
         "product": lambda: product_table(seed),
     }
-    print(machine, end="\n\n", flush=True)
+    print(heading, end="\n\n", flush=True)
     for part in options.parts:
         print(content := tables[part](), end="\n\n", flush=True)
         if options.publish:

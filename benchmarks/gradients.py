@@ -1,10 +1,10 @@
 """What the gradient costs beyond the solve, in float64 products that measure every distance."""
 
 import argparse
+from timeit import timeit
 
 import numpy as np
-from performance import table
-from rates import least_seconds
+from tables import table
 
 from magscale import _native
 from magscale.geometry import build_space
@@ -30,8 +30,8 @@ def cost(n, m, metric, kept):
         solver_operator.plan(Kernel.SIMILARITY, 1 / m).matmat(weights[None])
     times = [
         (
-            least_seconds(lambda: pair_sums(space, backend, 1 / m, weights, 1e-300), 1),
-            least_seconds(lambda: plan.matmat(weights[None]), 1),
+            timeit(lambda: pair_sums(space, backend, 1 / m, weights, 1e-300), number=1),
+            timeit(lambda: plan.matmat(weights[None]), number=1),
         )
         for _ in range(REPEATS)
     ]

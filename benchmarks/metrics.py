@@ -10,7 +10,7 @@ import time
 import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import pdist
-from searches import dense_solve_seconds, in_new_process
+from searches import in_new_process, unit_seconds
 
 import magscale
 from magscale.machine import peak_memory, processor
@@ -102,7 +102,7 @@ IN_U = {
 def main(parts):
     print(processor())
     if timed := [case for part in parts for case in IN_U.get(part, [])]:
-        u = min(in_new_process(dense_solve_seconds, 0) for _ in range(2))
+        u = unit_seconds(0)
         print(f"U = {u:.1f} s\n\n| work | data | rows | options | seconds | U | peak MB |")
         for work, make, n, options in timed:
             seconds, peak = measure(work, make, n, **options)

@@ -21,10 +21,11 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from tables import machine, publish, table
 
 import magscale
 from magscale.operators.tiles import Tiles
-from magscale.preconditioners.vecchia_factor import Factor, NeighbourSearch
+from magscale.preconditioners.vecchia_factor import Factors, NeighbourSearch
 from magscale_paper.families import gaussian
 
 SEED = 2026
@@ -34,10 +35,10 @@ REQUESTS = {
         (Tiles, "truncate"),
         (Tiles, "multiply"),
         (NeighbourSearch, "run"),
-        (Factor, "factorise"),
+        (Factors, "factorise"),
     ],
-    "by_rank": [(Factor, "apply")],
-    "repeated": [(Tiles, "__init__"), (Factor, "__init__")],
+    "by_rank": [(Factors, "apply")],
+    "repeated": [(Tiles, "__init__"), (Factors, "__init__")],
 }
 # The model's assumptions. A large broadcast or sum takes about twice one transfer.
 NODE_CORES, NODE_RANKS, BYTES_PER_SECOND, TRANSFERS = 64, 4, 10e9, 2
@@ -52,7 +53,7 @@ def search(file: Path, ranks: int) -> dict[str, Any]:
     return report
 
 
-def print_gain(n: int, dimension: int, repeats: int) -> None:
+def gain_table(n: int, dimension: int, repeats: int) -> str:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "points.npy")
         np.save(file, gaussian(n, dimension, "isotropic", SEED))
@@ -60,12 +61,12 @@ def print_gain(n: int, dimension: int, repeats: int) -> None:
     gains = [one["seconds"] / two["seconds"] for one, two in turns]
     one, two = (statistics.median(turn[side]["seconds"] for turn in turns) for side in (0, 1))
     difference = max(abs(one["scale"] / two["scale"] - 1) for one, two in turns)
-    print("| n | m | one process | two ranks | gain | range | cutoffs differ by |")
-    print("| --- " * 7 + "|")
-    print(
-        f"| {n:,} | {dimension} | {one:.2f} s | {two:.2f} s | {statistics.median(gains):.2f} "
-        f"| {min(gains):.2f} to {max(gains):.2f} | {difference:.0e} |"
+    header = "n | m | one process | two ranks | gain | range | cutoffs differ by"
+    row = (
+        f"{n:,} | {dimension} | {one:.2f} s | {two:.2f} s | {statistics.median(gains):.2f} "
+        f"| {min(gains):.2f} to {max(gains):.2f} | {difference:.0e}"
     )
+    return f"{machine()}.\n\n{table(header, [row])}"
 
 
 def measure_parts(n: int, dimension: int) -> dict[str, float]:
@@ -137,9 +138,12 @@ def main() -> None:
     parser.add_argument("--points", type=int, default=30_000, help="for gain")
     parser.add_argument("--dimension", type=int, default=10, help="for gain")
     parser.add_argument("--repeats", type=int, default=3, help="for gain")
+    parser.add_argument("--publish", action="store_true", help="put gain in docs/performance.md")
     given = parser.parse_args()
     if given.table == "gain":
-        print_gain(given.points, given.dimension, given.repeats)
+        print(content := gain_table(given.points, given.dimension, given.repeats))
+        if given.publish:
+            publish({"ranks": content})
     else:
         print_model()
 

@@ -12,12 +12,10 @@ from pathlib import Path
 
 import numpy as np
 from against_magnipy import magnipy_python
-from performance import DOCS, publish, table
 from scipy.spatial.distance import cdist
+from tables import DOCS, machine, publish, table
 
 import magscale
-from magscale import _native
-from magscale.machine import default_threads, processor
 from magscale_paper.families import gaussian
 
 PARTS = ("work", "map", "budget")
@@ -79,7 +77,7 @@ def work_table(bench, sentences):
         add(name, seconds, f"{seconds / reference:.2f} {label}")
 
     gram = min(
-        r["seconds"] for r in bench.run("script", *[("gram", bench.save(sentences), {})] * 2)
+        r["seconds"] for r in bench.run("script", *[("gram", bench.save(sentences), {})] * 3)
     )
     add_beside("cutoff, 20,000 sentences", bench.seconds("cutoff", sentences, {}), gram, "G")
     few = sentences[:5000]
@@ -107,10 +105,8 @@ def work_table(bench, sentences):
     square = np.random.default_rng(bench.seed).random((20_000, 2))
     seconds = bench.seconds("max_diversity", square, {"scale": 10})
     add("`max_diversity`, 20,000 points in the unit square, t = 10", seconds)
-    return (
-        f"{processor()}, {default_threads()} cores, {_native.instruction_set()} build; seed "
-        f"{bench.seed}. G = {gram:.2f} s.\n\n"
-        + table("work | seconds | as a multiple of a reference", rows)
+    return f"{machine()}; seed {bench.seed}. G = {gram:.2f} s.\n\n" + table(
+        "work | seconds | as a multiple of a reference", rows
     )
 
 

@@ -4,17 +4,12 @@ Prints Markdown tables. Run nothing else on the machine meanwhile.
 """
 
 import argparse
-from collections.abc import Iterable
 from pathlib import Path
 from statistics import geometric_mean
 
-from rates import measure_rate
-from searches import Search, dense_solve_seconds, in_new_process, search
+from searches import Search, in_new_process, search, unit_seconds
+from tables import DOCS, machine, publish, table
 
-from magscale import _native
-from magscale.machine import default_threads, processor
-
-DOCS = Path(__file__).parents[1] / "docs"
 FAMILIES = [(shape, m) for shape in ("isotropic", "decaying") for m in (3, 10, 30, 100)]
 SHORT_GAUSSIANS = [
     *((shape, n, m) for n in (10_000, 30_000) for shape, m in FAMILIES),
@@ -34,29 +29,14 @@ SHAPES_BY_DIMENSION = {
 SHAPE_POINTS = 20_000
 
 
-def table(header: str, rows: Iterable[str]) -> str:
-    rule = " | ".join("---" for _ in header.split("|"))
-    return "\n".join(f"| {line} |" for line in (header, rule, *rows))
-
-
-def details(run: Search) -> str:
-    return (
-        f"{run.float32_products} + {run.float64_products} | {run.scale:.4g} | "
-        f"{run.residual:.0e} | {run.checked_residual:.0e}"
-    )
-
-
-DETAILS = "products | cutoff | residual | by NumPy"
-
-
 def gaussian_table(runs: list[Search], unit: float) -> str:
     rows = [
         f"{run.n:,} | {run.shape} | {run.dimension} | {run.seconds:.2f} | "
-        f"{run.seconds / unit:.3f} | {run.peak_bytes / 1e6:.0f} | {details(run)}"
+        f"{run.peak_bytes / 1e6:.0f} | {run.float32_products} + {run.float64_products}"
         for run in runs
     ]
     mean = geometric_mean(run.seconds for run in runs if run.n == 10_000)
-    header = f"n | covariance | m | seconds | in U | peak MB | {DETAILS}"
+    header = "n | covariance | m | seconds | peak MB | products"
     return (
         f"{table(header, rows)}\n\nThe geometric mean at n = 10,000 is {mean:.2f} s, "
         f"or U / {unit / mean:.1f}."
@@ -65,26 +45,11 @@ def gaussian_table(runs: list[Search], unit: float) -> str:
 
 def shape_table(groups: list[list[Search]]) -> str:
     rows = (
-        f"{run.shape} | {run.dimension} | {run.seconds:.2f} | "
-        f"{run.seconds / group[0].seconds:.2f} | {run.peak_bytes / 1e6:.0f} | {details(run)}"
+        f"{run.shape} | {run.dimension} | {run.seconds:.2f} | {run.seconds / group[0].seconds:.2f}"
         for group in groups
         for run in group
     )
-    return table(f"data | m | seconds | over isotropic | peak MB | {DETAILS}", rows)
-
-
-def rate_table() -> str:
-    rows = []
-    for n, dimension in ((20_000, 3), (20_000, 10), (20_000, 100), (12_000, 768)):
-        for precision in ("float32", "float64"):
-            rate = measure_rate(n, dimension, precision)
-            share = f"{rate.gemm_share:.0%}" if dimension >= 100 else ""
-            rows.append(
-                f"{n:,} | {dimension} | {precision} | {rate.pairs_per_second / 1e9:.3f} | "
-                f"{share} | {rate.thread_gain:.2f}"
-            )
-    header = "n | m | precision | billion pairs a second | share of GEMM | gain over one thread"
-    return table(header, rows)
+    return table("data | m | seconds | over isotropic", rows)
 
 
 def plot(runs: list[Search], unit: float, path: Path) -> None:
@@ -109,15 +74,6 @@ def plot(runs: list[Search], unit: float, path: Path) -> None:
     figure.savefig(path, dpi=130)
 
 
-def publish(sections: dict[str, str]) -> None:
-    page = DOCS / "performance.md"
-    text = page.read_text()
-    for name, content in sections.items():
-        before, mark, rest = text.partition(f"<!-- {name} -->\n")
-        text = f"{before}{mark}{content}\n{rest[rest.index('<!-- end -->') :]}"
-    page.write_text(text)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--short", action="store_true", help="leave out the slowest searches")
@@ -139,12 +95,8 @@ def main() -> None:
         print(content, end="\n\n", flush=True)
 
     budget = f"; memory={options.memory}" if options.memory else ""
-    unit = min(in_new_process(dense_solve_seconds, options.seed) for _ in range(2))
-    show(
-        "machine",
-        f"{processor()}, {default_threads()} cores, {_native.instruction_set()} build; "
-        f"seed {options.seed}{budget}. U = {unit:.2f} s.",
-    )
+    unit = unit_seconds(options.seed)
+    show("machine", f"{machine()}; seed {options.seed}{budget}. U = {unit:.2f} s.")
     gaussians = [run(*case) for case in SHORT_GAUSSIANS + LONG_GAUSSIANS * (not options.short)]
     show("gaussians", gaussian_table(gaussians, unit))
     groups = [
@@ -157,7 +109,6 @@ def main() -> None:
         if m <= 100 or not options.short
     ]
     show("shapes", shape_table(groups))
-    show("rates", rate_table())
     if options.publish:
         publish(sections)
         plot(gaussians, unit, DOCS / "time-against-n.png")

@@ -1,8 +1,9 @@
 """Time and memory of reading large files, beside pandas or NumPy on the same file (Linux).
 
-Usage: python benchmarks/reading.py
+Prints a Markdown table. Run nothing else on the machine meanwhile.
 """
 
+import argparse
 import multiprocessing
 import re
 import tempfile
@@ -16,6 +17,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
+from tables import machine, publish, table
 
 from magscale.io import file_sha256, read_dataset
 
@@ -26,14 +28,14 @@ Reader = Callable[[Path], object]
 
 def save_files(folder: Path, rows: int, dimension: int) -> Iterator[tuple[Path, Reader]]:
     points = np.random.default_rng(0).normal(size=(rows, dimension))
-    table = pa.table({f"x{axis}": points[:, axis] for axis in range(dimension)})
-    named = table.add_column(0, "", pa.array(np.arange(1, rows + 1)).cast(pa.string()))
-    labelled = table.add_column(0, "name", pa.array(f"sample{row}" for row in range(rows)))
+    plain = pa.table({f"x{axis}": points[:, axis] for axis in range(dimension)})
+    named = plain.add_column(0, "", pa.array(np.arange(1, rows + 1)).cast(pa.string()))
+    labelled = plain.add_column(0, "name", pa.array(f"sample{row}" for row in range(rows)))
     for name, save, peer in (
-        ("plain.csv", partial(pyarrow.csv.write_csv, table), pd.read_csv),
+        ("plain.csv", partial(pyarrow.csv.write_csv, plain), pd.read_csv),
         ("row_names.csv", partial(pyarrow.csv.write_csv, named), pd.read_csv),
         ("labels.csv", partial(pyarrow.csv.write_csv, labelled), pd.read_csv),
-        ("columns.parquet", partial(pyarrow.parquet.write_table, table), pd.read_parquet),
+        ("columns.parquet", partial(pyarrow.parquet.write_table, plain), pd.read_parquet),
         ("array.npy", partial(np.save, arr=points), np.load),
     ):
         path = folder / f"{rows}-{name}"
@@ -58,9 +60,7 @@ def measure(read: Reader, small: Path, large: Path) -> tuple[float, int]:
     return min(seconds), memory
 
 
-def main() -> None:
-    print("| file | shape | seconds | peer | hash | over peer | over both | memory | peer's |")
-    print("| --- " * 9 + "|")
+def measured_rows() -> Iterator[str]:
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["pandas", "magscale.io"])
     with tempfile.TemporaryDirectory() as folder, context.Pool(1, maxtasksperchild=1) as pool:
@@ -72,11 +72,20 @@ def main() -> None:
                     for read in (read_dataset, peer, file_sha256)
                 )
                 size = 8 * rows * dimension
-                ratios = ours / theirs, ours / (theirs + hashing)
                 cells = [large.name.partition("-")[2], f"{rows:,} x {dimension}"]
                 cells += [f"{seconds:.2f}" for seconds in (ours, theirs, hashing)]
-                cells += [f"{x:.1f}" for x in (*ratios, our_memory / size, their_memory / size)]
-                print(f"| {' | '.join(cells)} |", flush=True)
+                cells += [f"{memory / size:.1f}" for memory in (our_memory, their_memory)]
+                yield " | ".join(cells)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--publish", action="store_true", help="rewrite docs/performance.md")
+    options = parser.parse_args()
+    header = "file | shape | seconds | peer | hash | memory | peer's"
+    print(content := f"{machine()}.\n\n{table(header, measured_rows())}")
+    if options.publish:
+        publish({"reading": content})
 
 
 if __name__ == "__main__":

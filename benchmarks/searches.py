@@ -26,13 +26,10 @@ class Search:
     shape: str
     n: int
     dimension: int
-    scale: float
     seconds: float
     peak_bytes: int
     float32_products: int
     float64_products: int
-    residual: float
-    checked_residual: float
 
 
 def in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
@@ -41,8 +38,13 @@ def in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
         return pool.submit(function, *arguments).result()
 
 
+def unit_seconds(seed: int) -> float:
+    """U: the best of three dense solves."""
+    return min(in_new_process(dense_solve_seconds, seed) for _ in range(3))
+
+
 def dense_solve_seconds(seed: int) -> float:
-    """U: cdist, exp and a Cholesky solve at n = 10,000 and m = 10, in place and unchecked."""
+    """cdist, exp and a Cholesky solve at n = 10,000 and m = 10, in place and unchecked."""
     points = SHAPES["isotropic"](10_000, 10, seed)
     started = time.perf_counter()
     matrix = cdist(points, points)
@@ -68,9 +70,7 @@ def search(
     if not (checked <= result.residual + 1e-13 and result.weights.min() >= 0):
         raise SystemExit(f"{shape}: claimed {result.residual:.1e}, but NumPy finds {checked:.1e}")
     products = result.stats.float32_products, result.stats.float64_products
-    return Search(
-        shape, n, dimension, result.scale, seconds, peak, *products, result.residual, checked
-    )
+    return Search(shape, n, dimension, seconds, peak, *products)
 
 
 def sampled_residual(points: Floats, scale: float, weights: Floats) -> float:

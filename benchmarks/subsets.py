@@ -9,9 +9,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from performance import table
 from scipy.spatial.distance import cdist
-from searches import dense_solve_seconds, in_new_process
+from searches import in_new_process, unit_seconds
+from tables import table
 
 from magscale import select
 from magscale.machine import default_threads, peak_memory, processor
@@ -125,7 +125,7 @@ def large_run(sentences, n, k):
 
 
 def large_table(sentences, n, k):
-    unit = min(in_new_process(dense_solve_seconds, SEED) for _ in range(2))
+    unit = unit_seconds(SEED)
     seconds, peak, scale, found = in_new_process(large_run, sentences, n, k)
     cells = f"{scale:g} | {found:.2f} | {seconds:.1f} | {seconds / unit:.2f} | {peak / 1e9:.2f}"
     header = "choice | scale | magnitude | seconds | in U | peak GB"

@@ -1,6 +1,6 @@
 """How often `compare` names a winner, between samples of one source and of two.
 
-Prints the Markdown tables of docs/comparing.md, the greatest opposite lead that a verdict passes
+Prints the rates that docs/quality.md sums up, the greatest opposite lead that a verdict passes
 over, and the time that the verdict adds.
 """
 
@@ -11,8 +11,8 @@ from contextlib import suppress
 
 import networkx as nx
 import numpy as np
-from performance import table
 from scipy.spatial.distance import cdist, pdist
+from tables import table
 
 import magscale
 
