@@ -40,8 +40,8 @@ test: $(READY)
 test-torch: $(READY) $(VENV)/.tools $(TORCH)/.installed
 	$(WITH_TORCH) -c 'import magscale.torch'
 	$(WITH_TORCH) -m mypy --cache-dir $(TORCH)/.mypy_cache src/magscale/torch.py
-	$(WITH_TORCH) -m pytest tests/gradients/test_torch.py tests/gradients/test_pages.py \
-		tests/questions/test_docstrings.py $(ARGS)
+	$(WITH_TORCH) -m pytest tests/gradients/test_torch.py tests/questions/test_docstrings.py \
+		'tests/manual/test_examples.py::test_the_page_is_what_its_code_gives[gradients]' $(ARGS)
 
 lint: $(READY) $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -60,10 +60,11 @@ docs: $(READY) $(VENV)/.docs
 	@echo "Built the site. Open build/docs/html/index.html."
 
 figures: $(READY)
-	$(BIN)/python -m pytest tests/manual/test_introduction.py -m "" -k page --save-figures
+	$(BIN)/python -m pytest tests/manual/test_examples.py -m "" -k page --save-figures
 
 benchmark: $(READY) build/sentences.npy
 	$(BIN)/python benchmarks/performance.py --sentences build/sentences.npy --memory 0 --publish
+	$(BIN)/python benchmarks/rates.py --publish
 
 benchmark-short: $(READY)
 	$(BIN)/python benchmarks/performance.py --short

@@ -14,38 +14,29 @@ release = magscale.__version__
 
 # Every page under docs/ must be named here. "reference/index" is generated from the docstrings.
 navigation = {
-    "Getting started": [
-        "docs/install",
-        "docs/tutorial",
-        "docs/choosing",
-    ],
-    "Library": [
-        "docs/library",
-        "reference/index",
-        "docs/metrics",
+    "Getting started": ["docs/install", "docs/tutorial", "docs/choosing"],
+    "Tasks": [
         "docs/comparing",
-        "docs/diversity",
-        "docs/communities",
         "docs/novelty",
         "docs/subsets",
+        "docs/diversity",
+        "docs/communities",
         "docs/gradients",
         "docs/shapes",
-        "docs/magnipy",
-    ],
-    "Command and workflow": [
-        "docs/command",
-        "docs/workflow",
-        "docs/files",
         "docs/cluster",
         "docs/parallel",
     ],
-    "Background": [
-        "docs/method",
-        "docs/performance",
-        "docs/paper",
-        "docs/architecture",
-        "docs/references",
+    "Reference": [
+        "docs/library",
+        "reference/index",
+        "docs/command",
+        "docs/workflow",
+        "docs/metrics",
+        "docs/files",
+        "docs/magnipy",
     ],
+    "Method": ["docs/method", "docs/architecture", "docs/references"],
+    "Measurements": ["docs/performance", "docs/quality", "docs/paper"],
 }
 
 extensions = [

@@ -22,10 +22,7 @@ LANGUAGES = {".py": "python", ".yaml": "yaml", ".cff": "yaml", ".json": "json", 
 OUTSIDE_NAVIGATION = "---\norphan: true\n---\n"
 
 # Code is matched too, so that what looks like a link inside it is passed over.
-LINK_OR_CODE = re.compile(
-    r"(?:\[`(?P<name>[\w.]+)`)?\]\((?P<target>[^()\s]+)\)|^```.*?^```|`[^`]+`",
-    re.DOTALL | re.MULTILINE,
-)
+LINK_OR_CODE = re.compile(r"\]\((?P<target>[^()\s]+)\)|^```.*?^```|`[^`]+`", re.DOTALL | re.M)
 
 logger = logging.getLogger(__name__)
 
@@ -68,20 +65,13 @@ class Pages:
             line = 1 + match.string.count("\n", 0, match.start())
             logger.warning("the repository has no file %s", link.path, location=f"{page}:{line}")
             return match[0]
-        if name := self._public_name(file, anchor, match["name"]):
+        if file == LIBRARY and (name := f"magscale.{anchor}") in self._objects:
+            # A link to a function's line in library.md leads to its page of the reference.
             copy, anchor = page_of(self._source, name), ""
         else:
             copy = self.add(file)
         target = os.path.relpath(copy, self._copies[page].parent) + (f"#{anchor}" if anchor else "")
         return match[0].removesuffix(f"{match['target']})") + f"{target})"
-
-    def _public_name(self, file: Path, anchor: str, text: str | None) -> str | None:
-        """The name that a link is about, if the reference has a page for it.
-
-        In the repository, such a link leads to the name's source or to its line in library.md.
-        """
-        name = anchor if file == LIBRARY else text if file.is_relative_to(ROOT / "src") else None
-        return next((full for full in (name, f"magscale.{name}") if full in self._objects), None)
 
 
 def copy_pages(app: Sphinx) -> None:

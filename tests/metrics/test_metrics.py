@@ -1,6 +1,5 @@
 """The names that `metric` takes, and the forms and faults of a matrix."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -220,13 +219,8 @@ def test_too_large_a_matrix_is_refused_before_it_is_made(data, metric):
         magscale.cutoff(data, metric=metric)
 
 
-def test_examples_in_the_manual_print_what_they_say(capsys):
+def test_the_manual_names_every_metric():
     page = (Path(__file__).parents[2] / "docs" / "metrics.md").read_text()
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
-    exec(code, {})
-    promised = re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
-    assert promised
-    assert capsys.readouterr().out.splitlines() == promised
     assert all(f"`{metric}`" in page for metric in METRICS)
 
 

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 from marks import slow
 from matplotlib.figure import Figure
-from questions.reference import ROOT
 from scipy.spatial.distance import cdist, pdist, squareform
 from scipy.stats import mannwhitneyu
 from threadpoolctl import threadpool_limits
@@ -372,14 +371,3 @@ def test_bad_sampling(arguments, message):
     larger[11, 0] = np.nan if "NaN" in message else 0
     with pytest.raises(magscale.InputError, match=message):
         magscale.compare([cloud(9), larger], [1], **arguments)
-
-
-@pytest.mark.slow
-def test_the_page_on_comparing_shows_what_its_code_prints(capsys, monkeypatch):
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    text, names = (ROOT / "docs" / "comparing.md").read_text(), {}
-    examples = re.findall(r"```python\n(.*?)```\n\n```text\n(.*?)```", text, re.DOTALL)
-    assert len(examples) == text.count("```python")
-    for code, printed in examples:
-        exec(code, names)
-        assert capsys.readouterr().out == printed

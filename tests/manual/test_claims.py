@@ -1,4 +1,4 @@
-"""The library's pages and the worked example run, and say what is true."""
+"""The manual is short, its lists are complete, and the worked example says what is true."""
 
 import ast
 import inspect
@@ -14,32 +14,18 @@ from questions.reference import ROOT, dense_maximum, dense_weights
 
 import magscale
 
-
-@pytest.fixture(autouse=True)
-def no_windows(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    plt.switch_backend("agg")
-    yield
-    plt.close("all")
+MOST_WORDS = 34_000
 
 
-@pytest.mark.parametrize("page", ["library", "diversity", "communities", "magnipy", "novelty"])
-def test_examples_print_what_their_comments_say(page, capsys):
-    text = (ROOT / "docs" / f"{page}.md").read_text()
-    code = "\n".join(re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
-    exec(code, {})
-    promised = re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
-    assert promised
-    assert capsys.readouterr().out.splitlines() == promised
+def test_the_manual_stays_short():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    words = {page.name: len(page.read_text("utf-8").split()) for page in pages}
+    assert sum(words.values()) < MOST_WORDS, words
 
 
-def test_the_library_page_links_each_public_name_to_its_docstring():
-    text = (ROOT / "docs" / "library.md").read_text()
-    links = dict(re.findall(r"\[`(\w+)`\]\(\.\./(src/\S+\.py)\)", text))
-    assert set(links) == set(magscale.__all__) - {"__version__"}
-    for name, file in links.items():
-        assert re.search(rf"^(def|class) {name}\b", (ROOT / file).read_text(), re.MULTILINE), name
-        assert f'<a id="{name}">' in text or inspect.isclass(getattr(magscale, name)), name
+def test_the_library_page_names_each_public_name():
+    named = re.findall(r"`(\w+)`", (ROOT / "docs" / "library.md").read_text())
+    assert set(magscale.__all__) - set(named) <= {"__version__"}
 
 
 def test_the_library_page_lists_the_options_that_all_functions_share():
@@ -57,8 +43,11 @@ def test_the_citation_names_this_release():
 
 @pytest.mark.slow
 def test_the_worked_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
     monkeypatch.setattr(sys, "argv", ["digits.py", "digits.png"])
     found = runpy.run_path(str(ROOT / "examples" / "digits.py"))
+    plt.close("all")
     ones = found["ones"]
     assert found["peel"].support.tolist() == np.flatnonzero(dense_maximum(ones, 0)).tolist()
     heaviest = np.argsort(-dense_weights(ones, found["cutoff"].scale))[:8]

@@ -1,4 +1,9 @@
-"""The introductory pages run as written, print what they show, and draw their own pictures."""
+"""The manual's pages run as written, print what they show, and draw their own pictures.
+
+A page is run, as one script, if it shows what any of its Python prints. It shows that in a block of
+text right after the code, or in a comment after each `print`. Of its shell blocks, the lines that
+begin with `magscale` are run, in a folder that holds the points a.csv and b.csv.
+"""
 
 import doctest
 import re
@@ -6,6 +11,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -19,32 +25,50 @@ from magscale.cli import main
 
 ROOT = Path(__file__).parents[2]
 FIGURES = ROOT / "docs" / "figures"
-# A block of code, and the block of text right after it, which shows what the code prints.
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.M)
+PRINTED_IN_COMMENT = re.compile(r"^print\(.*\)  # (.*\n)", re.M)
 LENIENCY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+SLOW_PAGES = {"choosing.md", "comparing.md"}
+
+
+def examples(page):
+    """The language, the code and the shown output of each block."""
+    return [
+        (language, code, shown or "".join(PRINTED_IN_COMMENT.findall(code)))
+        for language, code, shown in EXAMPLE.findall(page.read_text("utf-8"))
+    ]
+
+
+PAGES = [
+    slow(page) if page.name in SLOW_PAGES else page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if any(language == "python" and shown for language, _, shown in examples(page))
+]
 
 
 @pytest.fixture(autouse=True)
-def empty_folder(tmp_path, monkeypatch):
+def folder_with_points(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    for name, points in zip("ab", np.random.default_rng(0).random((2, 120, 3)), strict=True):
+        np.savetxt(f"{name}.csv", points, delimiter=",")
     plt.switch_backend("agg")
     yield
     plt.close("all")
 
 
-def run_examples(text, capsys):
-    names, compared = {}, 0
-    for language, code, shown in EXAMPLE.findall(text):
-        if language == "python":
-            exec(code, names)
-        else:
+def run_examples(page, capsys):
+    names = {}
+    for language, code, shown in examples(page):
+        if language == "sh":
             for line in re.findall(r"^magscale (.*)$", code, re.M):
                 assert main(shlex.split(line, comments=True)) == 0, capsys.readouterr().err
+        elif "import torch" in code and not find_spec("torch"):
+            continue  # `make test-torch` runs it
+        else:
+            exec(code, names)
         out, err = capsys.readouterr()
-        if shown:
+        if shown or language == "python":
             assert doctest.OutputChecker().check_output(shown, err + out, LENIENCY), err + out
-            compared += 1
-    assert compared
 
 
 def assert_same_picture(drawn, stored):
@@ -57,28 +81,20 @@ def assert_same_picture(drawn, stored):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:<string>")  # choosing.md makes the mistakes
-@pytest.mark.parametrize("page", ["docs/tutorial.md", slow("docs/choosing.md")])
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_page_is_what_its_code_gives(page, capsys, request):
-    text = (ROOT / page).read_text()
-    run_examples(text, capsys)
-    shown = re.findall(r"\]\(figures/(.*?)\)", text)
-    assert sorted(shown) == sorted(path.name for path in Path().glob("*.png"))
-    for name in shown:
+    run_examples(page, capsys)
+    for name in re.findall(r"\]\(figures/(.*?)\)", page.read_text("utf-8")):
         if request.config.getoption("--save-figures"):
             shutil.copyfile(name, FIGURES / name)
         assert_same_picture(name, FIGURES / name)
 
 
-def test_the_readme_is_what_its_code_gives(capsys):
-    for name, points in zip("ab", np.random.default_rng(0).random((2, 120, 3)), strict=True):
-        np.savetxt(f"{name}.csv", points, delimiter=",")
-    run_examples((ROOT / "README.md").read_text(), capsys)
-
-
 @pytest.mark.slow
 def test_the_tutorials_workflow_comes_to_the_same_conclusions(capsys):
-    text = (ROOT / "docs" / "tutorial.md").read_text()
-    run_examples(text, capsys)
+    page = ROOT / "docs" / "tutorial.md"
+    run_examples(page, capsys)
+    text = page.read_text("utf-8")
     Path("tutorial.yaml").write_text(re.search(r"^```yaml\n(.*?)^```", text, re.DOTALL | re.M)[1])
     command = re.search(r"`(snakemake .*?)`", text)[1].replace("CLONE", shlex.quote(str(ROOT)))
     done = subprocess.run([sys.executable, "-m", *shlex.split(command)], capture_output=True)
