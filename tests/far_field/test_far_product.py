@@ -37,7 +37,7 @@ def assert_within_bound(operator, kernel, scale, atol, targets=None):
     assert plan.uses_far_field
     assert product.skipped_bound.max() <= atol
     rows = rng.integers(product.values.shape[1], size=ROWS)
-    d = distances((X if targets is None else targets)[rows], X, operator.sphere)
+    d = distances((X if targets is None else targets)[rows], X, operator.space.is_spherical)
     errors = np.abs(product.values[:, rows] - vectors @ kernel_values(kernel, scale, d).T)
     assert np.all(errors.max(axis=1) <= product.skipped_bound + 10 * ROUNDING)
 
@@ -92,7 +92,9 @@ def test_the_worst_vector_for_a_row_stays_within_the_bound(always_far, metric, a
     X = operator.space.as_targets(None)
     plan = operator.plan(SIMILARITY, 2.0, atol=atol)
     for row in (0, 311, 364):
-        exact = kernel_values(SIMILARITY, 2.0, distances(X[[row]], X, operator.sphere))[0]
+        exact = kernel_values(SIMILARITY, 2.0, distances(X[[row]], X, operator.space.is_spherical))[
+            0
+        ]
         worst = np.sign(plan.matmat(np.eye(1, len(X), row)).values[0] - exact).astype(float)
         product = plan.matmat(worst[None])
         error = abs(product.values[0, row] - exact @ worst)
@@ -128,7 +130,10 @@ def test_derivatives_in_the_scale(always_far, metric, kernel, scale):
     vector = np.random.default_rng(3).standard_normal(len(X)) / len(X)
     plan = operator.plan(kernel, scale, atol=1e-8, envelope=vector)
     found = plan.matmat(vector[None], derivatives=True).derivatives[0, :ROWS]
-    exact = kernel_derivatives(kernel, scale, distances(X[:ROWS], X, operator.sphere)) @ vector
+    exact = (
+        kernel_derivatives(kernel, scale, distances(X[:ROWS], X, operator.space.is_spherical))
+        @ vector
+    )
     assert plan.uses_far_field
     np.testing.assert_allclose(found, exact.astype(float), rtol=0, atol=1e-7)
 

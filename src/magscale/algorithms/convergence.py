@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from magscale.algorithms.continuation import Continuation
 from magscale.errors import ConvergenceError
 from magscale.geometry import FiniteSpace
+from magscale.geometry.advice import IF_NEAR_COPIES
 from magscale.operators import FarBudget, Kernel, Precision
 from magscale.solvers import Guess
 
@@ -53,10 +54,11 @@ def find_convergence(continuation: Continuation, fraction: float) -> float:
     stride = math.copysign(_FIRST_STRIDE, -overshoot(near))
     while overshoot(near) * overshoot(far := float(np.clip(near + stride, *_LOG_SCALES))) > 0:
         if far == near:
-            raise ConvergenceError(
+            fault = (
                 f"Magnitude does not cross {fraction} of the number of points at any scale that "
-                "float64 resolves. Pass the scales, or merge=DISTANCE if points are almost copies."
+                "float64 resolves."
             )
+            raise ConvergenceError([fault, " Pass the scales, or ", *IF_NEAR_COPIES, "."])
         near, stride = far, 2 * stride
     root = brentq(straightened, near, far, xtol=1e-10)
     if abs(overshoot(root)) * (1 / fraction - 1) > max(1e-6, 10 * continuation.problem.tol):

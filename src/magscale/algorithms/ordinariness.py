@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from magscale.algorithms.power_means import log_sum
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats, Indices, row_blocks
-from magscale.geometry import FiniteSpace, SimilarityMatrix
-from magscale.geometry.spaces.similarities import block_of, distances_of
+from magscale.geometry import FiniteSpace
 from magscale.operators import FarBudget, Kernel
 
 # The shares of the tolerance that skipping and a far field may take.
@@ -134,12 +133,7 @@ def _multiply(
 
 
 def _log_kernel(problem: Problem, scale: float, rows: Indices, columns: Indices) -> Floats:
-    space = problem.space
-    if isinstance(space, SimilarityMatrix):  # which gives no distances if it is asymmetric
-        block = block_of(space.values, rows, columns)
-        distances = distances_of(block if isinstance(block, np.ndarray) else block.toarray())
-    else:
-        distances = space.distances_between(rows, columns, problem.backend.threads)
+    distances = problem.space.directed_distances(rows, columns, problem.backend.threads)
     logs = np.full(distances.shape, -np.inf)
     np.multiply(-scale, distances, out=logs, where=distances < np.inf)
     return logs

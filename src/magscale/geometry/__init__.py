@@ -2,7 +2,7 @@
 
 from magscale.geometry.build import build_space
 from magscale.geometry.metrics import METRICS, Metric, check_metric
-from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
+from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet, Singular
 from magscale.geometry.spaces.row_sets import RowSet
 from magscale.geometry.spaces.similarities import SimilarityMatrix
 
@@ -14,6 +14,7 @@ __all__ = [
     "PointSet",
     "RowSet",
     "SimilarityMatrix",
+    "Singular",
     "build_space",
     "check_metric",
 ]

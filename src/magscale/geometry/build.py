@@ -20,13 +20,7 @@ from magscale.geometry.copies.matrix_rounding import MatrixRounding
 from magscale.geometry.copies.points import rounding_groups, suspect_rows
 from magscale.geometry.copies.rounding import power_of_two_near
 from magscale.geometry.copies.sweep import groups_within
-from magscale.geometry.metrics import (
-    GreatCircle,
-    NativeMetric,
-    Similarity,
-    StoredMetric,
-    check_metric,
-)
+from magscale.geometry.metrics import GreatCircle, NativeMetric, StoredMetric, check_metric
 from magscale.geometry.metrics.base import MeasuredRows
 from magscale.geometry.metrics.native import Euclidean
 from magscale.geometry.metrics.pairwise import squared
@@ -52,9 +46,9 @@ def build_space(
     Copies are rows within `merge` of each other or, if that is None, equal up to rounding.
     """
     metric, threads = check_metric(metric_name), threads or default_threads()
-    if isinstance(metric, Similarity):
+    if metric.holds == "similarities":
         return _similarity_space(data, merge)
-    if isinstance(metric, GreatCircle):
+    if metric.holds == "places":
         return _sphere(as_places(data), merge)
     if metric.takes_points and issparse(data):
         if metric.name == "cosine":
@@ -68,7 +62,7 @@ def build_space(
         rows = metric.coordinates(given)
         return _point_set(rows, metric, merge, None if rows is given else given)
     if isinstance(metric, BitMetric):
-        data = as_numbers(data, "X")
+        data = as_numbers(data)
         if bits := bit_space(data, metric.kernel):
             return bits.merged(merge, threads) if merge else bits
     assert isinstance(metric, StoredMetric)
@@ -79,7 +73,7 @@ def _sphere(places: Floats, merge: float | None) -> Sphere:
     """Chords rise with their arcs, so they decide the copies and the order."""
     reach = chord_of(merge) if merge else merge
     chords = _point_set(unit_vectors(places), Euclidean(), reach, places, every_column=True)
-    return Sphere(chords.point_of_row, 1.0, 2, chords.points * chords.unit, "great_circle")
+    return Sphere(chords.point_of_row, 1.0, 2, chords.points * chords.unit, GreatCircle.name)
 
 
 def _sparse_cosines(data: Any, merge: float | None, threads: int) -> DistanceMatrix:

@@ -1,6 +1,6 @@
 """Products with the kernel matrix of a space."""
 
-from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet, RowSet, SimilarityMatrix
+from magscale.geometry import FiniteSpace, SimilarityMatrix
 from magscale.operators.backend import Backend
 from magscale.operators.far_field.operator import FarFieldOperator, has_far_field
 from magscale.operators.interface import (
@@ -20,7 +20,6 @@ from magscale.operators.stored import StoredOperator
 __all__ = [
     "Backend",
     "FarBudget",
-    "FarFieldOperator",
     "Kernel",
     "MatrixFreeOperator",
     "Operator",
@@ -38,13 +37,11 @@ __all__ = [
 
 def operator_for(space: FiniteSpace, backend: Backend, counts: ProductCounts) -> Operator:
     """The operator that needs the least memory for this space."""
-    if isinstance(space, PointSet | RowSet):
-        kind = FarFieldOperator if has_far_field(space) else MatrixFreeOperator
-        # The GPU has a kernel only for coordinates.
-        return kind(space, backend if isinstance(space, PointSet) else backend.on_cpu(), counts)
     if isinstance(space, SimilarityMatrix):
         return SimilarityOperator(space, backend.threads, counts)
-    assert isinstance(space, DistanceMatrix)
-    if space.is_finite:  # a matrix is not sent to other ranks or to a GPU
-        return MatrixFreeOperator(space, backend.local(), counts)
-    return StoredOperator(space.distances, counts)
+    if not space.is_finite:
+        return StoredOperator(space.all_distances(backend.threads), counts)
+    if space.is_stored:  # a matrix is not sent to other ranks or to a GPU
+        backend = backend.local()
+    kind = FarFieldOperator if has_far_field(space) else MatrixFreeOperator
+    return kind(space, backend if space.has_gpu_kernel else backend.on_cpu(), counts)

@@ -42,6 +42,8 @@ class FarBudget:
 
     aim: float
     limit: float = math.inf
+    bounds_each_vector: bool = True
+    """That takes a pass over the boxes. Without it a product's `skipped_bound` is infinite."""
 
 
 @dataclass

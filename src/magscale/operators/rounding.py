@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from magscale.arrays import EPSILON, Floats
-from magscale.geometry import DistanceMatrix, FiniteSpace, SimilarityMatrix
+from magscale.geometry import FiniteSpace
 
 # Roundings that come once for each pair: the root, the scale, and their product.
 _ROUNDINGS_OF_A_PAIR = 8
@@ -88,21 +88,22 @@ def distance_error(space: FiniteSpace, dtype: FloatType, projected: bool = False
 
 
 def _roundings_in_a_distance(space: FiniteSpace, dtype: FloatType, projected: bool) -> float:
-    if isinstance(space, DistanceMatrix | SimilarityMatrix):
+    if space.is_stored:
         return 0
-    rows, kernel = space.tile_source(projected)
+    rows = space.tile_source(projected)[0]
     if isinstance(rows, csr_array):
         entries = int(np.diff(rows.indptr).max())
         return _SPARSE_CANCELLATION[dtype] * (entries + 8)
     if rows.dtype == np.uint32:  # bits are counted exactly
         return 0
     axes: int = rows.shape[1]
+    cityblock = space.vectors(norm=1) is not None
     # Coordinates are rounded relative to the tile's origin, and the reach is a Euclidean length.
-    reach = _REACH_OF_DIFFERENCES * (math.sqrt(axes) if kernel == "cityblock" else 1)
+    reach = _REACH_OF_DIFFERENCES * (math.sqrt(axes) if cityblock else 1)
     roundings = axes + 4 * reach
-    if kernel == "great_circle":
+    if space.is_spherical:
         return _ARC_GAIN * roundings + _ROUNDINGS_OF_ARC
-    if kernel == "cityblock" or axes < _LEAST_PRODUCT_DIMENSION:
+    if cityblock or axes < _LEAST_PRODUCT_DIMENSION:
         return roundings
     # The terms of |x|² + |y|² - 2 x·y have sizes that sum to (|x| + |y|)², and each passes through
     # an addition for each axis and each chunk of axes. The root halves the error.

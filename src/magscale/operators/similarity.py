@@ -11,15 +11,7 @@ from magscale.geometry import SimilarityMatrix
 from magscale.geometry.metrics.pairwise import in_threads
 from magscale.geometry.spaces.similarities import Similarities
 from magscale.lazy import cached_property
-from magscale.operators.interface import (
-    FarBudget,
-    Kernel,
-    Operator,
-    Plan,
-    Precision,
-    Product,
-    ProductCounts,
-)
+from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.rounding import RoundingBound, matrix_rounding
 from magscale.operators.stored import StoredOperator
 
@@ -48,17 +40,7 @@ class SimilarityOperator(Operator):
         """The dense operator of the points at `indices`. Its products count as this one's."""
         return StoredOperator(self.space.distances_between(indices, indices, 1), self.counts)
 
-    def plan(
-        self,
-        kernel: Kernel,
-        scales: float | Floats,
-        *,
-        atol: float | Floats = 0.0,
-        far: FarBudget | None = None,
-        envelope: Floats | None = None,
-        precision: Precision = Precision.FLOAT64,
-        closest: float = 0.0,
-    ) -> Plan:
+    def plan(self, kernel: Kernel, scales: float | Floats, **unused: object) -> Plan:
         return _SimilarityPlan(self, kernel, scales)
 
 

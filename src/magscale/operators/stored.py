@@ -4,15 +4,7 @@ import numpy as np
 
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.lazy import cached_property
-from magscale.operators.interface import (
-    FarBudget,
-    Kernel,
-    Operator,
-    Plan,
-    Precision,
-    Product,
-    ProductCounts,
-)
+from magscale.operators.interface import Kernel, Operator, Plan, Precision, Product, ProductCounts
 from magscale.operators.rounding import RoundingBound, matrix_rounding
 
 # exp(-600) is as good as 0, and keeps clear of the subnormal numbers, which are slow.
@@ -55,17 +47,7 @@ class StoredOperator(Operator):
             self._latest = kernel, scale
         return self._matrix
 
-    def plan(
-        self,
-        kernel: Kernel,
-        scales: float | Floats,
-        *,
-        atol: float | Floats = 0.0,
-        far: FarBudget | None = None,
-        envelope: Floats | None = None,
-        precision: Precision = Precision.FLOAT64,
-        closest: float = 0.0,
-    ) -> Plan:
+    def plan(self, kernel: Kernel, scales: float | Floats, **unused: object) -> Plan:
         return _StoredPlan(self, kernel, scales)
 
     @cached_property

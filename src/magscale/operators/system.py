@@ -1,6 +1,6 @@
 """The positive definite system that stands for `Z w = 1` at one scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class System:
             self.kernel,
             self.scale,
             atol=atol,
-            far=FarBudget(far.aim * unit, far.limit * unit),
+            far=replace(far, aim=far.aim * unit, limit=far.limit * unit),
             envelope=envelope,
             precision=precision,
             closest=closest,

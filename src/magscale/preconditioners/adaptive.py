@@ -43,7 +43,7 @@ class AdaptivePreconditioner:
         self._tried_smooth_part: System | None = None
         self._gain = np.ones(operator.n)
 
-    def twin(self) -> "AdaptivePreconditioner":
+    def for_another_scale(self) -> "AdaptivePreconditioner":
         other = copy.copy(self)
         other._low_rank, other._vecchia = LowRank(self._space), self._vecchia.in_step()
         return other

@@ -29,5 +29,5 @@ class Preconditioner(Protocol):
         rules out landmarks and Taylor terms.
         """
 
-    def twin(self) -> "Preconditioner":
+    def for_another_scale(self) -> "Preconditioner":
         """A second preconditioner for this space, to use for another system at the same time."""

@@ -1,5 +1,6 @@
 """The order in which Vecchia's factor conditions the points, and on how many neighbours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from magscale import _native
 from magscale.arrays import Floats, Indices
 from magscale.geometry import FiniteSpace
+from magscale.geometry.spaces.sphere import sphere_energy
+from magscale.operators.far_field.costs import distance_sample
+from magscale.operators.system import System
 
 MOST_NEIGHBOURS, _FEWEST_NEIGHBOURS = 30, 14
 _SAMPLED_ROWS = 32
@@ -21,6 +25,11 @@ _VERY_WIDE_NEIGHBOURHOOD = 0.62
 _SOLID_NEIGHBOURS, _TREND, _LEVEL_RATIO = 64, 1.5, 1.4
 # From so few neighbours, the estimate is about 2.4 for a surface and 3.4 for a solid.
 _NEIGHBOURS_SAMPLED, _LEAST_SOLID_DIMENSION = 12, 2.8
+# Weights count as smooth if the rows of Z sum to more than this on average. A factor that is made
+# for them pays sooner in a solid, where the plain one needs more steps.
+_SMOOTH_ROW_SUM, _SOLID_SMOOTH_ROW_SUM = 300, 50
+# Below this scale, places around the globe depend on those near their antipodes too.
+_ANTIPODAL_SCALE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +40,23 @@ class Conditioning:
     """The weight of a linear trend in each neighbourhood's covariance."""
     coordinates: Floats | None = None
     """If given, neighbours are those that are near in these, and not in the space itself."""
+    energy: Callable[[float], float] | None = None
+    """If given, the level at each scale, in place of the system's own."""
+
+    def level(self, system: System) -> float | None:
+        return self.energy(system.scale) if system.level and self.energy else system.level
+
+
+Pattern = Callable[[FiniteSpace, int], Conditioning]
+
+
+def far_field_pattern(space: FiniteSpace, scale: float) -> Pattern:
+    """For so many points in a far field that the factor has no low-rank smooth part."""
+    if space.is_spherical and scale < _ANTIPODAL_SCALE and space.diameter > 3:
+        return antipodal_conditioning
+    least = _SOLID_SMOOTH_ROW_SUM if _is_solid(space) else _SMOOTH_ROW_SUM
+    smooth = distance_sample(space).row_sum(scale) > least
+    return smooth_conditioning if smooth else choose_conditioning
 
 
 def choose_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
@@ -59,8 +85,8 @@ def smooth_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
     assert points is not None
     order = _by_spacing(points, threads)
     # The trend's inner products are taken from distances, and those from arcs are not definite.
-    trend = _TREND if space.tile_source(projected=False)[1] == "euclidean" else 0.0
-    return Conditioning(order, _SOLID_NEIGHBOURS if is_solid(space) else MOST_NEIGHBOURS, trend)
+    trend = 0.0 if space.is_spherical else _TREND
+    return Conditioning(order, _SOLID_NEIGHBOURS if _is_solid(space) else MOST_NEIGHBOURS, trend)
 
 
 def antipodal_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
@@ -73,10 +99,13 @@ def antipodal_conditioning(space: FiniteSpace, threads: int) -> Conditioning:
     first, second = np.triu_indices(3)
     products = np.ascontiguousarray(places[:, first] * places[:, second])
     products[:, first != second] *= np.sqrt(2)
-    return Conditioning(_by_spacing(products, threads), _SOLID_NEIGHBOURS, coordinates=products)
+    order = _by_spacing(products, threads)
+    # With a constant left in the matrix, each row would have to cancel that on both sides of the
+    # globe, and so could not weigh one side against the other.
+    return Conditioning(order, _SOLID_NEIGHBOURS, coordinates=products, energy=sphere_energy)
 
 
-def is_solid(space: FiniteSpace) -> bool:
+def _is_solid(space: FiniteSpace) -> bool:
     """Whether the points fill three dimensions, by how fast their neighbours recede."""
 
     def estimate() -> bool:

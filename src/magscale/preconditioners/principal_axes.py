@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from magscale.arrays import Floats
-from magscale.geometry import FiniteSpace, PointSet
+from magscale.geometry import FiniteSpace
 
 # With more axes, finding them costs more than the steps that they save.
 _LEAST_POINTS_PER_AXIS, _MOST_AXES = 4, 2048
@@ -26,15 +26,16 @@ class PrincipalAxes:
 
 def has_principal_axes(space: FiniteSpace) -> bool:
     """Whether the metric allows them, and there are few enough to be worth finding."""
-    if not (isinstance(space, PointSet) and space.metric.rotation_invariant):
+    if (points := space.vectors(norm=2)) is None:
         return False
-    n, dimension = space.points.shape
+    n, dimension = points.shape
     return bool(dimension <= min(n // _LEAST_POINTS_PER_AXIS, _MOST_AXES))
 
 
 def principal_axes(space: FiniteSpace) -> PrincipalAxes:
-    assert isinstance(space, PointSet)
-    return space.cached("principal axes", lambda: _find(space.points))
+    points = space.vectors(norm=2)
+    assert points is not None
+    return space.cached("principal axes", lambda: _find(points))
 
 
 def _find(points: Floats) -> PrincipalAxes:

@@ -2,7 +2,6 @@
 
 import copy
 import itertools
-from collections.abc import Callable
 from dataclasses import dataclass
 from types import NoneType, UnionType
 from weakref import WeakValueDictionary
@@ -12,17 +11,14 @@ from numpy.typing import NDArray
 
 from magscale import _native
 from magscale.arrays import Floats
-from magscale.geometry import FiniteSpace
-from magscale.geometry.spaces.sphere import sphere_energy
-from magscale.operators import FarFieldOperator, MatrixFreeOperator
+from magscale.operators import MatrixFreeOperator
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate
 from magscale.preconditioners.ordering import (
     Conditioning,
-    antipodal_conditioning,
+    Pattern,
     choose_conditioning,
-    is_solid,
-    smooth_conditioning,
+    far_field_pattern,
 )
 from magscale.preconditioners.principal_axes import principal_axes
 from magscale.preconditioners.taylor import TaylorTerms, taylor_basis
@@ -43,13 +39,6 @@ _LEAST_RANK, _MOST_TAYLOR_TERMS, _MOST_LANDMARKS = 64, 288, 1536
 _RANK_MULTIPLE = 16
 # From this many points a far field makes a step so cheap that a smooth part cannot pay for itself.
 _LEAST_LINEAR_POINTS = 20_000
-# In its place the factor is made for smooth weights, if the rows of Z sum to more than this on
-# average. It pays sooner in a solid, where the plain factor needs more steps.
-_SMOOTH_ROW_SUM, _SOLID_SMOOTH_ROW_SUM = 300, 50
-# Below this scale, places around the globe depend on those near their antipodes too.
-_ANTIPODAL_SCALE = 0.3
-
-Pattern = Callable[[FiniteSpace, int], Conditioning]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +70,7 @@ class Vecchia:
         self._operator = operator
         self._space = operator.space
         self._factors: dict[tuple[bool, Pattern], Factors] = {}
-        self._linear = isinstance(operator, FarFieldOperator) and operator.n >= _LEAST_LINEAR_POINTS
+        self._linear = operator.has_far_field and operator.n >= _LEAST_LINEAR_POINTS
         self._reuse_ratio = _REUSE_RATIO
         self._keys = itertools.count()
         self._in_use: WeakValueDictionary[int, VecchiaFactor] = WeakValueDictionary()
@@ -146,13 +135,12 @@ class Vecchia:
         basis: NDArray[np.float32] | None = None,
         landmarks: Landmarks | None = None,
     ) -> VecchiaFactor:
-        pattern = self._pattern_for(system)
+        pattern = (
+            far_field_pattern(self._space, system.scale) if self._linear else choose_conditioning
+        )
         factors, key = self._factors_at(system, closest, pattern), next(self._keys)
-        level, trend = system.level, self._conditioning(pattern).trend
-        if level and pattern is antipodal_conditioning:
-            # With a constant left in the matrix, each row would have to cancel that on both sides
-            # of the globe, and so could not weigh one side against the other.
-            level = sphere_energy(system.scale)
+        conditioning = self._conditioning(pattern)
+        level, trend = conditioning.level(system), conditioning.trend
         in_use = [used for used, factor in self._in_use.items() if factor._factors is factors]
         eliminated = landmarks.points if landmarks else None
         gain = factors.factorise(key, in_use, system, level, trend, basis, eliminated).values
@@ -161,16 +149,6 @@ class Vecchia:
             smooth_part = TaylorTerms.of(basis, factors.apply_to_columns(key, basis).values)
         factor = self._in_use[key] = VecchiaFactor(system, gain, smooth_part, factors, key)
         return factor
-
-    def _pattern_for(self, system: System) -> Pattern:
-        operator = self._operator
-        if not (self._linear and isinstance(operator, FarFieldOperator)):
-            return choose_conditioning
-        if operator.sphere and system.scale < _ANTIPODAL_SCALE and self._space.diameter > 3:
-            return antipodal_conditioning
-        least = _SOLID_SMOOTH_ROW_SUM if is_solid(self._space) else _SMOOTH_ROW_SUM
-        smooth = operator.distance_sample.row_sum(system.scale) > least
-        return smooth_conditioning if smooth else choose_conditioning
 
     def _factors_at(self, system: System, closest: float, pattern: Pattern) -> Factors:
         space, backend = self._space, self._operator.backend

@@ -1,13 +1,12 @@
 """One rank's share of sparse inverse Cholesky factors U, and of the search for their pattern."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from magscale import _native
 from magscale.arrays import Floats, Indices
+from magscale.geometry.metrics.pairwise import in_threads
 from magscale.operators.backend import Partial, Rank
 from magscale.operators.system import System
 
@@ -132,6 +131,5 @@ class Factors:
             some = slice(first, first + _COLUMNS_AT_A_TIME)
             result[:, some] = factor.T @ (factor @ columns[:, some])
 
-        with ThreadPoolExecutor(self._threads) as pool:
-            list(pool.map(fill, range(0, columns.shape[1], _COLUMNS_AT_A_TIME)))
+        in_threads(fill, range(0, columns.shape[1], _COLUMNS_AT_A_TIME), self._threads)
         return Partial(result)

@@ -1,11 +1,8 @@
 """Builds the solver that the options ask for, or the quickest, if it fits in memory."""
 
-import math
-
 import numpy as np
 
-from magscale.geometry import DistanceMatrix, FiniteSpace, PointSet, RowSet
-from magscale.geometry.spaces.bit_rows import BitRows
+from magscale.geometry import DistanceMatrix, FiniteSpace, Singular
 from magscale.geometry.spaces.clouds import size_of
 from magscale.machine import require_memory
 from magscale.operators import (
@@ -21,7 +18,6 @@ from magscale.preconditioners.ordering import MOST_NEIGHBOURS
 from magscale.solvers.closed_form import GridSolver, grid_axes
 from magscale.solvers.costs import break_even, dense_cost, iterative_cost
 from magscale.solvers.dense.cholesky_solver import CholeskySolver
-from magscale.solvers.dense.definiteness import is_negative_type
 from magscale.solvers.dense.solver import DenseSolver
 from magscale.solvers.dense_fallback import DenseFallback
 from magscale.solvers.interface import UNLIMITED, Allowance, Solver
@@ -55,23 +51,21 @@ def choose_solver(
 
     if isinstance(operator, SimilarityOperator):
         return _sparse(operator, name, backend)
-    stored = isinstance(space, DistanceMatrix)
-    small = space.n <= _ALWAYS_DENSE and (name == "auto" or stored)
+    small = space.n <= _ALWAYS_DENSE and (name == "auto" or space.is_stored)
     if name == "dense" or small or not isinstance(operator, MatrixFreeOperator):
         return dense()
-    if isinstance(space, PointSet) and (axes := grid_axes(space)):
+    if axes := grid_axes(space):
         return GridSolver(axes, _iterative(operator))
     if name == "auto" and scales and _dense_is_quicker(operator, scales):
         return dense()
-    if space.energy_bound == math.inf:
-        assert isinstance(space, DistanceMatrix)
-        # Only a factorisation can show that Z is definite, and this one shows it for every scale.
-        if not is_negative_type(space, backend.threads):
-            return dense()
-    elif not _may_be_singular(space) or (isinstance(space, PointSet) and name != "auto"):
+    # Only a factorisation can show that Z is definite, and this test shows it for every scale.
+    if not space.is_negative_type(backend.threads):
+        return dense()
+    rarely_singular = space.singular is Singular.WITH_TIES
+    if space.singular is Singular.NEVER or (rarely_singular and name != "auto"):
         return _iterative(operator)
     fits = _fits(_dense_bytes(space), space, backend)
-    if isinstance(space, PointSet) and space.n > _LARGEST_FALLBACK and not fits:
+    if rarely_singular and space.n > _LARGEST_FALLBACK and not fits:
         return _iterative(operator)
     allowance = UNLIMITED
     if name == "auto" and fits and _is_local(backend):
@@ -82,9 +76,9 @@ def choose_solver(
 
 def working_space(space: FiniteSpace, name: str, backend: Backend) -> FiniteSpace:
     """The space to solve: for few points with very many columns, their matrix of distances."""
-    if name == "iterative" or not isinstance(space, PointSet) or _may_be_singular(space):
+    if name == "iterative" or (points := space.vectors(norm=2)) is None:
         return space
-    if space.points.shape[1] < max(_LEAST_WIDE, space.n * _WIDE_SHARE) or not _is_local(backend):
+    if points.shape[1] < max(_LEAST_WIDE, space.n * _WIDE_SHARE) or not _is_local(backend):
         return space
     return space.stored(backend.threads) if _fits(8 * space.n**2, space, backend) else space
 
@@ -92,23 +86,17 @@ def working_space(space: FiniteSpace, name: str, backend: Backend) -> FiniteSpac
 def _small_scale(space: FiniteSpace, fits: bool) -> float:
     """The scale up to which a space is factorised, or -1 to do so only if iteration gives up."""
     small = space.span(0.0)
-    if isinstance(space, DistanceMatrix):
+    if space.singular is Singular.UNKNOWN:
         return small
-    if space.n > _LARGEST_FALLBACK:
-        # The matrix of distances between rows of bits has a rank of about the number of columns at
-        # most. Iteration is slow on such a matrix.
-        return small if fits and isinstance(space, BitRows) else -1.0
-    return small if fits or isinstance(space, PointSet) or space.n <= _ALWAYS_DENSE else 0.0
-
-
-def _may_be_singular(space: FiniteSpace) -> bool:
-    if isinstance(space, RowSet):
-        return space.may_be_singular
-    return isinstance(space, PointSet) and space.metric.separable
+    if space.n > _LARGEST_FALLBACK:  # iteration is slow on a matrix of low rank
+        return small if fits and space.singular is Singular.BY_RANK else -1.0
+    return (
+        small if fits or space.singular is Singular.WITH_TIES or space.n <= _ALWAYS_DENSE else 0.0
+    )
 
 
 def _dense_bytes(space: FiniteSpace) -> int:
-    return (8 if isinstance(space, DistanceMatrix) else 16) * space.n**2
+    return (8 if space.is_stored else 16) * space.n**2
 
 
 def _is_local(backend: Backend) -> bool:
@@ -118,7 +106,7 @@ def _is_local(backend: Backend) -> bool:
 
 def _fits(matrices: int, space: FiniteSpace, backend: Backend) -> bool:
     # Matrices no larger than the points themselves still keep memory linear.
-    linear = isinstance(space, PointSet) and matrices <= space.points.nbytes
+    linear = (points := space.vectors()) is not None and matrices <= points.nbytes
     return linear or backend.memory.for_distances(matrices) == matrices
 
 
@@ -126,8 +114,7 @@ def _dense_is_quicker(operator: MatrixFreeOperator, scales: int) -> bool:
     space, backend, n = operator.space, operator.backend, operator.n
     if not (_is_local(backend) and _fits(_dense_bytes(space), space, backend)):
         return False
-    known = isinstance(space, DistanceMatrix) and space.negative_type
-    test = 0.0 if known or space.energy_bound < math.inf else dense_cost(n, 1)
+    test = 0.0 if space.is_known_negative_type else dense_cost(n, 1)
     return dense_cost(n, scales) <= test + iterative_cost(
         n, _remeasured_axes(space, backend), scales
     )
@@ -142,8 +129,7 @@ def _iterative(operator: MatrixFreeOperator, allowance: Allowance = UNLIMITED) -
     # Two tiled copies of the points, the sparse factor, and about sixty vectors.
     # Each further rank on this node has copies of its own, and a few vectors.
     space, backend = operator.space, operator.backend
-    rows, metric = space.tile_source(projected=False)
-    points = size_of(rows) if metric else 0
+    points = 0 if space.is_stored else size_of(space.tile_source(projected=False)[0])
     others = (backend.node_ranks - 1) * (3 * points + space.n * 8 * MOST_NEIGHBOURS)
     require_memory(
         2 * points + space.n * (8 * MOST_NEIGHBOURS + 60 * 8) + others,
@@ -173,28 +159,25 @@ def _sparse(operator: SimilarityOperator, name: str, backend: Backend) -> Solver
 
 def _dense(space: FiniteSpace, operator: Operator, backend: Backend) -> Solver:
     job = f"The dense solver on {space.n:,} points"
-    if isinstance(space, DistanceMatrix):
-        distances, way_out = space.distances, _TAKE_A_SAMPLE
-        if not space.is_finite:
-            return _careful(space, operator, job, way_out)
-        require_memory(8 * space.n**2, job, way_out)
-    else:
-        way_out = "Use the iterative solver, which needs no matrix, or take a sample."
-        require_memory(16 * space.n**2, job, way_out)
-        distances = space.cached(
-            "distances", lambda: space.distances_between(None, None, backend.threads)
-        )
+    way_out = "Use the iterative solver, which needs no matrix, or take a sample."
+    if space.is_stored:
+        way_out = _TAKE_A_SAMPLE
 
-    def careful() -> Solver:
-        matrix = DistanceMatrix(np.arange(space.n), space.unit, None, distances)
-        return _careful(matrix, operator, job, way_out)
+    def general(matrix: FiniteSpace) -> Solver:
+        # The kernel and its factor; connected parts also copy their distances and kernels.
+        parts = sum(len(members) ** 2 for members in matrix.components)
+        entries = 2 * parts if len(matrix.components) == 1 else matrix.n**2 + 3 * parts
+        require_memory(8 * entries, job, way_out)
+        return DenseSolver(matrix, StoredOperator(matrix.all_distances(1), operator.counts))
 
-    return CholeskySolver(space, distances, careful, backend.threads, operator.counts)
-
-
-def _careful(matrix: DistanceMatrix, operator: Operator, job: str, way_out: str) -> Solver:
-    # The kernel and its factor; connected parts also copy their distances and kernels.
-    parts = sum(len(members) ** 2 for members in matrix.components)
-    entries = 2 * parts if len(matrix.components) == 1 else matrix.n**2 + 3 * parts
-    require_memory(8 * entries, job, way_out)
-    return DenseSolver(matrix, StoredOperator(matrix.distances, operator.counts))
+    if not space.is_finite:
+        return general(space)
+    require_memory(_dense_bytes(space), job, way_out)
+    distances = space.all_distances(backend.threads)
+    return CholeskySolver(
+        space,
+        distances,
+        lambda: general(DistanceMatrix(np.arange(space.n), space.unit, None, distances)),
+        backend.threads,
+        operator.counts,
+    )

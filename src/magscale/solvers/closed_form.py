@@ -7,8 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from magscale.arrays import EPSILON, Floats, Indices
-from magscale.geometry import PointSet
-from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, Solver, SolverState
+from magscale.geometry import FiniteSpace
+from magscale.solvers.interface import (
+    FRESH,
+    DelegatingSolver,
+    Guess,
+    Iterate,
+    Solution,
+    Solver,
+    SolverState,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +36,14 @@ class Axis:
         ]
 
 
-def grid_axes(space: PointSet) -> list[Axis] | None:
+def grid_axes(space: FiniteSpace) -> list[Axis] | None:
     """The axes, if the points are every combination of their coordinates' values."""
-    dimension = space.points.shape[1]
-    if not (space.metric.separable or dimension == 1) or dimension > math.log2(space.n):
+    if (points := space.vectors()) is None or points.shape[1] > math.log2(space.n):
+        return None
+    if points.shape[1] > 1 and space.vectors(norm=1) is None:
         return None
     axes, combinations = [], 1
-    for column in space.points.T:
+    for column in points.T:
         values, positions = np.unique(column, return_inverse=True)
         combinations *= len(values)
         if combinations > space.n:
@@ -43,7 +52,7 @@ def grid_axes(space: PointSet) -> list[Axis] | None:
     return axes
 
 
-class GridSolver:
+class GridSolver(DelegatingSolver):
     """Starts another solver from the product of the axes' weightings, for it to prove.
 
     A grid's d is singular, so at small scales very different weights have almost the same residual.
@@ -53,25 +62,21 @@ class GridSolver:
     def __init__(self, axes: list[Axis], prover: Solver) -> None:
         self.name = prover.name
         self.device = prover.device
-        self.factorises = prover.factorises
         self._axes = axes
-        self._prover = prover
+        self._delegate = prover
 
     def solve(
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Solution:
-        return self._prover.solve(scale, tol, self._guess(scale), state)
+        return self._delegate.solve(scale, tol, self._guess(scale), state)
 
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
         return self._guess(scale)
 
-    def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
-        return [None] * len(scales)
-
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:
-        return self._prover.solve_all(scales, tol, [self._guess(t) for t in scales], state)
+        return self._delegate.solve_all(scales, tol, [self._guess(t) for t in scales], state)
 
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
@@ -80,15 +85,7 @@ class GridSolver:
         for axis in self._axes[1:]:
             factor, change = axis.weights(scale)
             weights, derivative = weights * factor, derivative * factor + weights * change
-        magnitude = float(weights.sum())
-        distribution = weights / magnitude
-        derivative = (derivative - derivative.sum() * distribution) / magnitude
-        return Iterate(
-            scale, magnitude, distribution, derivative, EPSILON * distribution, EPSILON, state
-        )
-
-    def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
-        return self._prover.prove(scale, guess, atol)
+        return Iterate.of(scale, weights, derivative, EPSILON * weights, EPSILON, state)
 
     def dominant_scale(self) -> tuple[float, SolverState]:
         # A line's weights are positive at every scale, and so are their products.

@@ -10,6 +10,7 @@ from magscale.geometry import FiniteSpace
 from magscale.lazy import cached_property
 from magscale.solvers.interface import (
     FRESH,
+    DelegatingSolver,
     Guess,
     Iterate,
     Solution,
@@ -28,15 +29,13 @@ _LOOK_AHEAD = 1 / 4
 _WILD = 1e6
 
 
-class DenseFallback:
+class DenseFallback(DelegatingSolver):
     """Uses the dense solver up to `small_scale`, and from wherever the iterative one gives up.
 
     Graphs, and cityblock data with tied coordinates, often have a singular d. Near scale 0 the
     residual then hardly constrains the weights, so an iterative solver cannot find them. Well above
     0 it can still need thousands of steps, so it also gives up when its `Allowance` is spent.
     """
-
-    factorises = False
 
     def __init__(
         self,
@@ -51,7 +50,7 @@ class DenseFallback:
         self.name = iterative.name
         self.device = iterative.device
         self._space = space
-        self._iterative = iterative
+        self._delegate = iterative
         self._build_dense = build_dense
         self._small_scale = small_scale
         self._threads = threads
@@ -67,7 +66,7 @@ class DenseFallback:
 
     def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
         small = int(scales.searchsorted(self._small_scale, side="right"))
-        return [None] * small + self._iterative.estimate_all(scales[small:], guesses[small:])
+        return [None] * small + self._delegate.estimate_all(scales[small:], guesses[small:])
 
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
@@ -76,7 +75,7 @@ class DenseFallback:
         if large := [index for index in sorted(left) if scales[index] > self._small_scale]:
             try:
                 starts = [guesses[index] for index in large]
-                for k, solution in self._iterative.solve_all(scales[large], tol, starts, state):
+                for k, solution in self._delegate.solve_all(scales[large], tol, starts, state):
                     left.remove(large[k])
                     yield large[k], solution
             except TooSlowError:
@@ -98,12 +97,6 @@ class DenseFallback:
             return self._ask(scale, question)
         return found
 
-    def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
-        return self._iterative.prove(scale, guess, atol)
-
-    def dominant_scale(self) -> tuple[float, SolverState]:
-        return self._iterative.dominant_scale()
-
     def _is_like_a_limit(self, found: Iterate) -> bool:
         """Of a singular d's many solutions, those that are not the limit have wild derivatives."""
         shares, change = found.distribution, self._space.span(0.0) * found.derivative
@@ -114,7 +107,7 @@ class DenseFallback:
     def _ask(self, scale: float, question: Callable[[Solver], Answer]) -> Answer:
         try:
             if scale > self._small_scale:
-                return question(self._iterative)
+                return question(self._delegate)
         except ConvergenceError:
             self._small_scale = scale
         with blas_threads(self._threads):

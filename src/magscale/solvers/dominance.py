@@ -12,6 +12,8 @@ import numpy as np
 from magscale.arrays import Floats, Indices
 from magscale.errors import ConvergenceError
 from magscale.geometry import FiniteSpace
+from magscale.geometry.advice import MERGE
+from magscale.messages import Parts
 from magscale.operators import Kernel, Operator, Precision
 from magscale.operators.rounding import distance_error
 from magscale.solvers.interface import RowSums, SolverState
@@ -113,7 +115,8 @@ def _settle_row(distances: Floats, scale: float) -> float:
         trial = (trial + max(excess, 0.0) / rate) * _HEADROOM
 
 
-_TOO_CLOSE = (
-    "Two different points are too close for float64 to tell apart at the width of the data. "
-    "Pass merge=DISTANCE, so that they become one point."
-)
+_TOO_CLOSE: Parts = [
+    "Two different points are too close for float64 to tell apart at the width of the data. Pass ",
+    MERGE,
+    ", so that they become one point.",
+]

@@ -1,9 +1,9 @@
 """What an algorithm may ask of a solver. Scales are in the space's own units."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
@@ -86,6 +86,22 @@ class Iterate:
     residual: float
     state: SolverState = FRESH
 
+    @classmethod
+    def of(
+        cls,
+        scale: float,
+        weights: Floats,
+        derivative: Floats,
+        error: Floats,
+        residual: float,
+        state: SolverState,
+    ) -> "Iterate":
+        """From the weights themselves, with their own derivative and error."""
+        magnitude = float(weights.sum())
+        shares = weights / magnitude
+        derivative = (derivative - derivative.sum() * shares) / magnitude
+        return cls(scale, magnitude, shares, derivative, error / magnitude, residual, state)
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -96,16 +112,17 @@ class Solution:
     state: SolverState = FRESH
 
 
-class Solver(Protocol):
+class Solver(ABC):
     """Solves the weighting equation of one space, at any scale from 0 up."""
 
     name: str
     """For reports. Nothing may depend on it."""
-    device: str
+    device = "cpu"
     """Where its products run."""
-    factorises: bool
+    factorises = False
     """Whether it factorises Z. It then uses BLAS, and no guess or loose tolerance helps it."""
 
+    @abstractmethod
     def solve(
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Solution:
@@ -113,15 +130,20 @@ class Solver(Protocol):
 
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
         """The weighting to a residual of about `accuracy`, with no proof."""
+        return Guess.of(self.solve(scale, accuracy, guess).weights)
 
     def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
         """Rough weightings for `solve_all` to start from, or None where none comes cheaply."""
+        return [None] * len(scales)
 
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:
         """`solve` at several scales. Yields each one's index and solution, in any order."""
+        for index, scale in enumerate(scales.tolist()):
+            yield index, self.solve(scale, tol, guesses[index], state)
 
+    @abstractmethod
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Iterate | None:
@@ -131,8 +153,22 @@ class Solver(Protocol):
         weight near zero would cross it.
         """
 
+    @abstractmethod
     def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
         """The best multiple of the guess, with its residual. Skipping adds at most `atol`."""
 
+    @abstractmethod
     def dominant_scale(self) -> tuple[float, SolverState]:
         """A scale from which Z is provably definite, and no weight negative."""
+
+
+class DelegatingSolver(Solver):
+    """Leaves proofs and the start of a search to another solver."""
+
+    _delegate: Solver
+
+    def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
+        return self._delegate.prove(scale, guess, atol)
+
+    def dominant_scale(self) -> tuple[float, SolverState]:
+        return self._delegate.dominant_scale()

@@ -1,8 +1,8 @@
 """The solver for a sparse Z, which may be indefinite."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
@@ -10,37 +10,31 @@ from scipy.sparse.linalg import SuperLU, minres, splu
 
 from magscale.arrays import EPSILON, Floats
 from magscale.errors import ConvergenceError, InputError
-from magscale.lazy import cached_property
+from magscale.geometry.advice import TOL
 from magscale.operators.similarity import SimilarityOperator, entrywise_power, power_derivative
-from magscale.solvers.dominance import dominant_scale
+from magscale.solvers.indefinite import IndefiniteSolver
 from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, SolverState
 
 _MOST_ROUNDS, _MOST_STEPS = 8, 1000
 # A round of refinement that leaves more than this share of the residual is the last.
 _STALL = 1 / 2
-# Z can stop being definite and become so again without any weight turning negative. So definiteness
-# is also tested between the search's scales, each time at this share of the previous scale.
-_DEFINITENESS_STEP = 0.9
 # The allowance for rounding, in epsilons of a row's sum.
 _ROUNDING_MARGIN = 16
 _POWER_STEPS = 3
 
 
-class SparseSolver:
-    """Implements `Solver` by MINRES, in memory linear in the entries.
+class SparseSolver(IndefiniteSolver):
+    """Solves by MINRES, in memory linear in the entries.
 
     It factorises where MINRES stalls, and in a search, since only a factorisation shows that Z is
     definite. The factor is sparse too, but may fill in.
     """
 
     name = "iterative"
-    device = "cpu"
-    factorises = False
 
     def __init__(self, operator: SimilarityOperator) -> None:
-        self._operator = operator
+        super().__init__(operator.space, operator)
         self._values = operator.space.symmetric()
-        self._definite_from = math.inf
 
     def solve(
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
@@ -51,17 +45,12 @@ class SparseSolver:
         if solution.residual > tol and (factor := _factorise(matrix, pivots=True)):
             solution = self._refine(matrix, factor, np.zeros(len(start)), tol)
         if not solution.residual <= tol:
-            raise ConvergenceError(
+            fault = (
                 f"The residual stopped at {solution.residual:.1e}, above the tolerance {tol:.1e}: "
-                "Z is singular at this scale, or almost. Try another scale or a larger tol."
+                "Z is singular at this scale, or almost."
             )
+            raise ConvergenceError([fault, " Try another scale or a larger ", TOL, "."])
         return solution
-
-    def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
-        return Guess.of(self.solve(scale, accuracy, guess).weights)
-
-    def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
-        return [None] * len(scales)
 
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
@@ -77,36 +66,17 @@ class SparseSolver:
         if scale == 0 or not (factor := _definite_factor(matrix := self._matrix(scale))):
             return None
         solution = self._refine(matrix, factor, np.zeros(self._operator.n), 0.0)
-        weights, magnitude = solution.weights, float(solution.weights.sum())
+        weights, is_definite = solution.weights, partial(is_semidefinite_at, self._values)
         error = _ROUNDING_MARGIN * _noise(matrix, weights) * _gain(factor)
-        if (weights >= -error).all() and not self._is_definite_above(scale):
+        if (weights >= -error).all() and not self._is_definite_above(scale, is_definite):
             return None
         derivative = factor.solve(-(power_derivative(self._values, scale) @ weights))
-        distribution = weights / magnitude
-        derivative = (derivative - derivative.sum() * distribution) / magnitude
         state = SolverState(self._operator.closest)
-        return Iterate(
-            scale, magnitude, distribution, derivative, error / magnitude, solution.residual, state
-        )
+        return Iterate.of(scale, weights, derivative, error, solution.residual, state)
 
     def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
         matrix, shares = self._matrix(scale), guess.distribution
         return self._proven(matrix, shares * (shares.sum() / (shares @ (matrix @ shares))))[0]
-
-    def dominant_scale(self) -> tuple[float, SolverState]:
-        return self._dominant_scale, SolverState(self._operator.closest)
-
-    @cached_property
-    def _dominant_scale(self) -> float:
-        return dominant_scale(self._operator.space, self._operator)[0]
-
-    def _is_definite_above(self, scale: float) -> bool:
-        self._definite_from = min(self._definite_from, self._dominant_scale)
-        while (step := self._definite_from * _DEFINITENESS_STEP) > scale:
-            if not is_semidefinite_at(self._values, step):
-                return False
-            self._definite_from = step
-        return True
 
     def _matrix(self, scale: float) -> csr_array:
         return csr_array(entrywise_power(self._values, scale))

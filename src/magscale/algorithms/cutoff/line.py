@@ -12,7 +12,7 @@ from magscale.algorithms.cutoff.rounding import prove_non_negative
 from magscale.algorithms.cutoff.state import SearchState, Sign
 from magscale.algorithms.problem import Problem
 from magscale.arrays import EPSILON, Floats, Indices, row_blocks
-from magscale.geometry import FiniteSpace, PointSet
+from magscale.geometry import FiniteSpace
 from magscale.solvers import FINEST_ACCURACY, Guess, Iterate, Solution
 
 # How far rounding may move a point off its line, relative to its coordinates.
@@ -30,10 +30,10 @@ def limit_on_a_line(problem: Problem, save: Callable[[SearchState], None]) -> So
     space = problem.space
     if _starts_with_a_bend(space):
         return None
-    if not isinstance(space, PointSet):
+    if (points := space.vectors()) is None:
         order = _order_of(space)
-    elif (order := _order_of_points(space.points)) is None and space.metric.separable:
-        order = _order_of_stairs(space)
+    elif (order := _order_of_points(points)) is None and space.vectors(norm=1) is not None:
+        order = _order_of_stairs(space, points)
     if order is None:
         return None
     shares, zeros = np.zeros((2, space.n))
@@ -81,10 +81,10 @@ def _order_of_points(points: Floats) -> Indices | None:
     return order if within_rounding or angle <= _UNSEEN_ANGLE else None
 
 
-def _order_of_stairs(space: PointSet) -> Indices | None:
+def _order_of_stairs(space: FiniteSpace, points: Floats) -> Indices | None:
     """Under the 1-norm, points are on a line if no coordinate ever turns back."""
     order = _from_an_end(space).argsort()
-    steps = np.diff(space.points[order], axis=0)
+    steps = np.diff(points[order], axis=0)
     return order if ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).all() else None
 
 

@@ -6,7 +6,8 @@ from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
 from magscale.geometry import FiniteSpace
-from magscale.messages import Position
+from magscale.geometry.advice import Unquoted
+from magscale.messages import Option, Position
 from magscale.solvers import Guess, Solution
 
 LOOSEST_TOL = 1e-10
@@ -34,8 +35,9 @@ def require_separation(space: FiniteSpace, scale: float, closest: float) -> None
         [
             Position(first, other_row=second),
             f" differ by less than {least * space.unit:.0e}, too little for float64 to tell "
-            "the signs of their weights. "
-            f"Pass merge={2 * least * space.unit:.0e} or more to make each such pair one point.",
+            "the signs of their weights. Pass ",
+            Option("merge", Unquoted(f"{2 * least * space.unit:.0e}")),
+            " or more to make each such pair one point.",
         ],
         kind="near copies",
     )

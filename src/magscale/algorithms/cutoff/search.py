@@ -21,6 +21,7 @@ from magscale.algorithms.cutoff.rounding import LOOSEST_TOL, prove_non_negative,
 from magscale.algorithms.cutoff.state import NO_FLOOR, SearchState, Sign
 from magscale.algorithms.problem import Problem
 from magscale.errors import ConvergenceError
+from magscale.geometry.advice import DENSE, IF_NEAR_COPIES, LOOSEN_OR_MERGE
 from magscale.solvers import FINEST_ACCURACY, FRESH, Guess, Iterate, Solution
 
 # The final iterate gets this share of the tolerance. The rest allows for extrapolating from it to
@@ -87,18 +88,14 @@ class CutoffSearch:
                 scale, guess = self._begin(pending.pop())
                 iterate = self._evaluate(scale, accuracy, guess)
                 pending += self._update(state, scale, accuracy, iterate)
-        raise ConvergenceError(
-            f"The search did not settle in {_MOST_MOVES} steps. "
-            "Pass merge=DISTANCE if some points are almost copies, or solver='dense'."
-        )
+        fault = f"The search did not settle in {_MOST_MOVES} steps."
+        raise ConvergenceError([fault, " Pass ", *IF_NEAR_COPIES, ", or ", DENSE, "."])
 
     def _start(self) -> SearchState:
         scale, self._solver_state = self._problem.solver.dominant_scale()
         first = self._evaluate(scale, LOOSE, None)
         if first is None:
-            raise ConvergenceError(
-                "The solver broke down. Pass merge=DISTANCE if some points are almost copies."
-            )
+            raise ConvergenceError(["The solver broke down. Pass ", *IF_NEAR_COPIES, "."])
         state = SearchState(upper=first, latest=first, sign=Sign.POSITIVE, accuracy=LOOSE)
         self._record(state, first)
         return state
@@ -181,11 +178,10 @@ class CutoffSearch:
         self._failed_proofs += 1
         if can_improve and self._failed_proofs < _MOST_FAILED_PROOFS:
             return None
-        raise ConvergenceError(
-            f"The residual at the cutoff stopped at {residual:.1e}, above the tolerance "
-            f"{tol:.1e}. Pass a larger tol or solver='dense', or merge=DISTANCE if some "
-            "points are almost copies."
+        fault = (
+            f"The residual at the cutoff stopped at {residual:.1e}, above the tolerance {tol:.1e}."
         )
+        raise ConvergenceError([fault, *LOOSEN_OR_MERGE])
 
     def _record(self, state: SearchState, iterate: Iterate) -> None:
         least = iterate.magnitude * iterate.distribution.min()

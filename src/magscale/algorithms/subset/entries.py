@@ -1,10 +1,10 @@
 """Blocks of the matrix that a search pivots on, and the threads that work on them."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 from magscale.arrays import Floats, Indices
 from magscale.geometry import FiniteSpace
+from magscale.geometry.metrics.pairwise import in_threads
 from magscale.operators.system import System
 
 
@@ -28,7 +28,4 @@ class Entries:
         BLAS's own threads would speed up only the matrix products, and spin during the rest.
         """
         parts = [slice(start, start + step) for start in range(0, count, step)]
-        if len(parts) == 1:
-            return work(parts[0])
-        with ThreadPoolExecutor(self._threads) as pool:
-            list(pool.map(work, parts))
+        in_threads(work, parts, self._threads)

@@ -10,7 +10,7 @@ from magscale.algorithms.subset.entries import Entries
 from magscale.algorithms.subset.exchange import Subset, improve
 from magscale.algorithms.subset.greedy import Greedy
 from magscale.arrays import Indices, row_blocks
-from magscale.geometry import DistanceMatrix, FiniteSpace
+from magscale.geometry import FiniteSpace
 from magscale.machine import require_memory
 from magscale.operators.system import System
 
@@ -128,8 +128,7 @@ class _Search:
 
 def _system(space: FiniteSpace, scale: float) -> System:
     """A system whose subsets rank as those of Z do, and that keeps its digits at small scales."""
-    finite = space.is_finite if isinstance(space, DistanceMatrix) else space.energy_bound < math.inf
-    if not finite:
+    if not space.is_finite:
         scale = max(scale, _LEAST_SPLIT_SCALE / (space.diameter or 1.0))
         return System.at(space, scale, math.inf)
     return System.at(space, scale, min(space.energy_bound, _ASSUMED_ENERGY * space.diameter))

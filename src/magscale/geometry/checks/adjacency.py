@@ -1,39 +1,37 @@
 """Checks a graph, given as an adjacency matrix or as NetworkX's object."""
 
-import warnings
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from magscale.errors import InputError
+from magscale.errors import InputError, warn
 from magscale.geometry.checks.containers import is_graph
 from magscale.geometry.checks.sparse import as_compressed_rows, first_asymmetry, first_entry
 from magscale.geometry.copies.rounding import relative_rounding
-from magscale.messages import DATA, Position
+from magscale.messages import DATA, Option, Position
 
 
 def as_adjacency(data: Any, metric: str, reads_weights: bool) -> csr_array:
     """A new symmetric matrix with a positive entry for each edge."""
     if is_graph(data):
         if not reads_weights and any(w != 1 for *_, w in data.edges(data="weight", default=1)):
-            warnings.warn(
-                f"metric={metric!r} leaves out the weights of a NetworkX graph, as NetworkX and "
-                "magnipy do. To use them, pass networkx.to_scipy_sparse_array(X). With "
-                "weight=None, that call leaves them out without this warning.",
-                RuntimeWarning,
-                stacklevel=2,
+            fault = (
+                " leaves out the weights of a NetworkX graph, as NetworkX and magnipy do. To use "
+                "them, pass networkx.to_scipy_sparse_array(X). With weight=None, that call leaves "
+                "them out without this warning."
             )
+            warn([Option("metric", metric), fault], "unused weights")
         # Parallel edges add their conductances, but make no path longer.
         data = graph_matrix(data, reads_weights, add_parallel=metric != "shortest_path")
     matrix = as_compressed_rows(data)
     if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(
-            f"With metric={metric!r}, X must be a square adjacency matrix or a NetworkX graph, "
-            f"not of shape {matrix.shape}. Turn a list of edges into one of those.",
-            kind="shape",
+        fault = (
+            f" must be a square adjacency matrix or a NetworkX graph, not of shape {matrix.shape}. "
+            "Turn a list of edges into one of those."
         )
+        raise InputError(["With ", Option("metric", metric), ", ", DATA, fault], kind="shape")
     if (negative := matrix.data < 0).any():
         place, value = first_entry(matrix, negative)
         fault = f" has a negative weight, {value}, in "

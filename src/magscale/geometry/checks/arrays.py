@@ -1,32 +1,31 @@
 """Turns what a user passes into a float64 array, or says why it cannot be one."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from magscale.arrays import Floats
-from magscale.errors import InputError
+from magscale.errors import InputError, warn
 from magscale.geometry.checks.containers import unwrap
-from magscale.messages import DATA, Parts, Position
+from magscale.messages import DATA, Part, Parts, Position
 
 
-def as_floats(data: ArrayLike, name: str) -> Floats:
+def as_floats(data: ArrayLike, name: Part = DATA) -> Floats:
     """`data` as a float64 array, copied only if it must be."""
     if type(data) is np.ndarray and data.dtype.kind == "f":
         return data.astype(np.float64, copy=False)
     return as_numbers(data, name).astype(np.float64, copy=False)
 
 
-def as_numbers(data: ArrayLike, name: str) -> NDArray[Any]:
+def as_numbers(data: ArrayLike, name: Part = DATA) -> NDArray[Any]:
     """`data` as an array of real numbers or truth values, in their own type."""
     if hasattr(data, "toarray"):
-        raise InputError(f"{name} is a sparse matrix. Pass {name}.toarray().")
+        raise InputError([name, " is a sparse matrix. Pass ", name, ".toarray()."])
     if np.ma.is_masked(data):
         row = np.argwhere(np.ma.asarray(data).mask)[0, 0]
         raise InputError(
-            [f"{name} has a masked value in ", Position(row), ". Drop that row or fill it in."],
+            [name, " has a masked value in ", Position(row), ". Drop that row or fill it in."],
             kind="not finite",
         )
     try:
@@ -35,7 +34,7 @@ def as_numbers(data: ArrayLike, name: str) -> NDArray[Any]:
         raise
     except ValueError as error:
         raise InputError(
-            f"The rows of {name} differ in length. Give each the same.", kind="shape"
+            ["The rows of ", name, " differ in length. Give each the same."], kind="shape"
         ) from error
     if array.dtype.kind == "O" and _is_column_of_vectors(array):
         return _stack(array.ravel(), name)
@@ -44,14 +43,15 @@ def as_numbers(data: ArrayLike, name: str) -> NDArray[Any]:
         return array.astype(np.float64)
     if array.dtype.kind not in "biuf":
         raise InputError(
-            f"{name} must hold real numbers, not values of type {array.dtype}.", kind="not a number"
+            [name, f" must hold real numbers, not values of type {array.dtype}."],
+            kind="not a number",
         )
     return array
 
 
 def as_points(data: ArrayLike) -> Floats:
     """`data` as finite coordinates, a row for each point."""
-    points = as_floats(data, "X")
+    points = as_floats(data)
     if points.size == 0:
         raise InputError(
             [DATA, f" is empty (shape {points.shape}). Pass at least one point."], kind="shape"
@@ -75,12 +75,11 @@ def as_points(data: ArrayLike) -> Floats:
 def warn_unless_binary(rows: Floats, metric: str) -> None:
     other = (rows != 0) & (rows != 1)
     if other.any():
-        warnings.warn(
+        warn(
             f"The {metric} distance is meant for 0 and 1, and the data holds "
             f"{rows.flat[other.argmax()]:g}. Turn the values into 0 and 1, or choose another "
             "metric, such as braycurtis for counts.",
-            RuntimeWarning,
-            stacklevel=2,
+            "not binary",
         )
 
 
@@ -92,24 +91,24 @@ def _is_column_of_vectors(array: NDArray[np.object_]) -> bool:
     return array.ndim > 0 and array.size == len(array) and any(map(_is_vector, array.flat))
 
 
-def _stack(cells: NDArray[np.object_], name: str) -> Floats:
+def _stack(cells: NDArray[np.object_], name: Part) -> Floats:
     width = len(next(filter(_is_vector, cells)))
     for row, cell in enumerate(cells):
         if not _is_vector(cell):
             fault = ", where other rows have a vector. Drop that row or fill it in."
             raise InputError(
-                [f"{name} has {cell!r:.40} in ", Position(row), fault], kind="not a number"
+                [name, f" has {cell!r:.40} in ", Position(row), fault], kind="not a number"
             )
         if len(cell) != width:
             fault = f", and the first has {width}. Give each the same length."
             raise InputError(
-                [f"{name} has a vector of length {len(cell)} in ", Position(row), fault],
+                [name, f" has a vector of length {len(cell)} in ", Position(row), fault],
                 kind="shape",
             )
     return as_floats(list(cells), name)
 
 
-def _require_numbers(array: NDArray[np.object_], name: str, columns: object) -> None:
+def _require_numbers(array: NDArray[np.object_], name: Part, columns: object) -> None:
     for index, value in np.ndenumerate(array):
         try:
             if isinstance(value, str | bytes):  # float("1") would hide a column of labels
@@ -124,5 +123,5 @@ def _require_numbers(array: NDArray[np.object_], name: str, columns: object) -> 
             if _is_vector(value):
                 way_out = ", beside other columns. Pass the column of vectors alone."
             raise InputError(
-                [f"{name} has {value!r:.40}", *place, way_out], kind="not a number"
+                [name, f" has {value!r:.40}", *place, way_out], kind="not a number"
             ) from None

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from magscale.errors import InputError
+from magscale.geometry.advice import GRAPH_METRIC
+from magscale.messages import Part
 
 
 def holds_distances(data: object) -> bool:
@@ -18,17 +20,15 @@ def is_graph(data: object) -> bool:
     return hasattr(type(data), "is_multigraph") and hasattr(data, "edges")
 
 
-def unwrap(data: Any, name: str) -> NDArray[Any]:
+def unwrap(data: Any, name: Part) -> NDArray[Any]:
     """The values of `data` as an array of any type."""
     if holds_distances(data):
         return np.asarray(data.redundant_form())
     if is_graph(data):
-        raise InputError(
-            f"{name} is a graph. Pass metric='shortest_path', 'resistance' or 'diffusion'."
-        )
+        raise InputError([name, " is a graph. Pass ", *GRAPH_METRIC, "."])
     if _is_tensor(data):
         if "sparse" in str(data.layout):
-            raise InputError(f"{name} is a sparse tensor. Pass {name}.to_dense().")
+            raise InputError([name, " is a sparse tensor. Pass ", name, ".to_dense()."])
         values = data.detach().cpu()
         # NumPy has no bfloat16, and float64 holds every float exactly.
         return np.asarray(values.double() if values.is_floating_point() else values)

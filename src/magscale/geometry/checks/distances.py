@@ -8,15 +8,16 @@ from scipy.spatial.distance import squareform
 
 from magscale.arrays import Floats, row_blocks, upper_squares
 from magscale.errors import InputError
+from magscale.geometry.advice import GRAPH_METRIC, MERGE, PRECOMPUTED, SIMILARITY
 from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.copies.matrix_rounding import MatrixRounding
 from magscale.geometry.copies.rounding import NEAR_ONE
 from magscale.machine import require_memory
-from magscale.messages import DATA, Parts, Position
+from magscale.messages import DATA, Part, Parts, Position
 
 # The distances, their condensed form while they are made, and a mask of a byte an entry.
 _BYTES_PER_ENTRY = 8 + 4 + 1
-_IF_NOISE = "If this is noise, pass merge=DISTANCE with a distance above it."
+_IF_NOISE: Parts = [" If this is noise, pass ", MERGE, " with a distance above it."]
 
 
 def require_matrix_memory(n: int) -> None:
@@ -32,19 +33,19 @@ def require_matrix_memory(n: int) -> None:
 def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRounding]:
     """A new square, symmetric matrix from a square or condensed one, and its rounding as given."""
     if hasattr(data, "toarray"):
+        fault = " is a sparse matrix, whose gaps would be read as distances of 0."
+        if_graph = [" If it is a graph, pass ", *GRAPH_METRIC]
         raise InputError(
-            "X is a sparse matrix, whose gaps would be read as distances of 0. If it is a graph, "
-            "pass metric='shortest_path', 'resistance' or 'diffusion'. If it holds similarities, "
-            "pass metric='similarity'."
+            [DATA, fault, *if_graph, ". If it holds similarities, pass ", SIMILARITY, "."]
         )
     if shape := getattr(data, "shape", None):
         require_matrix_memory(_count_points(tuple(shape)))  # before any conversion
-    values = as_floats(data, "X")
+    values = as_floats(data)
     require_matrix_memory(_count_points(values.shape))
     condensed = values.ndim == 1
     matrix, least = (squareform(values), min(values.min(), 0.0)) if condensed else _copy(values)
 
-    def refuse(faults: NDArray[np.bool_], fault: str, way_out: str) -> None:
+    def refuse(faults: NDArray[np.bool_], fault: str, *way_out: Part) -> None:
         if faults.any():
             n = len(matrix)
             i, j = divmod(int(faults.argmax()), n)
@@ -52,7 +53,7 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
             if condensed:
                 place = [f"entry {n * i - i * (i + 1) // 2 + j - i - 1} (", *place, ")"]
             raise InputError(
-                [DATA, f" has {fault.format(matrix[i, j])} in ", *place, f". {way_out}"],
+                [DATA, f" has {fault.format(matrix[i, j])} in ", *place, ". ", *way_out],
                 kind="not a distance",
             )
 
@@ -66,7 +67,9 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
         refuse(
             np.ones((1, 1), dtype=bool),
             "a non-zero diagonal, {},",
-            "With ones all along it, this is a matrix of similarities: pass metric='similarity'.",
+            "With ones all along it, this is a matrix of similarities: pass ",
+            SIMILARITY,
+            ".",
         )
     noise = max(-float(least), float(np.diagonal(matrix).max()))
     rounding = MatrixRounding(matrix, merge, noise)
@@ -74,7 +77,8 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
         refuse(
             matrix < -rounding.below_zero,
             "a negative distance, {},",
-            f"Distances are 0 or more. {_IF_NOISE}",
+            "Distances are 0 or more.",
+            *_IF_NOISE,
         )
         np.maximum(matrix, 0.0, out=matrix)
     if noise and np.diagonal(matrix).max() > rounding.above_zero:
@@ -82,7 +86,10 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
             np.diag(np.diagonal(matrix) > rounding.above_zero),
             "a non-zero diagonal, {},",
             "A point is at distance 0 from itself. For similarities, scale them to a diagonal of "
-            f"ones and pass metric='similarity'. {_IF_NOISE}",
+            "ones and pass ",
+            SIMILARITY,
+            ".",
+            *_IF_NOISE,
         )
     np.fill_diagonal(matrix, 0.0)
     if not condensed:
@@ -110,11 +117,11 @@ def _count_points(shape: tuple[int, ...]) -> int:
     if len(shape) == 2 and shape[0] == shape[1]:
         return shape[0]
     if len(shape) != 1:
-        raise InputError(
-            f"With metric='precomputed', X must be a square or condensed matrix of distances, "
-            f"not of shape {shape}. For coordinates, choose another metric.",
-            kind="shape",
+        fault = (
+            f" must be a square or condensed matrix of distances, not of shape {shape}. "
+            "For coordinates, choose another metric."
         )
+        raise InputError(["With ", PRECOMPUTED, ", ", DATA, fault], kind="shape")
     n = (1 + math.isqrt(1 + 8 * shape[0])) // 2
     if n * (n - 1) // 2 != shape[0]:
         raise InputError(

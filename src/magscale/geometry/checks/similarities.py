@@ -11,6 +11,7 @@ from scipy.sparse import csr_array, issparse
 
 from magscale.arrays import Floats, Indices, row_blocks, upper_squares
 from magscale.errors import InputError
+from magscale.geometry.advice import PRECOMPUTED, SIMILARITY
 from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.checks.sparse import as_compressed_rows, first_entry
 from magscale.geometry.copies.groups import MERGE_SLACK, Links, elect, join
@@ -61,11 +62,11 @@ def as_similarities(data: Any, merge: float | None) -> CheckedSimilarities:
 
 def _square_copy(data: Any) -> Similarities:
     if not hasattr(data, "shape"):
-        data = as_floats(data, "X")
+        data = as_floats(data)
     shape = tuple(data.shape)
     if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
         raise InputError(
-            f"With metric='similarity', X must be a square matrix, not of shape {shape}.",
+            ["With ", SIMILARITY, ", ", DATA, f" must be a square matrix, not of shape {shape}."],
             kind="shape",
         )
     if issparse(data):
@@ -77,7 +78,7 @@ def _square_copy(data: Any) -> Similarities:
         f"A dense matrix of similarities between {shape[0]:,} points",
         "Pass a sparse matrix, or take a sample.",
     )
-    values = as_floats(data, "X")
+    values = as_floats(data)
     converted = isinstance(data, np.ndarray) and not np.may_share_memory(values, data)
     return np.array(values, order="C", copy=None if converted else True)
 
@@ -90,7 +91,9 @@ def _within_bounds(values: Similarities, rounding: float) -> Similarities:
             [
                 DATA,
                 " has zeros on its diagonal, where a similarity has ones. If it holds distances, "
-                "pass metric='precomputed'. If only the diagonal is missing, fill it with ones.",
+                "pass ",
+                PRECOMPUTED,
+                ". If only the diagonal is missing, fill it with ones.",
             ],
             kind="not a distance",
         )

@@ -13,7 +13,7 @@ from magscale.messages import DATA, Position
 
 def as_compressed_rows(data: Any) -> csr_array:
     """A new matrix of finite float64 values, with sorted columns and no repeats or stored zeros."""
-    values: Any = data if issparse(data) else as_floats(data, "X")
+    values: Any = data if issparse(data) else as_floats(data)
     if 0 in values.shape:
         raise InputError(
             [DATA, f" is empty (shape {values.shape}). Pass at least one point."], kind="shape"
@@ -25,7 +25,8 @@ def as_compressed_rows(data: Any) -> csr_array:
         )
     if values.dtype.kind not in "biuf":
         raise InputError(
-            f"X must hold real numbers, not values of type {values.dtype}.", kind="not a number"
+            [DATA, f" must hold real numbers, not values of type {values.dtype}."],
+            kind="not a number",
         )
     try:
         if hasattr(values, "check_format"):  # SciPy's conversions trust the indices

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from magscale.arrays import Floats, Indices, row_blocks
 from magscale.errors import InputError
+from magscale.geometry.advice import MERGE
 from magscale.geometry.copies.groups import MERGE_SLACK, Links, elect, join, members_of
 from magscale.geometry.copies.matrix_rounding import MatrixRounding
 from magscale.geometry.copies.rounding import SINGLE_EPSILON
@@ -139,7 +140,9 @@ def _require_copies(
                 Position(k),
                 f" are {distances[one, third]} and {distances[other, third]}. Drop one, or "
                 "give them a positive distance. Points that nothing connects are at infinity. "
-                "If the difference is noise, pass merge=DISTANCE with a distance above it.",
+                "If the difference is noise, pass ",
+                MERGE,
+                " with a distance above it.",
             ],
             kind="not a distance",
         )

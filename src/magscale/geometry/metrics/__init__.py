@@ -3,6 +3,7 @@
 import difflib
 
 from magscale.errors import InputError
+from magscale.geometry.advice import PRECOMPUTED
 from magscale.geometry.metrics.base import (
     GreatCircle,
     Metric,
@@ -13,6 +14,7 @@ from magscale.geometry.metrics.base import (
 from magscale.geometry.metrics.graphs import GRAPH_METRICS
 from magscale.geometry.metrics.native import NATIVE_METRICS
 from magscale.geometry.metrics.stored import STORED_METRICS
+from magscale.messages import Option
 
 __all__ = [
     "METRICS",
@@ -40,10 +42,10 @@ _OTHER_NAMES = {
 def check_metric(metric: object) -> Metric:
     """The metric of this name. Anything else is refused."""
     if not isinstance(metric, str):
-        raise InputError(
-            f"metric must be a name, not {metric!r:.40}. For a distance of your own, compute "
-            "the matrix and pass metric='precomputed'."
+        fault = (
+            f" must be a name, not {metric!r:.40}. For a distance of your own, compute the matrix"
         )
+        raise InputError([Option("metric"), fault, " and pass ", PRECOMPUTED, "."])
     if metric in METRICS:
         return METRICS[metric]
     close = difflib.get_close_matches(_OTHER_NAMES.get(metric.lower(), metric.lower()), METRICS, 1)

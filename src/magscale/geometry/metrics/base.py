@@ -73,11 +73,6 @@ class NativeMetric(Metric):
     """Its name in native/kernels/metrics.h."""
     norm: int
     """The p for which it is the p-norm of the difference of two points' coordinates."""
-    rotation_invariant = False
-    """Whether principal axes keep its distances."""
-    separable = False
-    """Whether it is a sum over the axes. Z on a grid is then a Kronecker product, and the distances
-    of points with tied coordinates are often a singular matrix."""
 
     def coordinates(self, rows: Floats) -> Floats:
         """The points that the kernel measures, given a user's finite rows."""

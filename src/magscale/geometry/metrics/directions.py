@@ -7,7 +7,7 @@ from magscale.errors import InputError
 from magscale.geometry.copies.identical import mixtures
 from magscale.geometry.copies.rounding import precision_of
 from magscale.machine import require_memory
-from magscale.messages import DATA, Position
+from magscale.messages import DATA, Option, Position
 
 
 def unit_rows(rows: Floats, metric: str) -> Floats:
@@ -36,8 +36,10 @@ def unit_rows(rows: Floats, metric: str) -> Floats:
 
 
 def no_direction(row: int, metric: str) -> InputError:
-    fault = f" is all zeros, so it has no direction for metric={metric!r}. Drop that row."
-    return InputError([Position(row), " of ", DATA, fault], kind="undefined distance")
+    fault = [" is all zeros, so it has no direction for ", Option("metric", metric)]
+    return InputError(
+        [Position(row), " of ", DATA, *fault, ". Drop that row."], kind="undefined distance"
+    )
 
 
 def _likely_copies(directions: Floats, tolerance: float) -> list[Indices]:

@@ -18,6 +18,9 @@ from magscale.geometry.metrics.pairwise import (
     squared,
     symmetric_matrix,
 )
+from magscale.messages import DATA, Option
+
+_NO_SPREAD = " cannot learn the columns' spread from one known point."
 
 Formula = Callable[[Floats, Floats, int], Floats]
 # From the counts of columns with a 1 in both rows, only the first, only the second, and none.
@@ -129,7 +132,21 @@ def mahalanobis(rows: Floats, every_row: Floats, threads: int) -> Floats:
             )
             whitening = (inverse / every_row.std(axis=0, ddof=1)).T
             return mapped_matrix(rows, lambda steps: steps @ whitening, threads)
-    raise InputError(
-        "metric='mahalanobis' needs an invertible covariance, and that of X is singular. Drop "
-        "the columns that are constant or depend on others, and pass more rows than columns."
+    way_out = (
+        " is singular. Drop the columns that are constant or depend on others, and pass more rows "
+        "than columns."
     )
+    metric = Option("metric", "mahalanobis")
+    raise InputError([metric, " needs an invertible covariance, and that of ", DATA, way_out])
+
+
+def variances(known: Floats) -> dict[str, Floats]:
+    if len(known) == 1:
+        raise InputError([Option("metric", "seuclidean"), _NO_SPREAD])
+    return {"V": np.where(np.ptp(known, axis=0) == 0, 1.0, known.var(axis=0, ddof=1))}
+
+
+def inverse_covariance(known: Floats) -> dict[str, Floats]:
+    if not np.ptp(known, axis=0).all():
+        raise InputError([Option("metric", "mahalanobis"), _NO_SPREAD])
+    return {"VI": np.linalg.inv(np.atleast_2d(np.cov(known.T)))}

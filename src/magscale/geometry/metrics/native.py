@@ -13,7 +13,6 @@ from magscale.geometry.metrics.directions import unit_rows
 class Euclidean(NativeMetric):
     name = kernel = "euclidean"
     norm = 2
-    rotation_invariant = True
 
     def far_field_dimension(self, columns: int) -> int | None:
         return max(columns, 2) if columns <= 3 else None
@@ -29,7 +28,6 @@ class Euclidean(NativeMetric):
 class Cityblock(NativeMetric):
     name = kernel = "cityblock"
     norm = 1
-    separable = True
 
     def distances(self, origins: Floats, points: Floats) -> Floats:
         return cdist(origins, points, "cityblock")

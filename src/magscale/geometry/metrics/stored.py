@@ -1,6 +1,6 @@
 """The metrics that are stored as a matrix: SciPy's, and the user's own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +46,8 @@ class ScipyMetric(StoredMetric):
     undefined_for: str = "such values"
     noise: float = 0.0
     """The most that rounding leaves of a distance of 0."""
+    estimates: Callable[[Floats], dict[str, Floats]] = lambda known: {}
+    """What SciPy would otherwise estimate from the known and the new rows together."""
     depends_on_units: bool = False
     measures_angles: bool = False
     ignores_units: bool = False
@@ -150,11 +152,23 @@ STORED_METRICS: tuple[StoredMetric, ...] = (
         undefined_for="a negative value or a row of zeros",
         noise=(16 * EPSILON) ** 0.5,
     ),
-    ScipyMetric("mahalanobis", formulas.mahalanobis, negative_type=True, ignores_units=True),
+    ScipyMetric(
+        "mahalanobis",
+        formulas.mahalanobis,
+        estimates=formulas.inverse_covariance,
+        negative_type=True,
+        ignores_units=True,
+    ),
     ScipyMetric("minkowski", formulas.minkowski, negative_type=True, depends_on_units=True),
     _counted("rogerstanimoto", formulas.rogerstanimoto),
     _counted("russellrao", formulas.russellrao),
-    ScipyMetric("seuclidean", formulas.seuclidean, negative_type=True, ignores_units=True),
+    ScipyMetric(
+        "seuclidean",
+        formulas.seuclidean,
+        estimates=formulas.variances,
+        negative_type=True,
+        ignores_units=True,
+    ),
     _counted("sokalsneath", formulas.sokalsneath),
     ScipyMetric("sqeuclidean", formulas.sqeuclidean, negative_type=True, depends_on_units=True),
     _counted("yule", formulas.yule),

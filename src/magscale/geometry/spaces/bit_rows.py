@@ -10,6 +10,7 @@ from scipy.sparse import issparse
 from magscale.arrays import row_blocks
 from magscale.geometry.checks.arrays import as_numbers
 from magscale.geometry.checks.sparse import as_compressed_rows
+from magscale.geometry.spaces.base import Singular
 from magscale.geometry.spaces.clouds import Bits
 from magscale.geometry.spaces.row_sets import RowSet
 from magscale.lazy import cached_property
@@ -25,6 +26,10 @@ class BitRows(RowSet):
     """Under the kernel "cityblock", distances count bits, and `unit` is one over the columns."""
 
     rows: Bits
+
+    @property
+    def singular(self) -> Singular:
+        return Singular.NEVER if self.kernel == "jaccard" else Singular.BY_RANK
 
     def cost_in_axes(self, projected: bool) -> int:
         return int(_AXES_IN_WORD * self.rows.shape[1])

@@ -8,16 +8,17 @@ from scipy.spatial.distance import cdist
 
 from magscale.arrays import EPSILON, Floats, row_blocks
 from magscale.errors import InputError
+from magscale.geometry.advice import PRECOMPUTED
 from magscale.geometry.copies.identical import first_copies
 from magscale.geometry.copies.rounding import NEAR_ONE
-from magscale.geometry.metrics import GreatCircle, Metric, Similarity
+from magscale.geometry.metrics import Metric
 from magscale.geometry.metrics.stored import BitMetric, ScipyMetric
 from magscale.geometry.spaces import PointSet
 from magscale.geometry.spaces.bit_rows import packed_bits
 from magscale.geometry.spaces.clouds import Rows, cloud_of
 from magscale.geometry.spaces.similarities import distances_of
 from magscale.geometry.spaces.sphere import as_places, unit_vectors
-from magscale.messages import DATA, Position
+from magscale.messages import DATA, Option, Position
 
 # In a space's units. Its square does not overflow, and nothing so far away is similar to anything.
 FARTHEST = 1e150
@@ -28,12 +29,12 @@ _ENTRIES_IN_BLOCK = 1 << 17
 
 def require_new_points(metric: Metric) -> None:
     """Refuse a metric that cannot measure from a further row to the rows of a space."""
-    if not (metric.takes_points or metric.takes_distances or isinstance(metric, Similarity)):
-        raise InputError(
-            f"With metric={metric.name!r} the distances depend on the whole data, so a further row "
-            "has none. Compute the distances among all points, and pass their blocks with "
-            "metric='precomputed'."
+    if metric.holds == "edges":
+        fault = (
+            " the distances depend on the whole data, so a further row has none. Compute the "
+            "distances among all points, and pass their blocks with "
         )
+        raise InputError(["With ", Option("metric", metric.name), fault, PRECOMPUTED, "."])
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ def distance_blocks(
         for rows in row_blocks(*new.shape):
             yield rows, _given_distances(metric, new[rows], rows.start)
         return
-    if isinstance(metric, GreatCircle):
+    if metric.holds == "places":
         yield from native_blocks(unit_vectors(known), unit_vectors(as_places(new)), metric.name, 1)
         return
     if isinstance(metric, BitMetric):
@@ -97,7 +98,7 @@ def distance_blocks(
             yield from native_blocks(known_bits, new_bits, metric.kernel, divisor)
             return
     assert isinstance(metric, ScipyMetric)
-    estimates, firsts = _estimates(metric.name, known), first_copies(np.vstack([known, new]))
+    estimates, firsts = metric.estimates(known), first_copies(np.vstack([known, new]))
     for rows in row_blocks(len(new), len(known)):
         with np.errstate(all="ignore"):  # what goes wrong is named below
             block: Floats = cdist(new[rows], known, metric.name, **estimates)  # type: ignore[call-overload]
@@ -140,20 +141,9 @@ def native_blocks(
         yield slice(start, start + step), block
 
 
-def _estimates(name: str, known: Floats) -> dict[str, Floats]:
-    """What SciPy would otherwise estimate from the known and the new rows together."""
-    if name not in ("seuclidean", "mahalanobis"):
-        return {}
-    if len(known) == 1 or (name == "mahalanobis" and not np.ptp(known, axis=0).all()):
-        raise InputError(f"metric={name!r} cannot learn the columns' spread from one known point.")
-    if name == "seuclidean":
-        return {"V": np.where(np.ptp(known, axis=0) == 0, 1.0, known.var(axis=0, ddof=1))}
-    return {"VI": np.linalg.inv(np.atleast_2d(np.cov(known.T)))}
-
-
 def _given_distances(metric: Metric, block: Floats, first_row: int) -> Floats:
     valid, rule = block >= 0, "Distances are 0 or more, and infinity where nothing connects."
-    if similar := isinstance(metric, Similarity):
+    if similar := metric.holds == "similarities":
         valid, rule = valid & (block <= 1 + NEAR_ONE), "A similarity lies between 0 and 1."
     if not valid.all():
         i, j = np.argwhere(~valid)[0]

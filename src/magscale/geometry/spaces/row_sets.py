@@ -10,7 +10,7 @@ import numpy as np
 
 from magscale.arrays import Floats, Indices
 from magscale.geometry.copies.groups import MERGE_SLACK, Links, elect, join
-from magscale.geometry.spaces import FiniteSpace
+from magscale.geometry.spaces.base import FiniteSpace
 from magscale.geometry.spaces.clouds import Rows, cloud_of
 from magscale.lazy import cached_property
 
@@ -30,11 +30,6 @@ class RowSet(FiniteSpace):
     @property
     def n(self) -> int:
         return int(self.rows.shape[0])
-
-    @property
-    def may_be_singular(self) -> bool:
-        """Whether the matrix of distances often is, so that small scales need a factorisation."""
-        return self.kernel in ("cityblock", "great_circle")
 
     @abstractmethod
     def targets_of(self, data: Any) -> Rows | None:

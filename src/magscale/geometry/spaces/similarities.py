@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, triu
 from magscale.arrays import Floats, Indices
 from magscale.errors import InputError
 from magscale.geometry.copies.groups import join
-from magscale.geometry.spaces import FiniteSpace
+from magscale.geometry.spaces.base import FiniteSpace
 from magscale.lazy import cached_property
 from magscale.messages import Parts
 
@@ -27,6 +27,9 @@ class SimilarityMatrix(FiniteSpace):
     values: Similarities
     fault: Parts | None
     """Why Z has no distances, if it has none. A dense Z that has them is a `DistanceMatrix`."""
+
+    is_stored = True
+    is_finite = is_known_negative_type = False
 
     @property
     def n(self) -> int:
@@ -55,6 +58,10 @@ class SimilarityMatrix(FiniteSpace):
     ) -> Floats:
         return distances_of(csr_array(block_of(self.symmetric(), rows, columns)).toarray())
 
+    def directed_distances(self, rows: Indices, columns: Indices, threads: int) -> Floats:
+        block = block_of(self.values, rows, columns)
+        return distances_of(block if isinstance(block, np.ndarray) else block.toarray())
+
     def _distances_of_pairs(self, first: Indices, second: Indices) -> Floats:
         return distances_of(np.array(self.symmetric()[first, second]))
 
@@ -75,10 +82,6 @@ class SimilarityMatrix(FiniteSpace):
 
     def tile_source(self, projected: bool) -> NoReturn:
         raise NotImplementedError("the native product reads no similarities")
-
-    @property
-    def connected_parts(self) -> int:
-        return len(self.components)
 
     @cached_property
     def components(self) -> list[Indices]:

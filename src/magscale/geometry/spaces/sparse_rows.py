@@ -18,6 +18,7 @@ from magscale.geometry.copies.rounding import (
 )
 from magscale.geometry.copies.sparse import first_sparse_copies
 from magscale.geometry.metrics.directions import no_direction
+from magscale.geometry.spaces.base import Singular
 from magscale.geometry.spaces.bit_rows import JACCARD_ENERGY
 from magscale.geometry.spaces.row_sets import RowSet
 from magscale.lazy import cached_property
@@ -46,6 +47,10 @@ class SparseRows(RowSet):
     rows: csr_array
     columns: Indices
     metric: str
+
+    @property
+    def singular(self) -> Singular:
+        return Singular.OFTEN if self.kernel == "cityblock" else Singular.NEVER
 
     def cost_in_axes(self, projected: bool) -> int:
         return _AXES_IN_ENTRY * (self.rows.nnz // self.n + 8)

@@ -13,10 +13,12 @@ from scipy.spatial.distance import cdist
 from magscale.arrays import Floats, Indices
 from magscale.errors import InputError
 from magscale.geometry.checks.arrays import as_points
+from magscale.geometry.metrics import GreatCircle
 from magscale.geometry.metrics.pairwise import LEAST_TILED_WORK
+from magscale.geometry.spaces.base import Singular
 from magscale.geometry.spaces.row_sets import RowSet
 from magscale.lazy import cached_property
-from magscale.messages import DATA, Position
+from magscale.messages import DATA, Option, Position
 
 # Such as "lat", "Latitude (deg)", "pickup_lat" and Darwin Core's "decimalLatitude".
 _LATITUDE = re.compile(r"(?i)(.*[\W_])?(lat|(decimal)?latitude)([\W_].*)?")
@@ -28,6 +30,10 @@ class Sphere(RowSet):
     """Unit vectors in k-d tree order. `unit` is 1, so distances are in radians."""
 
     rows: Floats
+
+    is_spherical = True
+    singular = Singular.OFTEN
+    far_field_dimension = GreatCircle().far_field_dimension(columns=2)
 
     def coordinates(self, projected: bool) -> Floats:
         return self.rows
@@ -98,11 +104,12 @@ def as_places(data: Any) -> Floats:
     """`data` as latitudes and longitudes in degrees."""
     places = as_points(data)
     if places.shape[1] != 2:
-        fault = (
-            f" has {places.shape[1]:,} columns, and metric='great_circle' takes two: the latitude "
-            "and then the longitude, in degrees."
+        fault, metric = (
+            f" has {places.shape[1]:,} columns, and ",
+            Option("metric", GreatCircle.name),
         )
-        raise InputError([DATA, fault], kind="shape")
+        rule = " takes two: the latitude and then the longitude, in degrees."
+        raise InputError([DATA, fault, metric, rule], kind="shape")
     if geographic_columns(getattr(data, "column_names", getattr(data, "columns", ()))) == (1, 0):
         raise InputError(
             [DATA, " has the longitude first. Put the latitude first."], kind="columns"

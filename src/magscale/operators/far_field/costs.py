@@ -4,6 +4,7 @@ They depend on neither the threads nor the ranks nor the processor, so the choic
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -36,8 +37,9 @@ _SAMPLED_ROWS, _SAMPLED_COLUMNS, _SHELLS = 32, 2048, 100
 class DistanceSample:
     """Estimates how many pairs matter at a scale."""
 
-    def __init__(self, space: FiniteSpace, dimension: int) -> None:
-        self._n, self._dimension = space.n, dimension
+    def __init__(self, space: FiniteSpace) -> None:
+        self._n = space.n
+        self._dimension = 2 if space.is_spherical else cast(int, space.far_field_dimension)
         rng = np.random.default_rng(0)
         rows, columns = (rng.integers(space.n, size=k) for k in (_SAMPLED_ROWS, _SAMPLED_COLUMNS))
         distances = np.sort(space.distances_between(rows, columns, 1)[rows[:, None] != columns])
@@ -55,6 +57,10 @@ class DistanceSample:
         within = self._n * float(self._shares[mass * beyond > atol].sum())
         across = within ** (1 / self._dimension) + _TILE_MARGIN[self._dimension]
         return min(float(across**self._dimension) / self._n, 1.0)
+
+
+def distance_sample(space: FiniteSpace) -> DistanceSample:
+    return space.cached("distance sample", lambda: DistanceSample(space))
 
 
 def tiled_pair(precision: Precision, sphere: bool, scales: int, outputs: int) -> float:

@@ -34,22 +34,20 @@ _DERIVATIVE_SLACK = 30
 
 
 def has_far_field(space: FiniteSpace) -> bool:
-    points = space.coordinates(projected=False)
-    if points is None or points.shape[1] > 3 or space.n < _LEAST_POINTS:
-        return False
-    return space.tile_source(projected=False)[1] in ("euclidean", "great_circle")
+    return space.far_field_dimension is not None and space.n >= _LEAST_POINTS
 
 
 class FarFieldOperator(MatrixFreeOperator):
     """For a space that `has_far_field`. That runs on the cores of every rank, and not on a GPU."""
+
+    has_far_field = True
 
     def __init__(
         self, space: FiniteSpace, backend: Backend, counts: ProductCounts | None = None
     ) -> None:
         super().__init__(space, backend, counts)
         self._points = cast(Floats, space.coordinates(projected=False))
-        self.sphere = space.tile_source(projected=False)[1] == "great_circle"
-        self.dimension = max(self._points.shape[1], 2)
+        self.dimension = cast(int, space.far_field_dimension)
         # A plan counts its products itself, so those of its tiles are counted apart.
         self._tiled = MatrixFreeOperator(space, backend)
 
@@ -92,12 +90,6 @@ class FarFieldOperator(MatrixFreeOperator):
             return build()
         return self.backend.cached(self.space, ("boxes", antipodal), build)
 
-    @property
-    def distance_sample(self) -> costs.DistanceSample:
-        space = self.space
-        spread = 2 if self.sphere else self.dimension
-        return space.cached("distance sample", lambda: costs.DistanceSample(space, spread))
-
 
 class _FarField:
     """One scale's kernel and its derivative, at the points themselves or at `targets`."""
@@ -105,9 +97,10 @@ class _FarField:
     def __init__(self, part: "_OneScale", targets: Floats | None) -> None:
         # `part` holds this object, so keeping it would leave both to the garbage collector.
         self._boxes = cache(partial(part.operator.boxes, targets))
-        self._parts = partial(radial_parts, part.kernel, part.scale, part.operator.sphere)
-        self._envelope, span = part.envelope, part.operator.space.span(part.scale)
-        self._derivative_atol = _DERIVATIVE_SLACK * part.budget.aim / span
+        space = part.operator.space
+        self._parts = partial(radial_parts, part.kernel, part.scale, space.is_spherical)
+        self._envelope, self._bounded = part.envelope, part.budget.bounds_each_vector
+        self._derivative_atol = _DERIVATIVE_SLACK * part.budget.aim / space.span(part.scale)
         self.kernel = self._sum(part.budget.aim, derivative=False)
 
     @cached_property
@@ -119,7 +112,7 @@ class _FarField:
         return Product(
             np.array([self.kernel.multiply(row) for row in rows]),
             np.array([self.derivative.multiply(row) for row in rows]) if derivatives else None,
-            np.array([self.kernel.bound(row) for row in rows]),
+            np.array([self.kernel.bound(row) if self._bounded else np.inf for row in rows]),
             self._boxes(False).closest,
         )
 
@@ -139,7 +132,6 @@ class _OneScale:
     decided: bool = False
     far_field: _FarField | None = None
     """The choice for the square matrix. It is made once, so that a plan is one matrix."""
-    used_far_field: bool = False
 
     @property
     def scale(self) -> float:
@@ -156,14 +148,16 @@ class _OneScale:
     def _quicker(self, targets: Floats | None, outputs: int, scales: int) -> _FarField | None:
         operator, n = self.operator, self.operator.n
         rows = n if targets is None else len(targets)
-        pair = costs.tiled_pair(self.tiled.precision, operator.sphere, scales, outputs)
+        pair = costs.tiled_pair(self.tiled.precision, operator.space.is_spherical, scales, outputs)
         affordable = _LEAST_SAVING * pair * n * rows / (2 if targets is None else 1) / outputs
         mass = float(np.abs(self.envelope).sum())
         least = costs.least_far_field(
             max(n, rows), operator.dimension, mass, float(self.budget.aim)
         )
         if affordable > least and self.kernel is Kernel.SIMILARITY:
-            affordable *= operator.distance_sample.share_kept(self.scale, mass, self.atol)
+            affordable *= costs.distance_sample(operator.space).share_kept(
+                self.scale, mass, self.atol
+            )
         if affordable <= least:
             return None
         found = _FarField(self, targets)
@@ -177,6 +171,7 @@ class _ChoosingPlan(Plan):
     ) -> None:
         super().__init__(scales, parts[-1].tiled.precision, counts)
         self._parts = parts
+        self._far_onto_targets = False
 
     @property
     def skipped_bound(self) -> float:
@@ -187,7 +182,7 @@ class _ChoosingPlan(Plan):
 
     @property
     def uses_far_field(self) -> bool:
-        return any(part.used_far_field for part in self._parts)
+        return self._far_onto_targets or any(part.far_field for part in self._parts)
 
     @property
     def family(self) -> Hashable:
@@ -204,7 +199,8 @@ class _ChoosingPlan(Plan):
         outputs = vectors.shape[1] * (1 + derivatives)
         for k, part in enumerate(self._parts):
             if far_field := part.choose(targets, outputs, len(self._parts)):
-                products[k], part.used_far_field = far_field.multiply(vectors[k], derivatives), True
+                products[k] = far_field.multiply(vectors[k], derivatives)
+                self._far_onto_targets |= targets is not None
             else:
                 by_tiles[part.tiled.family].append(k)
         for places in by_tiles.values():

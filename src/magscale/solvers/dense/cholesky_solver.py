@@ -1,7 +1,7 @@
 """One plain Cholesky factorisation, for the usual case in which nothing is near singular."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -12,7 +12,15 @@ from magscale.geometry import FiniteSpace
 from magscale.lazy import cached_property
 from magscale.operators import ProductCounts
 from magscale.operators.system import System
-from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, Solver, SolverState
+from magscale.solvers.interface import (
+    FRESH,
+    DelegatingSolver,
+    Guess,
+    Iterate,
+    Solution,
+    Solver,
+    SolverState,
+)
 
 # With no pivot below this, rounding costs the weights about 1e-10 at most.
 _LEAST_PIVOT = 1e-5
@@ -21,29 +29,28 @@ _LEAST_PIVOT = 1e-5
 _ASSUMED_ENERGY = 8
 
 
-class CholeskySolver:
-    """Implements `Solver` in two matrices of memory. It leaves searches, and every scale that is
-    indefinite or badly conditioned, to the careful solver that `build_careful` makes."""
+class CholeskySolver(DelegatingSolver):
+    """Solves in two matrices of memory. It leaves searches, and every scale that is
+    indefinite or badly conditioned, to the general solver that `build_general` makes."""
 
     name = "dense"
-    device = "cpu"
     factorises = True
 
     def __init__(
         self,
         space: FiniteSpace,
         distances: Floats,
-        build_careful: Callable[[], Solver],
+        build_general: Callable[[], Solver],
         threads: int,
         counts: ProductCounts,
     ) -> None:
         self._space = space
         self._distances = distances
         self._diameter = float(distances[0].max())  # within a factor of two
-        self._build_careful = build_careful
+        self._build_general = build_general
         self._threads = threads
         self._counts = counts
-        self._room: Floats | None = None
+        self._workspace: Floats | None = None
 
     def solve(
         self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
@@ -51,34 +58,17 @@ class CholeskySolver:
         solution = self._solve_plainly(scale) if scale > 0 else None
         if solution and solution.residual <= tol:
             return solution
-        self._room = None
-        return self._careful.solve(scale, tol)
-
-    def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
-        return Guess.of(self.solve(scale, accuracy).weights)
-
-    def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
-        return [None] * len(scales)
-
-    def solve_all(
-        self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
-    ) -> Iterator[tuple[int, Solution]]:
-        return enumerate(self.solve(scale, tol) for scale in scales.tolist())
+        self._workspace = None
+        return self._delegate.solve(scale, tol)
 
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
     ) -> Iterate | None:
-        return self._careful.iterate(scale, accuracy, guess, state)
-
-    def prove(self, scale: float, guess: Guess, atol: float) -> Solution:
-        return self._careful.prove(scale, guess, atol)
-
-    def dominant_scale(self) -> tuple[float, SolverState]:
-        return self._careful.dominant_scale()
+        return self._delegate.iterate(scale, accuracy, guess, state)
 
     @cached_property
-    def _careful(self) -> Solver:
-        return self._build_careful()
+    def _delegate(self) -> Solver:  # type: ignore[override]
+        return self._build_general()
 
     def _system(self, scale: float) -> System:
         if scale * self._diameter >= 1:
@@ -90,8 +80,8 @@ class CholeskySolver:
 
     def _solve_plainly(self, scale: float) -> Solution | None:
         system, n = self._system(scale), len(self._distances)
-        self._room = system.entries(self._distances, self._threads, out=self._room)
-        matrix, diagonal = self._room.T, self._room.reshape(-1)[:: n + 1]
+        self._workspace = system.entries(self._distances, self._threads, out=self._workspace)
+        matrix, diagonal = self._workspace.T, self._workspace.reshape(-1)[:: n + 1]
         if not cholesky_in_place(matrix) or diagonal.min() ** 2 < _LEAST_PIVOT:
             return None
         ones = np.ones(n)

@@ -7,7 +7,9 @@ import numpy as np
 
 from magscale.arrays import EPSILON, Floats
 from magscale.errors import ConvergenceError
+from magscale.geometry.advice import TOL
 from magscale.lazy import cached_property
+from magscale.messages import Parts
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.dense.definiteness import has_no_negative_eigenvalue
 from magscale.solvers.dense.equation import Equation, SchurComplement, equation_at
@@ -162,7 +164,7 @@ def _refine(inverse: Inverse) -> Floats:
     return best
 
 
-def _why_unsolved(inverse: Inverse, weights: Floats, residual: float, tol: float) -> str:
+def _why_unsolved(inverse: Inverse, weights: Floats, residual: float, tol: float) -> str | Parts:
     stopped = f"the residual stopped at {residual:.1e}, above the tolerance {tol:.1e}"
     if inverse.singular and residual > 1e-6:
         return (
@@ -170,5 +172,9 @@ def _why_unsolved(inverse: Inverse, weights: Floats, residual: float, tol: float
             f"the ones are not in its range ({stopped}). Try another scale."
         )
     if inverse.singular or (inverse.uncertainty > tol and np.abs(weights).max() > 100):
-        return f"Z is almost singular at this scale: {stopped}. Try another scale or a larger tol."
-    return f"In float64 {stopped}. Pass a larger tol."
+        return [
+            f"Z is almost singular at this scale: {stopped}. Try another scale or a larger ",
+            TOL,
+            ".",
+        ]
+    return [f"In float64 {stopped}. Pass a larger ", TOL, "."]

@@ -213,7 +213,8 @@ class RefinementStep:
             size = min(float(np.abs(correction).sum() / np.abs(start).sum()), _LARGEST_CORRECTION)
             far_atol = FAR_BOUND_EXCESS * reduction * self.first_residual / size
             self._cheap_far_field = True
-        return system.plan(operator, precision, atol, start, self.closest, FarBudget(far_atol))
+        far = FarBudget(far_atol, bounds_each_vector=False)
+        return system.plan(operator, precision, atol, start, self.closest, far)
 
     def _each_weight_is_sure(
         self, derivative_correction: Floats, goal: float, gain: Floats

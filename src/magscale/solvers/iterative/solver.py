@@ -9,6 +9,7 @@ import numpy as np
 
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
+from magscale.geometry.advice import DENSE, IF_NEAR_COPIES, LOOSEN_OR_MERGE
 from magscale.operators import FarBudget, Kernel, MatrixFreeOperator, Precision
 from magscale.operators.system import System
 from magscale.preconditioners.interface import Preconditioner
@@ -20,6 +21,7 @@ from magscale.solvers.interface import (
     Guess,
     Iterate,
     Solution,
+    Solver,
     SolverState,
     TooSlowError,
 )
@@ -42,6 +44,7 @@ from magscale.solvers.iterative.lockstep import (
 from magscale.solvers.iterative.refinement import RefinementStep
 
 _MOST_REFINEMENTS = 12
+_FLOAT32_ACCURACY = ERROR_SOURCES * NOISE32
 # A guess that is interpolated between solved scales has about this residual, so the scales that it
 # is made from need not be solved any better at first.
 _ROUGH_TOL = 3e-5
@@ -67,11 +70,10 @@ _CHEAPER_IN_STEP = 2
 _KEPT_SHORT, _KEPT_LONG, _FEWEST_KEPT = (400_000, 16), (2_000_000, 100), 2
 
 
-class IterativeSolver:
-    """Implements `Solver` for a definite kernel, with any preconditioner."""
+class IterativeSolver(Solver):
+    """Solves with a definite kernel, and any preconditioner."""
 
     name = "iterative"
-    factorises = False
 
     def __init__(
         self,
@@ -91,7 +93,7 @@ class IterativeSolver:
         self._preconditioner = preconditioner
         # `estimate_all` makes a solver for each scale. They are kept here, so that `solve_all` can
         # reuse their preconditioners.
-        self._twins: dict[float, IterativeSolver] = {}
+        self._by_scale: dict[float, IterativeSolver] = {}
 
     def dominant_scale(self) -> tuple[float, SolverState]:
         return dominant_scale(self._space, self._operator)
@@ -110,73 +112,77 @@ class IterativeSolver:
         return self._run(self._solve(scale, tol, guess, state))
 
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
-        if guess or accuracy >= ERROR_SOURCES * NOISE32:
+        if guess or accuracy >= _FLOAT32_ACCURACY:
             with suppress(NotDefiniteError):
                 if estimate := self._run(self._estimate(scale, accuracy, guess)):
                     return estimate
-        return Guess.of(self.solve(scale, accuracy, guess).weights)
+        return super().estimate(scale, accuracy, guess)
 
     def _estimate(self, scale: float, accuracy: float, guess: Guess | None) -> Steps[Guess | None]:
         """Estimate by one refinement if possible. None if float32 was tried and fell short."""
-        loose = accuracy >= ERROR_SOURCES * NOISE32
-        precision = Precision.FLOAT32 if loose else Precision.FLOAT64
-        atol = (BOUND_EXCESS if loose else 1) * accuracy / ERROR_SOURCES
-        step = yield from self._begin(scale, guess, FRESH, precision, atol, differentiate=False)
-        goal = accuracy if loose else _RESIDUAL_SHARE * accuracy
-        reached = yield from step.reduce(self._operator, self._preconditioner, goal, FRESH)
-        if reached or loose:
+        step, reached = yield from self._refine_once(scale, accuracy, guess)
+        if reached or accuracy >= _FLOAT32_ACCURACY:
             return step.guess() if reached else None
         return Guess.of((yield from self._solve(scale, accuracy, step.guess(), FRESH)).weights)
 
     def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
-        work = [(self._twin(), t, guess) for t, guess in zip(scales.tolist(), guesses, strict=True)]
-        self._twins = {scale: twin for twin, scale, _ in work}
+        work = [
+            (self._for_one_scale(), *each) for each in zip(scales.tolist(), guesses, strict=True)
+        ]
+        self._by_scale = {scale: solver for solver, scale, _ in work}
         most = _ROUGH_SHARE * self._allowance.in_step
-        solves = [limited(twin._rough(scale, guess), most) for twin, scale, guess in work]
+        solves = [limited(solver._warm_start(scale, guess), most) for solver, scale, guess in work]
         found: list[Guess | None] = [None] * len(scales)
         with suppress(TooSlowError):
             for index, estimate in run_in_step(solves):
                 found[index] = estimate
         return found
 
-    def _rough(self, scale: float, guess: Guess | None) -> Steps[Guess | None]:
+    def _warm_start(self, scale: float, guess: Guess | None) -> Steps[Guess | None]:
         """A rough solution, from one float32 refinement unless close pairs need more."""
         with suppress(ConvergenceError):  # the accurate solve that follows will raise it
-            step = yield from self._begin(
-                scale, guess, FRESH, Precision.FLOAT32, BOUND_EXCESS * NOISE32, differentiate=False
-            )
-            goal = ERROR_SOURCES * NOISE32
-            # The accurate solve will take as many steps again, so a better preconditioner pays off
-            # twice as soon.
-            yield from step.reduce(
-                self._operator, self._preconditioner, goal, FRESH, self._patience / 2
-            )
+            # That will take as many steps again, so a better preconditioner pays off twice as soon.
+            patience = self._patience / 2
+            step, _ = yield from self._refine_once(scale, _FLOAT32_ACCURACY, guess, patience)
             if step.residual < _ROUGH_TOL:
                 return step.guess()
-            return Guess.of(
-                (yield from self._solve(scale, _ROUGH_TOL, step.guess(), FRESH)).weights
-            )
+            solution = yield from self._solve(scale, _ROUGH_TOL, step.guess(), FRESH)
+            return Guess.of(solution.weights)
         return None
+
+    def _refine_once(
+        self, scale: float, accuracy: float, guess: Guess | None, patience: float = math.inf
+    ) -> Steps[tuple[RefinementStep, bool]]:
+        """One refinement, in float32 if that will do, and whether it reached the accuracy."""
+        loose = accuracy >= _FLOAT32_ACCURACY
+        precision = Precision.FLOAT32 if loose else Precision.FLOAT64
+        atol = (BOUND_EXCESS if loose else 1) * accuracy / ERROR_SOURCES
+        step = yield from self._begin(scale, guess, FRESH, precision, atol, differentiate=False)
+        goal = accuracy if loose else _RESIDUAL_SHARE * accuracy
+        steps = step.reduce(self._operator, self._preconditioner, goal, FRESH, patience)
+        return step, (yield from steps)
 
     def solve_all(
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:
         if len(scales) == 1:
             return enumerate([self.solve(float(scales[0]), tol, guesses[0], state)])
-        twins = [self._twins.get(scale) or self._twin() for scale in scales.tolist()]
-        self._twins = {}
+        solvers = [self._by_scale.get(scale) or self._for_one_scale() for scale in scales.tolist()]
+        self._by_scale = {}
         return run_in_step(
             [
-                limited(twin._solve(scale, tol, guess, state), self._allowance.in_step)
-                for twin, scale, guess in zip(twins, scales.tolist(), guesses, strict=True)
+                limited(solver._solve(scale, tol, guess, state), self._allowance.in_step)
+                for solver, scale, guess in zip(solvers, scales.tolist(), guesses, strict=True)
             ]
         )
 
     def _run(self, solve: Steps[Result]) -> Result:
         return run_alone(limited(solve, self._allowance.alone))
 
-    def _twin(self) -> "IterativeSolver":
-        return IterativeSolver(self._operator, self._preconditioner.twin(), in_step=True)
+    def _for_one_scale(self) -> "IterativeSolver":
+        return IterativeSolver(
+            self._operator, self._preconditioner.for_another_scale(), in_step=True
+        )
 
     def _solve(
         self, scale: float, tol: float, guess: Guess | None, state: SolverState
@@ -213,10 +219,8 @@ class IterativeSolver:
                     previous = math.inf
                 state = _after(step, state, stalled=True)
             guess = step.guess()
-        raise ConvergenceError(
-            f"The residual stopped at {best:.1e}, above the tolerance {tol:.1e}. "
-            "Pass a larger tol or solver='dense', or merge=DISTANCE if points are almost copies."
-        )
+        fault = f"The residual stopped at {best:.1e}, above the tolerance {tol:.1e}."
+        raise ConvergenceError([fault, *LOOSEN_OR_MERGE])
 
     def iterate(
         self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
@@ -246,10 +250,8 @@ class IterativeSolver:
             if reached:
                 return step.iterate(self._preconditioner.gain(), state)
             guess = step.guess()
-        raise ConvergenceError(
-            f"The solver stalled at a residual of {previous:.1e}. "
-            "Pass merge=DISTANCE if some points are almost copies, or solver='dense'."
-        )
+        fault = f"The solver stalled at a residual of {previous:.1e}."
+        raise ConvergenceError([fault, " Pass ", *IF_NEAR_COPIES, ", or ", DENSE, "."])
 
     def _begin(
         self,
