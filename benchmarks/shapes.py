@@ -72,6 +72,21 @@ def far_outliers(n: int, dimension: int, seed: int) -> Floats:
     return points
 
 
+def places(shape: str, n: int, seed: int = 0) -> Floats:
+    """Latitudes and longitudes in degrees. The far field's tests use these too."""
+    rng = np.random.default_rng(seed)
+    sides = rng.choice([-1, 1], n)
+    if shape == "town":
+        return np.array([48.1, 11.6]) + 0.05 * rng.standard_normal((n, 2))
+    if shape == "antipodes":
+        return np.column_stack([40 * sides, 10 + 90 * sides]) + rng.standard_normal((n, 2))
+    if shape == "exact antipodes":
+        half = np.array([40, 10]) + rng.standard_normal((n // 2, 2))
+        return np.concatenate([half, half * [-1, 1] + [0, 180]])
+    heights = {"uniform": (drawn := rng.random(n)), "poles": 1 - 1e-3 * drawn}[shape]
+    return np.column_stack([sides * np.degrees(np.arcsin(heights)), rng.uniform(-180, 180, n)])
+
+
 def unit_length(points: Floats) -> Floats:
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 

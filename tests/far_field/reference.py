@@ -1,12 +1,16 @@
 """Hard point sets, and sums in long double that share no code with magscale."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 
 from magscale.geometry import build_space
 from magscale.operators import Backend, Kernel, ProductCounts, operator_for
 
 SHAPES = ("uniform", "clusters", "curve", "lattice", "near copies", "outliers", "flat", "shifted")
-PLACES = ("globe", "poles", "antipodes", "town")
+PLACES = ("uniform", "poles", "exact antipodes", "town")
+places = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/shapes.py"))["places"]
 
 
 def points(shape, n, dimension, seed=0):
@@ -28,18 +32,6 @@ def points(shape, n, dimension, seed=0):
     if shape == "flat":
         X[:, 0] = 0.25
     return X + 1e9 * (shape == "shifted")
-
-
-def places(shape, n, seed=0):
-    rng = np.random.default_rng(seed)
-    sides, noise = rng.choice([-1, 1], n), rng.standard_normal((n, 2))
-    if shape == "town":
-        return np.array([48.1, 11.6]) + 0.05 * noise
-    if shape == "antipodes":
-        half = np.array([40, 10]) + noise[: n // 2]
-        return np.concatenate([half, half * [-1, 1] + [0, 180]])
-    heights = rng.random(n) if shape == "globe" else 1 - 1e-3 * rng.random(n)
-    return np.column_stack([sides * np.degrees(np.arcsin(heights)), rng.uniform(-180, 180, n)])
 
 
 def operator_of(X, metric="euclidean", threads=1):

@@ -18,6 +18,7 @@ from far_field.reference import (
 
 from magscale import _native
 from magscale.operators import FarBudget, Kernel
+from magscale.operators.far_field.costs import DistanceSample
 from magscale.operators.far_field.gaussians import Mass, approximate, sampled_distances
 from magscale.operators.far_field.tree import Tree
 
@@ -77,8 +78,8 @@ def test_other_targets_may_repeat_or_lie_far_away(always_far, metric):
     if metric == "euclidean":
         operator, targets = operator_of(points("uniform", N, 2)), 3 * points("outliers", 900, 2, 5)
     else:
-        operator = operator_of(places("globe", 800), metric)
-        targets = operator.space.targets_of(places("antipodes", 900))
+        operator = operator_of(places("uniform", 800), metric)
+        targets = operator.space.targets_of(places("exact antipodes", 900))
     targets[-300:] = operator.space.as_targets(None)[7]
     assert_within_bound(operator, SIMILARITY, 1.5, 1e-7, targets)
 
@@ -87,7 +88,7 @@ def test_other_targets_may_repeat_or_lie_far_away(always_far, metric):
 @pytest.mark.parametrize("metric", ["euclidean", "great_circle"])
 def test_the_worst_vector_for_a_row_stays_within_the_bound(always_far, metric, atol):
     """A plan is one matrix, so the signs of a column's errors are the worst vector for its row."""
-    X = points("lattice", 1000, 3) if metric == "euclidean" else places("globe", 700)
+    X = points("lattice", 1000, 3) if metric == "euclidean" else places("uniform", 700)
     operator = operator_of(X, metric)
     X = operator.space.as_targets(None)
     plan = operator.plan(SIMILARITY, 2.0, atol=atol)
@@ -124,7 +125,7 @@ def test_a_level_is_within_its_bound_for_every_pair_of_points(dimension, exponen
 @pytest.mark.parametrize(("kernel", "scale"), KERNELS)
 @pytest.mark.parametrize("metric", ["euclidean", "great_circle"])
 def test_derivatives_in_the_scale(always_far, metric, kernel, scale):
-    X = points("uniform", N, 2) if metric == "euclidean" else places("globe", 600)
+    X = points("uniform", N, 2) if metric == "euclidean" else places("uniform", 600)
     operator = operator_of(X, metric)
     X = operator.space.as_targets(None)
     vector = np.random.default_rng(3).standard_normal(len(X)) / len(X)
@@ -155,7 +156,7 @@ def test_every_build_of_the_core(always_far, monkeypatch, build):
     assert _native.instruction_set() == build
     assert_within_bound(operator_of(points("uniform", N, 2)), SIMILARITY, 30, 1e-11)
     assert_within_bound(operator_of(points("curve", N, 3)), SATURATION, 0.2, 1e-7)
-    assert_within_bound(operator_of(places("globe", 600), "great_circle"), SIMILARITY, 9, 1e-6)
+    assert_within_bound(operator_of(places("uniform", 600), "great_circle"), SIMILARITY, 9, 1e-6)
 
 
 def test_the_closest_pair_is_reported(always_far):
@@ -205,3 +206,21 @@ def test_a_tree_that_cannot_part_the_points_is_dropped_before_it_visits_a_pair(m
     plan = operator.plan(SIMILARITY, operator.space.unit, atol=1e-3)
     plan.matmat(np.ones((1, len(X))))
     assert not plan.uses_far_field
+
+
+@pytest.mark.parametrize("shape", ["uniform", "clusters", "lattice"])
+def test_the_quick_bound_on_the_pairs_kept_never_changes_the_choice(shape):
+    sample = DistanceSample(operator_of(points(shape, 4000, 2)).space)
+    for scale in [0, *np.geomspace(0.1, 1e5, 30)]:
+        for atol in (0, 1e-14, 1e-5, 10):
+            assert sample.share_kept(scale, 1, atol) <= sample.most_kept(scale, 1, atol) + 1e-12
+
+
+def test_a_product_that_is_not_bounded_claims_no_bound(always_far):
+    operator, ones = operator_of(points("uniform", 800, 2)), np.ones((1, 800))
+    bounded, unbounded = (
+        operator.plan(SIMILARITY, 1.0, far=FarBudget(1e-5, bounds_each_vector=each)).matmat(ones)
+        for each in (True, False)
+    )
+    np.testing.assert_array_equal(bounded.values, unbounded.values)
+    assert bounded.skipped_bound[0] < unbounded.skipped_bound[0] == np.inf

@@ -62,7 +62,7 @@ def test_so_is_one_of_places(far_products, shape):
 @pytest.mark.parametrize("scale", [0, 1e-4, 0.1, 0.35])
 def test_the_whole_globe_takes_few_steps_at_a_small_scale(far_products, monkeypatch, scale):
     monkeypatch.setattr(choice, "_LARGEST_FALLBACK", 500)
-    X = places("globe", N)
+    X = places("uniform", N)
     result = magscale.weighting(X, scale, metric="great_circle", memory=0, **ITERATIVE)
     assert_residual_holds(result, distances(unit_vectors(X), unit_vectors(X), sphere=True))
     assert result.stats.float32_products + result.stats.float64_products <= 40

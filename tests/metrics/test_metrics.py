@@ -1,5 +1,6 @@
 """The names that `metric` takes, and the forms and faults of a matrix."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ from sklearn.datasets import load_iris
 from sklearn.metrics import pairwise_distances
 
 import magscale
-from magscale.geometry import METRICS
+from magscale.errors import message_of
+from magscale.geometry import METRICS, build_space
+from magscale.messages import DATA, Option
 
 STORED = {"metric": "precomputed"}
 BINARY = ("dice", "hamming", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
@@ -225,5 +228,44 @@ def test_the_manual_names_every_metric():
 
 
 def test_binary_metric_warns_of_other_values():
-    with pytest.warns(RuntimeWarning, match="meant for 0 and 1, and the data holds 2.5"):
+    with pytest.warns(RuntimeWarning, match="meant for 0 and 1, and the data holds 2.5") as caught:
         magscale.weighting([[1, 0], [1, 2.5], [0, 1]], 1.0, metric="jaccard")
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("name", [name for name, m in METRICS.items() if m.depends_on_units])
+def test_a_metric_that_says_so_depends_on_units_and_on_means(name):
+    X = np.random.default_rng(0).random((8, 4))
+    plain, stretched, shifted = (
+        magscale.weighting(rows, 1.0, metric=name).weights
+        for rows in (X, X * [1, 2, 3, 4], X + np.arange(4))
+    )
+    assert not np.allclose(plain, stretched)
+    assert np.allclose(plain, shifted) != METRICS[name].measures_angles
+
+
+@pytest.mark.filterwarnings("ignore:The jaccard distance is meant")
+@pytest.mark.parametrize("name", ["euclidean", "chord", "cosine", "canberra", "jaccard", "hamming"])
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize("sparse", [False, True])
+def test_a_metric_knows_when_its_space_is_a_matrix(name, binary, sparse):
+    X = np.triu(np.ones((5, 5))) * (1 if binary else 2)
+    space = build_space(csr_array(X) if sparse else X, name)
+    assert space.is_stored == METRICS[name].needs_matrix(binary=binary, sparse=sparse)
+
+
+@pytest.mark.parametrize("name", ["dice", "seuclidean"])
+def test_a_pickled_space_keeps_all_of_its_metric(name):
+    X = np.random.default_rng(0).random((30, 12)) < 0.5
+    space = magscale.Space(X[:25], metric=name)
+    own, copied = (
+        magscale.novelty(each, X[25:], scale=2.0)
+        for each in (space, pickle.loads(pickle.dumps(space)))
+    )
+    assert_array_equal(own, copied)
+
+
+def test_an_error_names_the_data_and_the_option_as_parts():
+    with pytest.raises(magscale.InputError, match="With metric='precomputed', X must") as caught:
+        magscale.weighting(np.ones((3, 2)), 1.0, **STORED)
+    assert {DATA, Option("metric", "precomputed")} <= set(message_of(caught.value).parts)

@@ -52,6 +52,13 @@ class ScipyMetric(StoredMetric):
     measures_angles: bool = False
     ignores_units: bool = False
 
+    # A pickled `Space` gets today's entry of the table, whatever fields its release knew.
+    def __getstate__(self) -> dict[str, object]:
+        return {"name": self.name}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(vars(next(m for m in STORED_METRICS if m.name == state["name"])))
+
     def measure(self, data: ArrayLike, merge: float | None, threads: int) -> MeasuredRows:
         given = as_points(data)
         rows = unit_rows(given, self.name) if self.on_directions else given

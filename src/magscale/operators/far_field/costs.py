@@ -10,6 +10,7 @@ import numpy as np
 
 from magscale.arrays import Floats, Indices
 from magscale.geometry import FiniteSpace
+from magscale.lazy import cached_property
 from magscale.operators.far_field.tree import LEAST_BOX_COST
 from magscale.operators.interface import Precision
 
@@ -42,21 +43,36 @@ class DistanceSample:
         self._dimension = 2 if space.is_spherical else cast(int, space.far_field_dimension)
         rng = np.random.default_rng(0)
         rows, columns = (rng.integers(space.n, size=k) for k in (_SAMPLED_ROWS, _SAMPLED_COLUMNS))
-        distances = np.sort(space.distances_between(rows, columns, 1)[rows[:, None] != columns])
-        ends = np.unique(np.geomspace(1, len(distances), _SHELLS).astype(np.intp))
-        self._radii = distances[ends - 1]
-        self._shares = np.diff(ends, prepend=0) / len(distances)
+        self._distances = space.distances_between(rows, columns, 1)[rows[:, None] != columns]
 
     def row_sum(self, scale: float) -> float:
         """About the mean sum of a row of Z."""
-        return self._n * float(self._shares @ np.exp(-scale * self._radii))
+        radii, shares = self._shells
+        return self._n * float(shares @ np.exp(-scale * radii))
 
     def share_kept(self, scale: float, mass: float, atol: float) -> float:
         """For a vector whose absolute values sum to `mass`."""
-        beyond = np.cumsum((self._shares * np.exp(-scale * self._radii))[::-1])[::-1]
-        within = self._n * float(self._shares[mass * beyond > atol].sum())
-        across = within ** (1 / self._dimension) + _TILE_MARGIN[self._dimension]
+        radii, shares = self._shells
+        beyond = np.cumsum((shares * np.exp(-scale * radii))[::-1])[::-1]
+        return self._in_tiles(float(shares[mass * beyond > atol].sum()))
+
+    def most_kept(self, scale: float, mass: float, atol: float) -> float:
+        """A bound on that. It needs no sort, which takes as long as a product at a large scale."""
+        if not (scale > 0 and 0 < atol < mass):
+            return 1.0
+        near = self._distances <= (math.log(mass) - math.log(atol)) / scale
+        return self._in_tiles(int(np.count_nonzero(near)) / len(near))
+
+    def _in_tiles(self, share: float) -> float:
+        across = (self._n * share) ** (1 / self._dimension) + _TILE_MARGIN[self._dimension]
         return min(float(across**self._dimension) / self._n, 1.0)
+
+    @cached_property
+    def _shells(self) -> tuple[Floats, Floats]:
+        """Their outer radii, and their shares of the pairs."""
+        distances = np.sort(self._distances)
+        ends = np.unique(np.geomspace(1, len(distances), _SHELLS).astype(np.intp))
+        return distances[ends - 1], np.diff(ends, prepend=0) / len(distances)
 
 
 def distance_sample(space: FiniteSpace) -> DistanceSample:

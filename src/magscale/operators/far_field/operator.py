@@ -155,9 +155,10 @@ class _OneScale:
             max(n, rows), operator.dimension, mass, float(self.budget.aim)
         )
         if affordable > least and self.kernel is Kernel.SIMILARITY:
-            affordable *= costs.distance_sample(operator.space).share_kept(
-                self.scale, mass, self.atol
-            )
+            sample = costs.distance_sample(operator.space)
+            if affordable * sample.most_kept(self.scale, mass, self.atol) <= least:
+                return None
+            affordable *= sample.share_kept(self.scale, mass, self.atol)
         if affordable <= least:
             return None
         found = _FarField(self, targets)
