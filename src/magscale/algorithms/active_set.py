@@ -15,7 +15,8 @@ from magscale.algorithms.lookahead import Mask, look_ahead
 from magscale.algorithms.problem import Problem
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
-from magscale.geometry.advice import IF_NEAR_COPIES, TOL
+from magscale.geometry.advice import IF_NEAR_COPIES
+from magscale.messages import compose
 from magscale.operators import Precision
 from magscale.solvers import Guess
 from magscale.solvers.interface import FINEST_ACCURACY
@@ -144,8 +145,8 @@ class ActiveSet:
                 if accuracy <= FINEST_ACCURACY:
                     break
                 accuracy = max(accuracy / 4, FINEST_ACCURACY)
-        fault = f"The gap stopped at {trial.gap:.1e}, above the tolerance {tol:.1e}."
-        raise ConvergenceError([fault, " Pass a larger ", TOL, ", or ", *IF_NEAR_COPIES, "."])
+        text = "The gap stopped at {:.1e}, above the tolerance {:.1e}. Pass a larger {tol}, or {}."
+        raise ConvergenceError(compose(text, trial.gap, tol, IF_NEAR_COPIES))
 
     def _approach(self, pool: Problem, free: Mask, shares: Floats, accuracy: float) -> Floats:
         """Move towards the best shares on `free`, dropping each point as its share reaches 0."""

@@ -1,6 +1,6 @@
-"""The options that errors about the data and about convergence name as the way out."""
+"""The ways out that errors about near copies share."""
 
-from magscale.messages import Option, Parts
+from magscale.messages import Option, compose
 
 
 class Unquoted(str):
@@ -9,12 +9,6 @@ class Unquoted(str):
     __repr__ = str.__str__
 
 
-TOL = Option("tol")
-DENSE = Option("solver", "dense")
 MERGE = Option("merge", Unquoted("DISTANCE"))
-PRECOMPUTED = Option("metric", "precomputed")
-SIMILARITY = Option("metric", "similarity")
-_PATHS, _RESISTANCE = Option("metric", "shortest_path"), Option("metric", "resistance")
-GRAPH_METRIC: Parts = [_PATHS, ", ", _RESISTANCE, " or ", Option("metric", "diffusion")]
-IF_NEAR_COPIES: Parts = [MERGE, " if some points are almost copies"]
-LOOSEN_OR_MERGE: Parts = [" Pass a larger ", TOL, " or ", DENSE, ", or ", *IF_NEAR_COPIES, "."]
+IF_NEAR_COPIES = compose("{} if some points are almost copies", MERGE)
+LOOSEN_OR_MERGE = compose(" Pass a larger {tol} or {solver=dense}, or {}.", IF_NEAR_COPIES)

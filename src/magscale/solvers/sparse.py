@@ -10,7 +10,7 @@ from scipy.sparse.linalg import SuperLU, minres, splu
 
 from magscale.arrays import EPSILON, Floats
 from magscale.errors import ConvergenceError, InputError
-from magscale.geometry.advice import TOL
+from magscale.messages import compose
 from magscale.operators.similarity import SimilarityOperator, entrywise_power, power_derivative
 from magscale.solvers.indefinite import IndefiniteSolver
 from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, SolverState
@@ -45,11 +45,11 @@ class SparseSolver(IndefiniteSolver):
         if solution.residual > tol and (factor := _factorise(matrix, pivots=True)):
             solution = self._refine(matrix, factor, np.zeros(len(start)), tol)
         if not solution.residual <= tol:
-            fault = (
-                f"The residual stopped at {solution.residual:.1e}, above the tolerance {tol:.1e}: "
-                "Z is singular at this scale, or almost."
+            text = (
+                "The residual stopped at {:.1e}, above the tolerance {:.1e}: Z is singular at this "
+                "scale, or almost. Try another scale or a larger {tol}."
             )
-            raise ConvergenceError([fault, " Try another scale or a larger ", TOL, "."])
+            raise ConvergenceError(compose(text, solution.residual, tol))
         return solution
 
     def solve_all(

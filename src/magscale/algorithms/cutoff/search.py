@@ -21,7 +21,8 @@ from magscale.algorithms.cutoff.rounding import LOOSEST_TOL, prove_non_negative,
 from magscale.algorithms.cutoff.state import NO_FLOOR, SearchState, Sign
 from magscale.algorithms.problem import Problem
 from magscale.errors import ConvergenceError
-from magscale.geometry.advice import DENSE, IF_NEAR_COPIES, LOOSEN_OR_MERGE
+from magscale.geometry.advice import IF_NEAR_COPIES, LOOSEN_OR_MERGE
+from magscale.messages import compose
 from magscale.solvers import FINEST_ACCURACY, FRESH, Guess, Iterate, Solution
 
 # The final iterate gets this share of the tolerance. The rest allows for extrapolating from it to
@@ -88,8 +89,8 @@ class CutoffSearch:
                 scale, guess = self._begin(pending.pop())
                 iterate = self._evaluate(scale, accuracy, guess)
                 pending += self._update(state, scale, accuracy, iterate)
-        fault = f"The search did not settle in {_MOST_MOVES} steps."
-        raise ConvergenceError([fault, " Pass ", *IF_NEAR_COPIES, ", or ", DENSE, "."])
+        text = "The search did not settle in {} steps. Pass {}, or {solver=dense}."
+        raise ConvergenceError(compose(text, _MOST_MOVES, IF_NEAR_COPIES))
 
     def _start(self) -> SearchState:
         scale, self._solver_state = self._problem.solver.dominant_scale()

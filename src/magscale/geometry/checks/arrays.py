@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from magscale.arrays import Floats
 from magscale.errors import InputError, warn
 from magscale.geometry.checks.containers import unwrap
-from magscale.messages import DATA, Part, Parts, Position
+from magscale.messages import DATA, Part, Parts, Position, compose
 
 
 def as_floats(data: ArrayLike, name: Part = DATA) -> Floats:
@@ -42,10 +42,8 @@ def as_numbers(data: ArrayLike, name: Part = DATA) -> NDArray[Any]:
         _require_numbers(array, name, getattr(data, "columns", None))
         return array.astype(np.float64)
     if array.dtype.kind not in "biuf":
-        raise InputError(
-            [name, f" must hold real numbers, not values of type {array.dtype}."],
-            kind="not a number",
-        )
+        text = "{} must hold real numbers, not values of type {}."
+        raise InputError(compose(text, name, array.dtype), kind="not a number")
     return array
 
 

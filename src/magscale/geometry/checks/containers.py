@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from magscale.errors import InputError
-from magscale.geometry.advice import GRAPH_METRIC
-from magscale.messages import Part
+from magscale.messages import Part, compose
+
+GRAPH_METRIC = compose("{metric=shortest_path}, {metric=resistance} or {metric=diffusion}")
 
 
 def holds_distances(data: object) -> bool:

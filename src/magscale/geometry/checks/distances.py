@@ -8,16 +8,17 @@ from scipy.spatial.distance import squareform
 
 from magscale.arrays import Floats, row_blocks, upper_squares
 from magscale.errors import InputError
-from magscale.geometry.advice import GRAPH_METRIC, MERGE, PRECOMPUTED, SIMILARITY
+from magscale.geometry.advice import MERGE
 from magscale.geometry.checks.arrays import as_floats
+from magscale.geometry.checks.containers import GRAPH_METRIC
 from magscale.geometry.copies.matrix_rounding import MatrixRounding
 from magscale.geometry.copies.rounding import NEAR_ONE
 from magscale.machine import require_memory
-from magscale.messages import DATA, Part, Parts, Position
+from magscale.messages import DATA, Parts, Position, compose
 
 # The distances, their condensed form while they are made, and a mask of a byte an entry.
 _BYTES_PER_ENTRY = 8 + 4 + 1
-_IF_NOISE: Parts = [" If this is noise, pass ", MERGE, " with a distance above it."]
+_IF_NOISE = compose("If this is noise, pass {} with a distance above it.", MERGE)
 
 
 def require_matrix_memory(n: int) -> None:
@@ -33,11 +34,11 @@ def require_matrix_memory(n: int) -> None:
 def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRounding]:
     """A new square, symmetric matrix from a square or condensed one, and its rounding as given."""
     if hasattr(data, "toarray"):
-        fault = " is a sparse matrix, whose gaps would be read as distances of 0."
-        if_graph = [" If it is a graph, pass ", *GRAPH_METRIC]
-        raise InputError(
-            [DATA, fault, *if_graph, ". If it holds similarities, pass ", SIMILARITY, "."]
+        text = (
+            "{} is a sparse matrix, whose gaps would be read as distances of 0. If it is a graph, "
+            "pass {}. If it holds similarities, pass {metric=similarity}."
         )
+        raise InputError(compose(text, DATA, GRAPH_METRIC))
     if shape := getattr(data, "shape", None):
         require_matrix_memory(_count_points(tuple(shape)))  # before any conversion
     values = as_floats(data)
@@ -45,15 +46,16 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
     condensed = values.ndim == 1
     matrix, least = (squareform(values), min(values.min(), 0.0)) if condensed else _copy(values)
 
-    def refuse(faults: NDArray[np.bool_], fault: str, *way_out: Part) -> None:
+    def refuse(faults: NDArray[np.bool_], fault: str, way_out: str) -> None:
         if faults.any():
             n = len(matrix)
             i, j = divmod(int(faults.argmax()), n)
             place: Parts = [Position(i, j)]
             if condensed:
                 place = [f"entry {n * i - i * (i + 1) // 2 + j - i - 1} (", *place, ")"]
+            advice = compose(". " + way_out, _IF_NOISE)
             raise InputError(
-                [DATA, f" has {fault.format(matrix[i, j])} in ", *place, ". ", *way_out],
+                [DATA, f" has {fault.format(matrix[i, j])} in ", *place, *advice],
                 kind="not a distance",
             )
 
@@ -67,9 +69,7 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
         refuse(
             np.ones((1, 1), dtype=bool),
             "a non-zero diagonal, {},",
-            "With ones all along it, this is a matrix of similarities: pass ",
-            SIMILARITY,
-            ".",
+            "With ones all along it, this is a matrix of similarities: pass {metric=similarity}.",
         )
     noise = max(-float(least), float(np.diagonal(matrix).max()))
     rounding = MatrixRounding(matrix, merge, noise)
@@ -77,8 +77,7 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
         refuse(
             matrix < -rounding.below_zero,
             "a negative distance, {},",
-            "Distances are 0 or more.",
-            *_IF_NOISE,
+            "Distances are 0 or more. {}",
         )
         np.maximum(matrix, 0.0, out=matrix)
     if noise and np.diagonal(matrix).max() > rounding.above_zero:
@@ -86,10 +85,7 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
             np.diag(np.diagonal(matrix) > rounding.above_zero),
             "a non-zero diagonal, {},",
             "A point is at distance 0 from itself. For similarities, scale them to a diagonal of "
-            "ones and pass ",
-            SIMILARITY,
-            ".",
-            *_IF_NOISE,
+            "ones and pass {metric=similarity}. {}",
         )
     np.fill_diagonal(matrix, 0.0)
     if not condensed:
@@ -117,11 +113,11 @@ def _count_points(shape: tuple[int, ...]) -> int:
     if len(shape) == 2 and shape[0] == shape[1]:
         return shape[0]
     if len(shape) != 1:
-        fault = (
-            f" must be a square or condensed matrix of distances, not of shape {shape}. "
-            "For coordinates, choose another metric."
+        text = (
+            "With {metric=precomputed}, {} must be a square or condensed matrix of distances, not "
+            "of shape {}. For coordinates, choose another metric."
         )
-        raise InputError(["With ", PRECOMPUTED, ", ", DATA, fault], kind="shape")
+        raise InputError(compose(text, DATA, shape), kind="shape")
     n = (1 + math.isqrt(1 + 8 * shape[0])) // 2
     if n * (n - 1) // 2 != shape[0]:
         raise InputError(

@@ -11,14 +11,13 @@ from scipy.sparse import csr_array, issparse
 
 from magscale.arrays import Floats, Indices, row_blocks, upper_squares
 from magscale.errors import InputError
-from magscale.geometry.advice import PRECOMPUTED, SIMILARITY
 from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.checks.sparse import as_compressed_rows, first_entry
 from magscale.geometry.copies.groups import MERGE_SLACK, Links, elect, join
 from magscale.geometry.copies.rounding import NEAR_ONE, relative_rounding
 from magscale.geometry.spaces.similarities import Similarities, block_of
 from magscale.machine import require_memory
-from magscale.messages import DATA, Parts, Position
+from magscale.messages import DATA, Parts, Position, compose
 
 # Mirror images that agree to this share are symmetric, whatever their precision.
 _LEAST_RELATIVE = 1e-10
@@ -65,10 +64,8 @@ def _square_copy(data: Any) -> Similarities:
         data = as_floats(data)
     shape = tuple(data.shape)
     if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
-        raise InputError(
-            ["With ", SIMILARITY, ", ", DATA, f" must be a square matrix, not of shape {shape}."],
-            kind="shape",
-        )
+        text = "With {metric=similarity}, {} must be a square matrix, not of shape {}."
+        raise InputError(compose(text, DATA, shape), kind="shape")
     if issparse(data):
         matrix = as_compressed_rows(data)
         small = shape[0] <= _FEW_ROWS or matrix.nnz >= _FULL_SHARE * shape[0] ** 2
@@ -87,16 +84,11 @@ def _within_bounds(values: Similarities, rounding: float) -> Similarities:
     """Entries from 0 to 1, and a diagonal of ones."""
     diagonal = values.diagonal()
     if not diagonal.any() and values.max() > 0:
-        raise InputError(
-            [
-                DATA,
-                " has zeros on its diagonal, where a similarity has ones. If it holds distances, "
-                "pass ",
-                PRECOMPUTED,
-                ". If only the diagonal is missing, fill it with ones.",
-            ],
-            kind="not a distance",
+        text = (
+            "{} has zeros on its diagonal, where a similarity has ones. If it holds distances, "
+            "pass {metric=precomputed}. If only the diagonal is missing, fill it with ones."
         )
+        raise InputError(compose(text, DATA), kind="not a distance")
     entries = values if isinstance(values, np.ndarray) else values.data
     least, greatest = entries.min(initial=0.0), entries.max(initial=1.0)
     if not (least >= -rounding and greatest <= 1 + NEAR_ONE):

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, issparse
 
 from magscale.errors import InputError
 from magscale.geometry.checks.arrays import as_floats
-from magscale.messages import DATA, Position
+from magscale.messages import DATA, Position, compose
 
 
 def as_compressed_rows(data: Any) -> csr_array:
@@ -24,10 +24,8 @@ def as_compressed_rows(data: Any) -> csr_array:
             kind="shape",
         )
     if values.dtype.kind not in "biuf":
-        raise InputError(
-            [DATA, f" must hold real numbers, not values of type {values.dtype}."],
-            kind="not a number",
-        )
+        text = "{} must hold real numbers, not values of type {}."
+        raise InputError(compose(text, DATA, values.dtype), kind="not a number")
     try:
         if hasattr(values, "check_format"):  # SciPy's conversions trust the indices
             values = values.copy()

@@ -3,7 +3,6 @@
 import difflib
 
 from magscale.errors import InputError
-from magscale.geometry.advice import PRECOMPUTED
 from magscale.geometry.metrics.base import (
     GreatCircle,
     Metric,
@@ -14,7 +13,7 @@ from magscale.geometry.metrics.base import (
 from magscale.geometry.metrics.graphs import GRAPH_METRICS
 from magscale.geometry.metrics.native import NATIVE_METRICS
 from magscale.geometry.metrics.stored import STORED_METRICS
-from magscale.messages import Option
+from magscale.messages import compose
 
 __all__ = [
     "METRICS",
@@ -42,10 +41,11 @@ _OTHER_NAMES = {
 def check_metric(metric: object) -> Metric:
     """The metric of this name. Anything else is refused."""
     if not isinstance(metric, str):
-        fault = (
-            f" must be a name, not {metric!r:.40}. For a distance of your own, compute the matrix"
+        text = (
+            "{metric} must be a name, not {:.40}. For a distance of your own, compute the matrix "
+            "and pass {metric=precomputed}."
         )
-        raise InputError([Option("metric"), fault, " and pass ", PRECOMPUTED, "."])
+        raise InputError(compose(text, repr(metric)))
     if metric in METRICS:
         return METRICS[metric]
     close = difflib.get_close_matches(_OTHER_NAMES.get(metric.lower(), metric.lower()), METRICS, 1)

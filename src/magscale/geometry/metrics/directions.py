@@ -7,7 +7,7 @@ from magscale.errors import InputError
 from magscale.geometry.copies.identical import mixtures
 from magscale.geometry.copies.rounding import precision_of
 from magscale.machine import require_memory
-from magscale.messages import DATA, Option, Position
+from magscale.messages import DATA, Option, Position, compose
 
 
 def unit_rows(rows: Floats, metric: str) -> Floats:
@@ -36,10 +36,9 @@ def unit_rows(rows: Floats, metric: str) -> Floats:
 
 
 def no_direction(row: int, metric: str) -> InputError:
-    fault = [" is all zeros, so it has no direction for ", Option("metric", metric)]
-    return InputError(
-        [Position(row), " of ", DATA, *fault, ". Drop that row."], kind="undefined distance"
-    )
+    text = "{} of {} is all zeros, so it has no direction for {}. Drop that row."
+    parts = compose(text, Position(row), DATA, Option("metric", metric))
+    return InputError(parts, kind="undefined distance")
 
 
 def _likely_copies(directions: Floats, tolerance: float) -> list[Indices]:

@@ -18,7 +18,7 @@ from magscale.geometry.metrics.pairwise import (
     squared,
     symmetric_matrix,
 )
-from magscale.messages import DATA, Option
+from magscale.messages import DATA, Option, compose
 
 _NO_SPREAD = " cannot learn the columns' spread from one known point."
 
@@ -132,12 +132,11 @@ def mahalanobis(rows: Floats, every_row: Floats, threads: int) -> Floats:
             )
             whitening = (inverse / every_row.std(axis=0, ddof=1)).T
             return mapped_matrix(rows, lambda steps: steps @ whitening, threads)
-    way_out = (
-        " is singular. Drop the columns that are constant or depend on others, and pass more rows "
-        "than columns."
+    text = (
+        "{metric=mahalanobis} needs an invertible covariance, and that of {} is singular. Drop the "
+        "columns that are constant or depend on others, and pass more rows than columns."
     )
-    metric = Option("metric", "mahalanobis")
-    raise InputError([metric, " needs an invertible covariance, and that of ", DATA, way_out])
+    raise InputError(compose(text, DATA))
 
 
 def variances(known: Floats) -> dict[str, Floats]:

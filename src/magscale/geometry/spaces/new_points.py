@@ -8,7 +8,6 @@ from scipy.spatial.distance import cdist
 
 from magscale.arrays import EPSILON, Floats, row_blocks
 from magscale.errors import InputError
-from magscale.geometry.advice import PRECOMPUTED
 from magscale.geometry.copies.identical import first_copies
 from magscale.geometry.copies.rounding import NEAR_ONE
 from magscale.geometry.metrics import Metric
@@ -18,7 +17,7 @@ from magscale.geometry.spaces.bit_rows import packed_bits
 from magscale.geometry.spaces.clouds import Rows, cloud_of
 from magscale.geometry.spaces.similarities import distances_of
 from magscale.geometry.spaces.sphere import as_places, unit_vectors
-from magscale.messages import DATA, Option, Position
+from magscale.messages import DATA, Option, Position, compose
 
 # In a space's units. Its square does not overflow, and nothing so far away is similar to anything.
 FARTHEST = 1e150
@@ -30,11 +29,11 @@ _ENTRIES_IN_BLOCK = 1 << 17
 def require_new_points(metric: Metric) -> None:
     """Refuse a metric that cannot measure from a further row to the rows of a space."""
     if metric.holds == "edges":
-        fault = (
-            " the distances depend on the whole data, so a further row has none. Compute the "
-            "distances among all points, and pass their blocks with "
+        text = (
+            "With {} the distances depend on the whole data, so a further row has none. Compute "
+            "the distances among all points, and pass their blocks with {metric=precomputed}."
         )
-        raise InputError(["With ", Option("metric", metric.name), fault, PRECOMPUTED, "."])
+        raise InputError(compose(text, Option("metric", metric.name)))
 
 
 @dataclass(frozen=True, eq=False)

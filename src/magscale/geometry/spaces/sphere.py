@@ -18,7 +18,7 @@ from magscale.geometry.metrics.pairwise import LEAST_TILED_WORK
 from magscale.geometry.spaces.base import Singular
 from magscale.geometry.spaces.row_sets import RowSet
 from magscale.lazy import cached_property
-from magscale.messages import DATA, Option, Position
+from magscale.messages import DATA, Position, compose
 
 # Such as "lat", "Latitude (deg)", "pickup_lat" and Darwin Core's "decimalLatitude".
 _LATITUDE = re.compile(r"(?i)(.*[\W_])?(lat|(decimal)?latitude)([\W_].*)?")
@@ -104,12 +104,11 @@ def as_places(data: Any) -> Floats:
     """`data` as latitudes and longitudes in degrees."""
     places = as_points(data)
     if places.shape[1] != 2:
-        fault, metric = (
-            f" has {places.shape[1]:,} columns, and ",
-            Option("metric", GreatCircle.name),
+        text = (
+            "{} has {:,} columns, and {metric=great_circle} takes two: the latitude and then the "
+            "longitude, in degrees."
         )
-        rule = " takes two: the latitude and then the longitude, in degrees."
-        raise InputError([DATA, fault, metric, rule], kind="shape")
+        raise InputError(compose(text, DATA, places.shape[1]), kind="shape")
     if geographic_columns(getattr(data, "column_names", getattr(data, "columns", ()))) == (1, 0):
         raise InputError(
             [DATA, " has the longitude first. Put the latitude first."], kind="columns"

@@ -7,9 +7,8 @@ import numpy as np
 
 from magscale.arrays import EPSILON, Floats
 from magscale.errors import ConvergenceError
-from magscale.geometry.advice import TOL
 from magscale.lazy import cached_property
-from magscale.messages import Parts
+from magscale.messages import Parts, compose
 from magscale.operators.stored import StoredOperator
 from magscale.solvers.dense.definiteness import has_no_negative_eigenvalue
 from magscale.solvers.dense.equation import Equation, SchurComplement, equation_at
@@ -172,9 +171,6 @@ def _why_unsolved(inverse: Inverse, weights: Floats, residual: float, tol: float
             f"the ones are not in its range ({stopped}). Try another scale."
         )
     if inverse.singular or (inverse.uncertainty > tol and np.abs(weights).max() > 100):
-        return [
-            f"Z is almost singular at this scale: {stopped}. Try another scale or a larger ",
-            TOL,
-            ".",
-        ]
-    return [f"In float64 {stopped}. Pass a larger ", TOL, "."]
+        text = "Z is almost singular at this scale: {}. Try another scale or a larger {tol}."
+        return compose(text, stopped)
+    return compose("In float64 {}. Pass a larger {tol}.", stopped)

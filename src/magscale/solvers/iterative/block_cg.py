@@ -5,7 +5,7 @@ from scipy.linalg import lapack
 
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
-from magscale.geometry.advice import DENSE
+from magscale.messages import compose
 
 # A direction is dropped if less than this share of its squared length is left after it is made
 # orthogonal to those before it. Keeping it would only amplify rounding errors.
@@ -98,8 +98,11 @@ def _solve(matrix: Floats, right_side: Floats) -> Floats:
 def _orthonormalising(gram: Floats) -> Floats:
     """Combinations of the directions that are orthonormal, given their Gram matrix."""
     if not 0 < gram[0, 0] < np.inf:
-        fault = "The matrix is singular at this scale, as far as float64 can tell."
-        raise NotDefiniteError([fault, " Try a larger scale, or pass ", DENSE, "."])
+        text = (
+            "The matrix is singular at this scale, as far as float64 can tell. Try a larger scale, "
+            "or pass {solver=dense}."
+        )
+        raise NotDefiniteError(compose(text))
     if len(gram) == 1:
         return 1 / np.sqrt(gram)
     gram = (gram + gram.T) / 2

@@ -9,7 +9,8 @@ import numpy as np
 
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
-from magscale.geometry.advice import DENSE, IF_NEAR_COPIES, LOOSEN_OR_MERGE
+from magscale.geometry.advice import IF_NEAR_COPIES, LOOSEN_OR_MERGE
+from magscale.messages import compose
 from magscale.operators import FarBudget, Kernel, MatrixFreeOperator, Precision
 from magscale.operators.system import System
 from magscale.preconditioners.interface import Preconditioner
@@ -250,8 +251,8 @@ class IterativeSolver(Solver):
             if reached:
                 return step.iterate(self._preconditioner.gain(), state)
             guess = step.guess()
-        fault = f"The solver stalled at a residual of {previous:.1e}."
-        raise ConvergenceError([fault, " Pass ", *IF_NEAR_COPIES, ", or ", DENSE, "."])
+        text = "The solver stalled at a residual of {:.1e}. Pass {}, or {solver=dense}."
+        raise ConvergenceError(compose(text, previous, IF_NEAR_COPIES))
 
     def _begin(
         self,
