@@ -8,6 +8,9 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import yaml
+
+import magscale
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -16,6 +19,11 @@ TESTED_BOUNDS = [
     *PROJECT["optional-dependencies"]["workflow"],
     *PROJECT["optional-dependencies"]["sklearn"],
 ]
+
+
+def test_the_version_stands_in_the_package_and_the_citation_agrees():
+    assert "version" not in PROJECT
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == magscale.__version__
 
 
 def test_every_lower_bound_is_pinned_for_the_lowest_run():

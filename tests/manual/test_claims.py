@@ -9,7 +9,6 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-import yaml
 from questions.reference import ROOT, dense_maximum, dense_weights
 
 import magscale
@@ -35,10 +34,6 @@ def test_the_library_page_lists_the_options_that_all_functions_share():
     parameters = inspect.signature(magscale.weighting).parameters.values()
     options = {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
     assert {name: ast.literal_eval(default) for name, default in listed} == options
-
-
-def test_the_citation_names_this_release():
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == magscale.__version__
 
 
 @pytest.mark.slow
