@@ -58,6 +58,7 @@ from magscale.api.selection import select
 from magscale.api.space import Space
 from magscale.api.weighting import weighting
 from magscale.errors import ConvergenceError, InputError
+from magscale.pickling import _unpickled  # noqa: F401
 
 __version__ = "0.2.0"
 

@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 from magscale.messages import Message, Part, Parts, Position
 
@@ -56,6 +56,11 @@ class MagscaleError(Exception):
         self.column = None if column is None else int(column)
         self.dataset: str | None = None
         super().__init__(*([str(self._message)] if isinstance(given, Message | list) else message))
+
+    def __setstate__(self, state: dict[str, Any] | None) -> None:
+        vars(self).update(state or {})
+        if parts := vars(self).pop("_parts", None):  # as commit e30da64 pickled the message
+            self._message = Message.of(parts, self.kind)
 
     def describe(self, name: str = "X", locate: Callable[[Position], str] | None = None) -> str:
         """The message, with the data called `name` and each position worded by `locate`."""
