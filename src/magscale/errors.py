@@ -62,9 +62,9 @@ class MagscaleError(Exception):
         if parts := vars(self).pop("_parts", None):  # as commit e30da64 pickled the message
             self._message = Message.of(parts, self.kind)
 
-    def describe(self, name: str = "X", locate: Callable[[Position], str] | None = None) -> str:
+    def describe(self, name: str = "X", locate: Callable[[Position], str] = str) -> str:
         """The message, with the data called `name` and each position worded by `locate`."""
-        return str(self._message.about(name, locate))
+        return str(self._message.about(name, None if locate is str else locate))
 
     def in_dataset(self, dataset: str) -> Self:
         """The same error, said of one of several data sets."""
@@ -72,9 +72,9 @@ class MagscaleError(Exception):
         error.dataset, error.args = dataset, (f"In data set {dataset!r}: {self}",)
         return error
 
-    def with_prefix(self, *prefix: Part) -> Self:
-        """The same error, with `prefix` before its message."""
-        return type(self)(self._message.with_prefix(*prefix))
+    def with_prefix(self, prefix: Part, *more: Part) -> Self:
+        """The same error, with these parts before its message."""
+        return type(self)(self._message.with_prefix(prefix, *more))
 
 
 def message_of(cause: BaseException | str) -> Message:
