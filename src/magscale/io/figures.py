@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from magscale.errors import InputError
 from magscale.io.atomic import atomic_write, check_output
+from magscale.io.provenance import CREATOR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +29,9 @@ def write_figure(path: str | Path, draw: Drawing) -> None:
     figure = Figure(_INCHES, layout="constrained")
     draw(figure.subplots())
     with atomic_write(path) as stream:
-        figure.savefig(stream, format=_format(path), dpi=_DOTS_PER_INCH)
+        figure.savefig(
+            stream, format=_format(path), dpi=_DOTS_PER_INCH, metadata={"Creator": CREATOR}
+        )
 
 
 def _format(path: str | Path) -> str:

@@ -13,6 +13,8 @@ import magscale
 from magscale.errors import InputError
 
 FORMAT_VERSION = 1
+# What a figure or a page, which has no `Provenance`, says of the release that wrote it.
+CREATOR = f"magscale {magscale.__version__}"
 
 
 @dataclass(frozen=True)

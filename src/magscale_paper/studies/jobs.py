@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from magscale.io import Provenance, atomic_write, file_sha256, read_result, write_result
+from magscale.io import CREATOR, Provenance, atomic_write, file_sha256, read_result, write_result
 
 
 def with_defaults(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,7 +47,7 @@ def present_study(name: str, path: Path, summary: Path, figure: Path) -> None:
     )
     write_result(summary, study.summarise(table), provenance)
     with atomic_write(figure) as stream:
-        study.draw(table).savefig(stream, format="png")
+        study.draw(table).savefig(stream, format="png", metadata={"Creator": CREATOR})
 
 
 def _module(name: str) -> ModuleType:

@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from magscale.io import FORMAT_VERSION, atomic_write, read_result
+from magscale.io import CREATOR, FORMAT_VERSION, atomic_write, read_result
 from magscale.pipeline.report.charts import Chart
 
 TITLES = {
@@ -36,6 +36,7 @@ def write_page(
     html = environment.get_template("page.html.j2").render(
         sections=[_section(*files) for files in zip(summaries, figures, captions, strict=True)],
         format_version=FORMAT_VERSION,
+        creator=CREATOR,
     )
     with atomic_write(page) as stream:
         stream.write(html.encode())

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import magscale
 from magscale.errors import InputError
 from magscale.io import atomic_write, file_sha256
 
@@ -53,4 +54,5 @@ class FileHashes:
             self._store.parent.mkdir(parents=True, exist_ok=True)
             with atomic_write(self._store) as stream:
                 record = {"format_version": FORMAT_VERSION, "files": self._settled}
+                record["magscale_version"] = magscale.__version__
                 stream.write(json.dumps(record).encode())

@@ -11,8 +11,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
+from magscale.io import CREATOR
 from magscale.present.fonts import make_legible
 from magscale.present.style import COLOURS
 
@@ -34,7 +35,10 @@ class Chart:
         figure.savefig(drawn, format="tiff")
         # A palette takes a third of the bytes, which tells in a page of a hundred figures.
         picture = Image.open(drawn).convert("RGB")
-        picture.quantize(palette=_palette(), dither=Image.Dither.NONE).save(stored, format="png")
+        picture = picture.quantize(palette=_palette(), dither=Image.Dither.NONE)
+        about = PngImagePlugin.PngInfo()
+        about.add_text("Creator", CREATOR)
+        picture.save(stored, format="png", pnginfo=about)
         return cls(name, caption, stored.getvalue())
 
     @property

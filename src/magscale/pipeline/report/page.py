@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 
 from magscale.frontend.question import Question
 from magscale.frontend.result import Listing
-from magscale.io import FORMAT_VERSION, atomic_write, read_provenance
+from magscale.io import CREATOR, FORMAT_VERSION, atomic_write, read_provenance
 from magscale.pipeline.report.answers import chart_of, load_result
 from magscale.pipeline.report.charts import Chart
 from magscale.pipeline.report.comparisons import OWN_CUTOFFS, comparisons, has_several_cutoffs
@@ -76,6 +76,7 @@ def write_report(outcome: Outcome, benchmarks: list[Chart], page: Path, figures:
         sections=sections,
         settings=json.dumps(outcome.settings, indent=2, ensure_ascii=False),
         format_version=FORMAT_VERSION,
+        creator=CREATOR,
     )
     charts = [*curves, *benchmarks, *(each.chart for part in sections for each in part.answers)]
     figures.mkdir(parents=True, exist_ok=True)
