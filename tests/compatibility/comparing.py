@@ -10,12 +10,16 @@ INCIDENTAL = (
     *("seconds", "_products", "evaluations", "peak_memory_bytes", "peak_memory_mb", "cpu_percent"),
     *("threads", "version", "versions", "hardware", "method", "residual", "residuals", "gap"),
 )
+# Wording is not promised, but what was said must still be said.
+PROSE = "message", "notes", "reason", "saturation", "verdict", "warnings"
 
 
 def assert_holds(new, old, key=""):
     """`new` has every key of `old`, with the same value as far as the solvers' accuracy goes."""
-    if isinstance(old, dict):
-        assert old.keys() <= new.keys(), key
+    if key in PROSE:
+        assert (type(new), bool(new)) == (type(old), bool(old)), key
+    elif isinstance(old, dict):
+        assert not old.keys() - new.keys(), key
         for name in old:
             assert_holds(new[name], old[name], name)
     elif isinstance(old, list):

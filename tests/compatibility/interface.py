@@ -1,7 +1,11 @@
 """The public interface of the installed magscale as plain data, to compare releases by."""
 
-import dataclasses
 import inspect
+import runpy
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from unittest.mock import MagicMock
 
 import typer
 
@@ -22,20 +26,43 @@ def describe_class(cls):
         "bases": [
             base.__name__
             for base in cls.__mro__[1:]
-            if base.__module__ == "builtins" or base.__name__ in magscale.__all__
+            if not base.__module__.startswith("magscale") or base.__name__ in magscale.__all__
+            if not base.__name__.startswith("_")
         ],
-        "fields": describe_parameters(cls) if dataclasses.is_dataclass(cls) else [],
+        "fields": [] if issubclass(cls, Exception) else describe_parameters(cls),
         "properties": [name for name, member in members.items() if isinstance(member, property)],
         "methods": {
             name: describe_parameters(member)
             for name, member in members.items()
-            if inspect.isfunction(member)
+            if inspect.isfunction(member) and member.__module__.startswith("magscale")
         },
     }
 
 
+def torch_adapter():
+    """The names of `magscale.torch`. Its signatures need no PyTorch, so a mock stands in."""
+    if find_spec("torch"):
+        return vars(import_module("magscale.torch"))
+    sys.modules["torch"] = MagicMock()
+    try:
+        return runpy.run_module("magscale.torch")
+    finally:
+        del sys.modules["torch"]
+
+
+def public_names():
+    modules = {"": vars(magscale)}
+    if find_spec("magscale.sklearn"):
+        modules["sklearn."] = vars(import_module("magscale.sklearn"))
+    if find_spec("magscale.torch"):
+        modules["torch."] = torch_adapter()
+    return {
+        prefix + name: names[name] for prefix, names in modules.items() for name in names["__all__"]
+    }
+
+
 def describe_library():
-    public = {name: getattr(magscale, name) for name in magscale.__all__}
+    public = public_names()
     return {
         "names": list(public),
         "functions": {

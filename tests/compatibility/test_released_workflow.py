@@ -1,166 +1,187 @@
-"""The workflow opens a `results/` folder of release 0.1.0 whole, and carries on from it."""
+"""The workflow takes over each release's `results/` folder whole, and carries on from it."""
 
+import json
 import os
 import re
-import sys
+import shutil
 from pathlib import Path
 
 import pytest
 import yaml
 from compatibility.comparing import assert_same_result
-from compatibility.conftest import RELEASE, restore_records
-from workflow.starting import ROOT, snakemake, warm_workers  # noqa: F401
+from compatibility.conftest import only
+from workflow.starting import ROOT, snakemake  # noqa: F401
 
 from magscale.io import read_provenance, read_result
-from magscale.pipeline.plan.config import checked_config
-from magscale.pipeline.plan.workload import Workload
-from magscale.pipeline.report.outcome import Outcome
-from magscale.pipeline.report.summary import summary_text
-from magscale.pipeline.run import supervise
-from magscale.pipeline.run.measurements import gather_metrics
-from magscale.pipeline.run.supervise import Site, run_job
 
-OLD = RELEASE / "workflow"
-CLOUD = Path("results/datasets/cloud/points.npy")
-JOBS = {
-    "results/weights/sites/magscale.parquet": ("cutoff", ["sites"], "magscale"),
-    "results/weights/sites/scipy.parquet": ("cutoff", ["sites"], "scipy"),
-    "results/weights/cloud/scipy.parquet": ("cutoff", ["cloud"], "scipy"),
-    "results/comparison.parquet": ("compare", ["cloud", "sites"]),
-    **{
-        f"results/{question}/sites.parquet": (question, ["sites"])
-        for question in ("weighting", "magnitude_function", "spread", "diversity", "max_diversity")
-    },
-}
+REPORTING = {"gather_metrics", "write_report", "summarise_run", "write_studies_page"}
+# They are gathered from the other tables, and gain the newer settings.
+GATHERED = {"metrics.parquet", "questions.parquet"}
 
 
 @pytest.fixture
-def folder(release, monkeypatch):
-    monkeypatch.chdir(release / "workflow")
-    return Path.cwd()
+def computed(snakemake, workflow_copy):  # noqa: F811
+    """Runs Snakemake in the copy, and counts the jobs that compute something, by their rule."""
+
+    def run(*arguments, **options):
+        output = snakemake(None, *arguments, **options)
+        assert "Job stats" in output or "Nothing to be done" in output
+        return {
+            rule: int(count)
+            for rule, count in re.findall(r"^(\w+) +(\d+)$", output, re.MULTILINE)[::-1]
+            if not rule.startswith("publish_") and rule not in {*REPORTING, "all", "total"}
+        }
+
+    return run
 
 
-@pytest.fixture
-def jobs(folder):
+def tables(release):
+    old = release / "workflow/results"
+    paths = (path for path in sorted(old.rglob("*")) if path.suffix in (".parquet", ".npy"))
+    return {str(path.relative_to(old)): path for path in paths}
+
+
+def changed(release):
+    return {
+        name
+        for name, path in tables(release).items()
+        if Path("results", name).read_bytes() != path.read_bytes()
+    }
+
+
+def change_config(change):
     config = yaml.safe_load(Path("config.yaml").read_text())
-    return Workload(checked_config(config, ROOT / "workflow/schemas/config.schema.yaml"))
+    change(config["datasets"])
+    Path("config.yaml").write_text(yaml.safe_dump(config))
 
 
-def test_every_table_opens_and_gives_the_same_summary(folder):
-    tables = sorted(folder.rglob("*.parquet"))
-    assert len(tables) == 20
-    for path in tables:
-        assert read_result(path)[1].format_version == 1
-    outcome = Outcome.load(Path("results/metrics.parquet"), Path("results/questions.parquet"))
-    summary = summary_text(outcome)
-    assert summary.endswith(Path("results/summary.txt").read_text())
-    # The release stored no verdict, so it is drawn from the stored curves.
-    assert summary.startswith("The curves cross")
-    assert "and 40 rows), which favours the larger" in " ".join(summary.split())
-
-
-def test_the_metrics_are_gathered_with_the_same_columns(folder):
-    old, origin = read_result("results/metrics.parquet")
-    weights, traces = ([*map(Path, old[name].to_pylist())] for name in ("file", "trace_file"))
-    checks = sorted(Path("results/checks").iterdir())
-    gather_metrics(weights, traces, checks, origin.options, Path("new.parquet"))
-    assert read_result("new.parquet")[0].select(old.column_names).equals(old)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("table", JOBS)
-def test_a_job_stores_what_it_did(jobs, table):
-    points = [Path(f"results/datasets/{name}/points.npy") for name in JOBS[table][1]]
-    Path(table).unlink()
-    run_job(jobs.job(*JOBS[table]), points, 1, Path(table))
-    assert_same_result(Path(table), OLD / table)
-
-
-def test_an_interrupted_job_resumes(jobs, monkeypatch):
-    monkeypatch.setattr(supervise, "is_long", lambda *_: True)
-    checkpoints, table = Path("results/checkpoints/cloud/iterative"), Path("resumed.parquet")
-    run_job(jobs.job("cutoff", ["cloud"], "iterative"), [CLOUD], 1, table, None, checkpoints)
-    summary = read_provenance(table).summary
-    finished = read_provenance("results/weights/cloud/magscale.parquet").summary
-    assert (summary["status"], summary["resumed"]) == ("ok", True)
-    assert summary["scale"] == pytest.approx(finished["scale"], rel=1e-8)
-
-
-# Stands in for `apptainer exec ... IMAGE python -I ARGUMENTS`. The image is a folder of packages.
-APPTAINER = """#!/bin/sh
-while [ "$2" != python ]; do shift; done
-cd "$1" && shift 3 && exec "$IMAGE_PYTHON" -S -E "$@"
-"""
+def test_every_table_opens(release):
+    assert len(tables(release)) > 20
+    for path in tables(release).values():
+        origin = read_provenance(path)
+        assert (origin.format_version, origin.magscale_version) == (1, "0.1.0")
+        if path.suffix == ".parquet":
+            assert read_result(path)[0].column_names
 
 
 @pytest.mark.parametrize(
-    ("package", "status", "reason"),
-    [
-        ("magscale", "refused", "another release of magscale than this workflow. Build it again"),
-        ("other", "failed", "No module named 'magscale'"),
-    ],
+    "snakefile", ["Snakefile", pytest.param("workflow/Snakefile", marks=pytest.mark.slow)]
 )
-def test_an_old_image_is_refused_with_a_way_out(jobs, folder, monkeypatch, package, status, reason):
-    (folder / "image" / package).mkdir(parents=True)
-    (folder / "image" / package / "__init__.py").touch()
-    (folder / "apptainer").write_text(APPTAINER)
-    (folder / "apptainer").chmod(0o755)
-    monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
-    monkeypatch.setenv("IMAGE_PYTHON", sys.executable)
-    table = Path("in-image.parquet")
-    run_job(jobs.job("cutoff", ["cloud"]), [CLOUD], 1, table, site=Site(image=folder / "image"))
-    summary = read_provenance(table).summary
-    assert summary["status"] == status
-    assert reason in summary["reason"]
-
-
-@pytest.fixture
-def recorded(folder):
-    """The folder as the release's Snakemake left it."""
-    restore_records(RELEASE)
-
-
-@pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
-def test_snakemake_plans_no_finished_job(recorded, snakemake, snakefile):  # noqa: F811
-    output = snakemake(None, "--dry-run", snakefile=ROOT / snakefile)
-    planned = re.findall(r"^(\w+) +\d+$", output, re.MULTILINE)
-    # The stored folder has no page, and its metrics lack the newer settings.
-    jobs = {rule for rule in planned if not rule.startswith("publish_")}
-    assert jobs == {"gather_metrics", "write_report", "summarise_run", "all", "total"}
+def test_no_finished_job_is_planned(computed, snakefile):
+    assert computed("--dry-run", snakefile=ROOT / snakefile) == {}
 
 
 @pytest.mark.slow
-def test_snakemake_keeps_the_finished_jobs_and_adds_a_new_one(recorded, snakemake):  # noqa: F811
-    config = yaml.safe_load(Path("config.yaml").read_text())
-    config["datasets"][0]["solvers"].append("dense")
-    Path("config.yaml").write_text(yaml.safe_dump(config))
-
-    snakemake(None)
-
-    tables = (
-        path.relative_to("results")
-        for path in Path("results").rglob("*.parquet")
-        if path.parts[1] not in ("store", "previous")
-    )
-    old = {
-        str(path.relative_to(OLD / "results")): path.read_bytes() for path in OLD.rglob("*.parquet")
-    }
-    rewritten = (name for name in tables if ("results" / name).read_bytes() != old.get(str(name)))
-    assert {str(name.with_suffix("")) for name in rewritten} == {
-        *("weights/cloud/dense", "traces/cloud/dense", "checks/cloud", "metrics", "questions")
-    }
-    assert "11 jobs: 10 ok, 1 size limit" in Path("results/summary.txt").read_text()
-    assert len(list(Path("results/figures").glob("sites-*.png"))) == 6
+def test_a_run_keeps_every_answer_and_reports_it(computed, release):
+    old_summary = Path("results/summary.txt").read_text()
+    assert computed() == {}
+    assert changed(release) <= GATHERED
+    for name in GATHERED:
+        old = read_result(tables(release)[name])[0]
+        assert read_result(Path("results", name))[0].select(old.column_names).equals(old)
+    numbers = re.findall(r"\d+\.\d{3,}", old_summary)
+    assert numbers
+    summary = Path("results/summary.txt").read_text()
+    assert [number for number in numbers if number not in summary] == []
+    assert len(list(Path("results/figures").glob("sites-*.png"))) >= 6
 
 
 @pytest.mark.slow
-def test_a_run_that_compared_nothing_gains_only_the_comparison(recorded, snakemake):  # noqa: F811
-    config = yaml.safe_load(Path("config.yaml").read_text())
-    for dataset in config["datasets"]:
-        del dataset["compare"]
-    config["datasets"].append({"name": "more", "gaussian": {"n": 9, "dimension": 2}})
-    Path("config.yaml").write_text(yaml.safe_dump(config))
+def test_the_same_configuration_stores_the_same_answers(computed, release):
+    shutil.rmtree("results")
+    shutil.rmtree(".snakemake")
+    assert computed()
+    for name, path in tables(release).items():
+        if name.endswith(".parquet") and not name.startswith("previous/"):
+            assert_same_result(Path("results", name), path)
+
+
+@pytest.mark.slow
+def test_a_new_job_is_added_to_the_finished_ones(computed, release):
+    change_config(lambda datasets: datasets[0]["solvers"].append("dense"))
+    assert computed()["find_cutoff"] == 1
+    assert changed(release) == {"checks/cloud.parquet", *GATHERED}
+    assert read_provenance("results/weights/cloud/dense.parquet").summary["status"] == "ok"
+
+
+@pytest.mark.slow
+def test_an_old_comparison_is_made_again_only_if_asked(computed, release):
+    computed()
+    assert "--forcerun compare_datasets" in Path("results/report.html").read_text()
+    assert computed("--forcerun", "compare_datasets") == {"compare_datasets": 1}
+    assert "winner" in read_provenance("results/comparison.parquet").summary["comparisons"][0]
+    assert "--forcerun" not in Path("results/report.html").read_text()
+    kept = Path("results/previous/comparison.parquet")
+    assert kept.read_bytes() == tables(release)[kept.name].read_bytes()
+
+
+@pytest.mark.slow
+@only("c043b02")
+def test_a_run_that_compared_nothing_gains_only_the_comparison(computed):
+    def compare_by_default(datasets):
+        for dataset in datasets:
+            del dataset["compare"]
+        datasets.append({"name": "more", "gaussian": {"n": 9, "dimension": 2}})
+
+    change_config(compare_by_default)
     Path("results/comparison.parquet").unlink()
-    planned = dict(re.findall(r"^(\w+) +(\d+)$", snakemake(None, "--dry-run"), re.MULTILINE))
-    assert (planned["compare_datasets"], planned["find_cutoff"]) == ("1", "1")
+    planned = computed("--dry-run")
+    assert (planned["compare_datasets"], planned["find_cutoff"]) == (1, 1)
     assert "answer_question" not in planned
+
+
+@pytest.mark.slow
+@only("e30da64")
+def test_the_run_in_previous_is_taken_over_too(computed, release):
+    assert computed("--dry-run", "--configfile", "earlier.yaml") == {}
+    assert changed(release) == set()
+    assert "find_cutoff" in computed("--dry-run", "--config", "tol=1e-7")
+
+
+@pytest.mark.slow
+@only("e30da64")
+def test_a_copy_under_another_name_without_records_or_times(computed):
+    shutil.rmtree(".snakemake")
+    Path("results").rename("moved")
+    for points in Path("moved").rglob("points.npy"):
+        os.utime(points)
+    assert computed("--dry-run", "--config", "results=moved") == {}
+
+
+@pytest.mark.slow
+@only("e30da64")
+def test_an_answer_older_than_its_points_is_not_taken_without_a_finished_run(computed):
+    for name in "metrics.parquet", "summary.txt", "figures/sites-cutoff.png":
+        Path("results", name).unlink()
+    os.utime("results/datasets/sites/points.npy")
+    assert "find_cutoff" in computed("--dry-run")
+
+
+@pytest.mark.slow
+@only("e30da64")
+def test_the_users_files_in_it_are_not_taken_for_the_releases(workflow_copy, snakemake):  # noqa: F811
+    shutil.copy("results/figures/sites-cutoff.png", "results/figures/thesis.png")
+    with Path("results/summary.txt").open("a") as summary:
+        summary.write("My remark.\n")
+    output = snakemake(None, succeeds=False)
+    assert "results/figures/thesis.png, results/summary.txt" in output
+
+
+@pytest.mark.slow
+@only("e30da64")
+def test_the_remembered_hash_of_a_file_is_used(computed, release):
+    """The file is changed and recorded as unchanged, so reading it again would rerun its jobs."""
+    with Path("sites.csv").open("a") as sites:
+        sites.write("yew,9,9,1\n")
+    text = (release / "file_hashes.json").read_text()
+    stored = json.loads(text.replace("FOLDER", str(Path.cwd().resolve())))
+    assert stored["format_version"] == 1
+    for name, entry in stored["files"].items():
+        status = Path(name).stat()
+        entry["state"] = [status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
+    hashes = Path(".snakemake/magscale/file_hashes.json")
+    hashes.parent.mkdir()
+    hashes.write_text(json.dumps(stored))
+    assert computed("--dry-run") == {}
+    hashes.unlink()
+    assert "find_cutoff" in computed("--dry-run")

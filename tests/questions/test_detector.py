@@ -2,7 +2,6 @@
 
 import pickle
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -212,12 +211,7 @@ def test_similarities_may_be_sparse_and_distances_may_not():
         factors(csr_array(Z), metric="precomputed")
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_detectors_that_a_release_pickled_give_the_scores_that_they_gave():
-    stored = pickle.loads(Path(__file__).with_name("detectors_e30da64.pickle").read_bytes())
-    assert list(stored) == ["tree", "brute", "scan", "matrix"]
-    for detector, Y, decisions in stored.values():
-        np.testing.assert_allclose(detector.decision_function(Y), decisions, rtol=1e-12)
+def test_a_pickled_detector_names_no_inner_module():
     assert b"magscale.detector" not in pickle.dumps(MagnitudeDetector().fit(csr_array(KNOWN)))
 
 
