@@ -1,6 +1,8 @@
 """Gather what each job stored into tables with a row for each job."""
 
+import shutil
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +88,18 @@ def gather_questions(answers: list[Path], settings: Mapping[str, Any], output: P
     rows, inputs = _job_rows(answers)
     table = pa.Table.from_pylist(rows, QUESTIONS)
     write_result(output, table, Provenance("questions", inputs, settings))
+
+
+def keep_if_unchanged(draft: Path, published: Path) -> None:
+    """Make `draft` a copy of `published` if only the release that wrote them differs.
+
+    Other bytes would count as a new run, which replaces the one in `previous`.
+    """
+    if published.is_file():
+        (new, origin), (old, old_origin) = read_result(draft), read_result(published)
+        same_rows = repr(new.to_pylist()) == repr(old.to_pylist())  # NaN equals nothing
+        if same_rows and origin == replace(old_origin, magscale_version=origin.magscale_version):
+            shutil.copyfile(published, draft)
 
 
 def _job_rows(files: list[Path]) -> tuple[list[dict[str, Any]], dict[str, str]]:
