@@ -107,6 +107,7 @@ def capture_workflow(commit, source, folder):
         (folder / "earlier.yaml").write_text(earlier)
         subprocess.run([*snakemake, "--configfile", "earlier.yaml"], cwd=folder, check=True)
     subprocess.run(snakemake, cwd=folder, check=True)
+    subprocess.run([*snakemake, "--dry-run"], cwd=folder, check=True)  # a rerun stores the hashes
     interrupt_job(commit, folder)
 
     for file in [*folder.rglob("*.html"), *folder.rglob("*.png")]:

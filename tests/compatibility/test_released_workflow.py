@@ -72,7 +72,7 @@ def test_no_finished_job_is_planned(computed, snakefile):
 
 
 @pytest.mark.slow
-def test_a_run_keeps_every_answer_and_reports_it(computed, release):
+def test_a_run_keeps_every_answer_and_the_run_before_and_reports_it(computed, release):
     old_summary = Path("results/summary.txt").read_text()
     assert computed() == {}
     assert changed(release) <= GATHERED
@@ -100,7 +100,8 @@ def test_the_same_configuration_stores_the_same_answers(computed, release):
 def test_a_new_job_is_added_to_the_finished_ones(computed, release):
     change_config(lambda datasets: datasets[0]["solvers"].append("dense"))
     assert computed()["find_cutoff"] == 1
-    assert changed(release) == {"checks/cloud.parquet", *GATHERED}
+    current = {name for name in changed(release) if not name.startswith("previous/")}
+    assert current == {"checks/cloud.parquet", *GATHERED}
     assert read_provenance("results/weights/cloud/dense.parquet").summary["status"] == "ok"
 
 
