@@ -9,6 +9,7 @@ from magscale.io import read_result
 INCIDENTAL = (
     *("seconds", "_products", "evaluations", "peak_memory_bytes", "peak_memory_mb", "cpu_percent"),
     *("threads", "version", "versions", "hardware", "method", "residual", "residuals", "gap"),
+    ".parquet",  # the hash of an earlier result, which names its release
 )
 # Wording is not promised, but what was said must still be said.
 PROSE = "message", "notes", "reason", "saturation", "verdict", "warnings"
