@@ -151,11 +151,12 @@ EXPRESSIONS = {
     ],
 }
 
-# A run with this comes first, and so ends up in `results/previous`.
+# A run with this comes first, and so ends up in `results/previous`. It compares unasked.
 EARLIER_CONFIG = {
     "e30da64": """datasets:
-  - {input: sites.csv, id: site, drop_missing: true, select: 3}
-tol: 1.0e-6
+  - {name: cloud, gaussian: {n: 9, dimension: 2}}
+  - {name: sites, gaussian: {n: 12, dimension: 2}}
+check: false
 """
 }
 CONFIG = {

@@ -110,7 +110,7 @@ def test_an_old_comparison_is_made_again_only_if_asked(computed, release):
     computed()
     assert "--forcerun compare_datasets" in Path("results/report.html").read_text()
     assert computed("--forcerun", "compare_datasets") == {"compare_datasets": 1}
-    assert "winner" in read_provenance("results/comparison.parquet").summary["comparisons"][0]
+    assert read_provenance("results/comparison.parquet").magscale_version != "0.1.0"
     assert "--forcerun" not in Path("results/report.html").read_text()
     kept = Path("results/previous/comparison.parquet")
     assert kept.read_bytes() == tables(release)[kept.name].read_bytes()
