@@ -3,10 +3,14 @@
 import json
 
 import pytest
-from compatibility.conftest import of_each_release
+from compatibility.comparing import assert_holds
+from compatibility.conftest import of_each_release, only
 from compatibility.interface import describe_flags, describe_library
 
-from magscale.cli import app
+from magscale.cli import app, main
+
+# The command leaves these defaults to the library, so they are tested by what they do.
+LEFT_TO_THE_LIBRARY = {"--steps": 30, "--repeats": 5, "--seed": 0}
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +59,19 @@ def test_a_class_keeps_its_bases_fields_and_methods(release, case, library):
 @of_each("flags.json", dict)
 def test_a_subcommand_keeps_its_flags_and_defaults(release, case, flags):
     name, old = case
-    new = flags[name]
+    new = dict(flags[name])
+    for flag in new.keys() & LEFT_TO_THE_LIBRARY.keys():
+        new[flag] = new[flag].replace("default=None", f"default={LEFT_TO_THE_LIBRARY[flag]}")
     assert {flag: new.get(flag) for flag in old} == old
     assert [flag for flag in new.keys() - old.keys() if "required=True" in new[flag]] == []
+
+
+@only("e30da64")
+def test_the_defaults_that_are_left_to_the_library_are_the_releases(release, capsys):
+    files = [str(release / name) for name in ("points.npy", "bits.csv")]
+    line = ["magnitude", *files, "--sample-size", "3", "--json"]
+    reports = []
+    for stated in [], [f"{flag}={value}" for flag, value in LEFT_TO_THE_LIBRARY.items()]:
+        assert main([*line, *stated]) == 0
+        reports.append(json.loads(capsys.readouterr().out))
+    assert_holds(*reports)

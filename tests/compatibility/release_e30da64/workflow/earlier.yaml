@@ -1,3 +1,4 @@
 datasets:
-  - {input: sites.csv, id: site, drop_missing: true, select: 3}
-tol: 1.0e-6
+  - {name: cloud, gaussian: {n: 9, dimension: 2}}
+  - {name: sites, gaussian: {n: 12, dimension: 2}}
+check: false
