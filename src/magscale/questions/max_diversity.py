@@ -68,7 +68,7 @@ class MaxDiversity(Question):
         return (
             f"The distribution of greatest diversity at scale {facts['scale']:.6g}: "
             f"{best.replace('_', ' ')} {float(facts[best]):.8g}, proven by a KKT gap of "
-            f"{facts['gap']:.1e}. Left: the {facts['support']:,} of {len(shares):,} points that it "
+            f"{facts['gap']:.1e}. Left: the {(shares > 0).sum():,} of {len(shares):,} points that it "
             f"uses. Right: {self.plot(result, axes[1])}"
         )
 
