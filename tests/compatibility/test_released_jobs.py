@@ -13,6 +13,7 @@ from magscale.io import read_provenance
 from magscale.pipeline.plan.workload import Workload
 from magscale.pipeline.run import supervise
 from magscale.pipeline.run.supervise import Site, run_job
+from magscale.questions import CUTOFF
 
 CLOUD = Path("results/datasets/cloud/points.npy")
 
@@ -25,7 +26,7 @@ def jobs(workflow_copy):
 def test_an_interrupted_job_resumes(jobs, monkeypatch):
     monkeypatch.setattr(supervise, "is_long", lambda *_: True)
     checkpoints, table = Path("results/checkpoints/cloud/iterative"), Path("resumed.parquet")
-    run_job(jobs.job("cutoff", ["cloud"], "iterative"), [CLOUD], 1, table, None, checkpoints)
+    run_job(jobs.job(CUTOFF, ["cloud"], "iterative"), [CLOUD], 1, table, None, checkpoints)
     summary = read_provenance(table).summary
     finished = read_provenance("results/weights/cloud/magscale.parquet").summary
     assert (summary["status"], summary["resumed"]) == ("ok", True)
@@ -56,7 +57,7 @@ def test_an_old_image_is_refused_with_a_way_out(jobs, monkeypatch, package, stat
     monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
     monkeypatch.setenv("IMAGE_PYTHON", sys.executable)
     table = Path("in-image.parquet")
-    run_job(jobs.job("cutoff", ["cloud"]), [CLOUD], 1, table, site=Site(image=folder / "image"))
+    run_job(jobs.job(CUTOFF, ["cloud"]), [CLOUD], 1, table, site=Site(image=folder / "image"))
     summary = read_provenance(table).summary
     assert summary["status"] == status
     assert reason in summary["reason"]

@@ -68,8 +68,8 @@ class MaxDiversity(Question):
         return (
             f"The distribution of greatest diversity at scale {facts['scale']:.6g}: "
             f"{best.replace('_', ' ')} {float(facts[best]):.8g}, proven by a KKT gap of "
-            f"{facts['gap']:.1e}. Left: the {(shares > 0).sum():,} of {len(shares):,} points that it "
-            f"uses. Right: {self.plot(result, axes[1])}"
+            f"{facts['gap']:.1e}. Left: the {(shares > 0).sum():,} of {len(shares):,} points "
+            f"that it uses. Right: {self.plot(result, axes[1])}"
         )
 
     def listing(self, result: Result) -> Listing:
