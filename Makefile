@@ -24,7 +24,7 @@ add = ! $(HAS_OWN_INDEX) && $(UV) $(2) $(1) || $(PIP) $(1)
 # uv leaves each Python module to be compiled when it is first imported. Jobs share that work.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-torch lint docs figures install
+.PHONY: run test test-torch lint docs reference figures install
 .PHONY: benchmark benchmark-short benchmark-peers benchmark-far-field benchmark-uses
 
 run: $(READY)
@@ -58,6 +58,9 @@ docs: $(READY) $(VENV)/.docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/site \
 		--doctree-dir build/docs/doctrees build/docs/source build/docs/html
 	@echo "Built the site. Open build/docs/html/index.html."
+
+reference: $(READY)
+	$(BIN)/python docs/site/flags_and_keys.py
 
 figures: $(READY)
 	$(BIN)/python -m pytest tests/manual/test_examples.py -m "" -k page --save-figures

@@ -1,7 +1,7 @@
 # Run with `snakemake --cores all`. docs/keys.md lists every key.
 # To try a file without editing this one: snakemake --cores all --config input=FILE
 
-# The folder to write. A run moves the results that it replaces to previous/ in it.
+# The folder to write. A run keeps the results that it replaces in previous/ there.
 # results: results
 
 # Each data set comes from one of `input` (your file), `gaussian` and `sklearn`.
@@ -44,9 +44,8 @@ datasets:
 # to use. `scipy` and `scipy-bisection` are the paper's baseline: slow beyond a few thousand points.
 solvers: [magscale]
 
-# euclidean, cityblock, chord (for embeddings), great_circle, and tanimoto or hamming on 0 and 1 need
-# memory in proportion to n. SciPy's other metrics hold an n by n matrix. So do those whose file is a
-# square matrix: precomputed (distances), similarity, shortest_path, resistance and diffusion.
+# Use chord for embeddings, tanimoto for bits, great_circle for places, and precomputed for a matrix
+# of distances. docs/metrics.md lists the others.
 metric: euclidean
 
 # Scale each column to a standard deviation of 1. Use it if the columns have different units.

@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import pytest
 import typer
@@ -22,10 +21,3 @@ def test_a_switch_is_listed_without_a_value(run, monkeypatch, name):
         assert re.search(r"--threads +N +How many threads", text)
     else:
         assert re.search(r"--version +Show the version", text)
-
-
-def test_the_manual_names_every_flag():
-    docs = Path(__file__).parents[2] / "docs"
-    manual = "".join((docs / page).read_text("utf-8") for page in ("command.md", "files.md"))
-    flags = {flag for each in ROOT.commands.values() for p in each.params for flag in p.opts}
-    assert [f for f in flags if f[0] == "-" and not re.search(rf"{f}(?![\w-])", manual)] == []

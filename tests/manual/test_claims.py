@@ -13,7 +13,7 @@ from questions.reference import ROOT, dense_maximum, dense_weights
 
 import magscale
 
-MOST_WORDS = 34_000
+MOST_WORDS = 33_500
 
 
 def test_the_manual_stays_short():

@@ -104,9 +104,9 @@ class Options(TypedDict, total=False):
                 str,
                 "NAME",
                 "The distance between two rows: euclidean, cityblock, chord (for embeddings), "
-                "tanimoto (for bits), great_circle (for places) or another of SciPy's. If FILE is "
-                "a square matrix, give precomputed for distances, similarity for similarities, or "
-                "shortest_path, resistance or diffusion for a graph.",
+                "tanimoto (for bits), great_circle (for places) or another of SciPy's. If the "
+                "file is a square matrix, give precomputed for distances, similarity for "
+                "similarities, or shortest_path, resistance or diffusion for a graph.",
             ),
         ),
     ]
@@ -130,7 +130,12 @@ class Options(TypedDict, total=False):
             DEFAULT_TOL,
             _check_tol,
             "The largest residual, `max(abs(1 - Z w))`, to accept.",
-            Flag(float, "X", "The largest residual, max |1 - Z w|, to accept."),
+            Flag(
+                float,
+                "X",
+                "The largest residual, max |1 - Z w|, to accept. For the spread and the diversity "
+                "of given shares, it is the largest relative error.",
+            ),
         ),
     ]
     threads: Annotated[

@@ -10,11 +10,11 @@ from magscale.questions.compare import COMPARE, SAMPLING
 from magscale.questions.magnitude_function import MAGNITUDE_FUNCTION
 
 _OWN = (
-    Parameter("scale", SCALES, "Such as 0.5,1,2. By default, 0 to convergence."),
+    Parameter("scale", SCALES, "The scales, such as 0.5,1,2. By default, 0 to convergence."),
     Parameter(
         "steps", INTEGER, f"How many scales, if --scale gives none. By default, {DEFAULT_STEPS}."
     ),
-    Parameter("spread", SWITCH, "Add the spread at each scale."),
+    Parameter("spread", SWITCH, "Add the spread of the whole file at each scale."),
     Parameter("table", SWITCH, "With several files, print every scale."),
 )
 

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-GRID = Parameter("scales", SCALES, "The scales. By default they run from 0 to convergence.")
+GRID = Parameter(
+    "scales", SCALES, f"The scales. By default, {DEFAULT_STEPS} from 0 to the convergence scale."
+)
 
 
 class Spread(Question):

@@ -1,6 +1,7 @@
 """The configuration's schema: a YAML file, and the keys that questions and the reader define."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import yaml
 
 from magscale.frontend.parameters import READING, TEXT, Parameter
 from magscale.frontend.question import Question
+from magscale.frontend.shared_options import SharedOptions
 from magscale.questions import KEYS, QUESTIONS
 
 Schema = dict[str, Any]
@@ -15,15 +17,21 @@ _LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
 
 
 def load_schema(file: Path) -> Schema:
-    """The file's schema, in which `include` adds the keys of `reading` or `questions`."""
+    """The file's schema, in which `include` adds the keys of `reading` or `questions`.
+
+    A key that is a shared option is described by the help of its flag, unless the file has a text.
+    """
     # Of two questions that share a key, the first defines it.
     own = {question.key: question for question in reversed(QUESTIONS)}
     keys = {"reading": _keys(READING), "questions": {key: _switch(own[key]) for key in KEYS}}
+    helps = {option.name: option.metadata["help"] for option in fields(SharedOptions)}
 
     def completed(node: Any) -> Any:
         if not isinstance(node, dict):
             return node
         node = {name: completed(value) for name, value in node.items()}
+        for name in helps.keys() & node.get("properties", {}):
+            node["properties"][name].setdefault("description", helps[name])
         for group in node.pop("include", ()):
             node["properties"] |= keys[group]
         return node
