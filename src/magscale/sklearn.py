@@ -91,7 +91,7 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
     The conventions are those of scikit-learn's `LocalOutlierFactor`. A score
     is minus the factor, so lower scores are more abnormal. The labels are 1
     for an inlier and -1 for an outlier. The columns must be in comparable
-    units. `docs/novelty.md#the-detector` compares it with other detectors.
+    units. `docs/quality.md#outliers` compares it with other detectors.
 
     Args:
         n_neighbors: The effective number of neighbours. Raise it to find

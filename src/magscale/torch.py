@@ -74,7 +74,7 @@ def magnitude(
     tensor's device. A large set on the CPU goes to `magnitude_gradient`, which
     needs no n by n matrix. Both ways work in float64. Only the CPU is tested.
     It works within `torch.compile`, as a graph break, and `torch.jit.trace`.
-    `docs/gradients.md#pytorch` has the details and the measured times.
+    `docs/performance.md#other-questions` has the measured times.
 
     Args:
         X: A tensor that holds one set of `n` points with `m` coordinates, with

@@ -29,7 +29,7 @@ def max_diversity(X: Data, scale: float, **options: Unpack[Options]) -> MaxDiver
     That distribution is called the peel.
 
     The conditions for a maximum are checked at every point.
-    `docs/diversity.md` gives the method and the proof.
+    `docs/method.md#the-maximum-of-diversity` gives the method and the proof.
 
     Args:
         scale: The scale `t`, a finite number of 0 or more.

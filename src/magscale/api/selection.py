@@ -47,7 +47,8 @@ def select(
     least that of the greedy choice. The same call gives the same rows.
 
     Outliers add most to a magnitude, so first drop any that you do not want.
-    `docs/subsets.md` covers the search and the default scale.
+    `docs/method.md#the-choice-of-a-subset` describes the search, and
+    `docs/subsets.md` the default scale.
 
     Args:
         k: How many rows to return, including those of `keep`.

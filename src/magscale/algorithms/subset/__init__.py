@@ -1,1 +1,1 @@
-"""The search for k points of large magnitude. docs/subsets.md describes the method."""
+"""The search for k points of large magnitude. See docs/method.md#the-choice-of-a-subset."""
