@@ -18,20 +18,20 @@ READER_KEYS = [parameter.name for parameter in READING]
 # Markdown would take the star of 'pc*' for emphasis, and Sphinx the start of --flag for a dash.
 CODE = re.compile(r"`[^`]+`|--[a-z-]+|'\S*\*'")
 
-FLAGS_HEAD = """<!-- `make reference` writes this page from the help texts of `magscale.cli.app`. -->
+FLAGS_HEAD = """<!-- `make reference` writes this page from the help of `magscale.cli.app`. -->
 
 # Flags
 
 These are the arguments and flags of [the command](command.md). `magscale --version` prints its
 version.
 """
-KEYS_HEAD = """<!-- `make reference` writes this page from the schema that `load_schema` returns. -->
+KEYS_HEAD = """<!-- `make reference` writes this page from what `load_schema` returns. -->
 
 # Keys
 
-These keys configure [the workflow](workflow.md). `a.b` is the key `b` inside `a`. One item may stand
-for a list. A key from the last three sections holds for the data set that it stands in, and at the
-top level it is the default for all.
+These keys configure [the workflow](workflow.md). `a.b` is the key `b` inside `a`. One item may
+stand for a list. A key from the last three sections holds for the data set that it stands in, and
+at the top level it is the default for all.
 """
 
 

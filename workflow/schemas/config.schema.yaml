@@ -93,7 +93,7 @@ properties:
   input: {<<: *text, description: One file to measure in place of the data sets.}
   results: {<<: *text, description: "The folder to write. By default, results."}
   max_runtime:
-    description: The most time that a job asks of a scheduler, in minutes or as 90m, 4h or 2d.
+    description: A cap on the time that a job asks of a scheduler, in minutes or as 90m, 4h or 2d.
     type: [string, number]
   datasets:
     description: A list of data sets. Each has exactly one of `input`, `sklearn` and `gaussian`.
