@@ -110,5 +110,5 @@ def read_table(source: Source, options: ReadOptions) -> Table:
     if isinstance(found.read, str):
         raise source.error("it is {}", found.read)
     if options.item is not None and not found.has_items:
-        raise source.error("{item} chooses a sheet or an array, and this format has no choice.")
+        raise source.error("{item} chooses a sheet or an array, and this format holds only one.")
     return found.read(source, options)

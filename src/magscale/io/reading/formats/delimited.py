@@ -137,7 +137,7 @@ def _question_commas(
         return
     doubt = compose(
         "could be one number or two. Give {decimal=,} for a decimal comma, {delimiter=,} for two "
-        "columns, or {delimiter=space} {decimal=.} for thousands."
+        "columns, or {delimiter=space} with {decimal=.} for thousands."
     )
     thousands = all(re.fullmatch(r"-?\d{1,3},\d{3}", line) for line in joined)
     doubtful = (at for at, j in enumerate(joined) if "," in j and (names or re.search(r",0\d", j)))

@@ -91,10 +91,11 @@ def choose_delimiter(lines: list[str], numbers: list[int], options: ReadOptions)
     if options.delimiter is not None:
         delimiter = DELIMITER_NAMES.get(options.delimiter.lower(), options.delimiter)
         if len(delimiter) != 1 or delimiter in '"\r\n\0.+-' or delimiter.isalnum():
-            problem = compose("{delimiter} {} cannot divide numbers. ", quoted(options.delimiter))
-            raise InputError(
-                [*problem, "Give one character such as ',' or ';', or 'tab' or 'space'."]
+            problem = (
+                "{delimiter} {} cannot divide numbers. Give one character such as ',' or ';', or "
+                "'tab' or 'space'."
             )
+            raise InputError(compose(problem, quoted(options.delimiter)))
         return delimiter
     if lines and re.fullmatch(r"\s*\[[^\]]*\]\s*", lines[-1]):  # one column, of vectors
         return "\t"
