@@ -34,7 +34,7 @@ Example:
 """
 
 from magscale.api.communities import metacommunity
-from magscale.api.comparison.compare import compare, magnitude_difference
+from magscale.api.comparison import compare, magnitude_difference
 from magscale.api.convergence import convergence_scale
 from magscale.api.cutoff import cutoff
 from magscale.api.diversity import diversity, spread

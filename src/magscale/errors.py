@@ -8,7 +8,8 @@ from typing import Any, Self
 
 from magscale.messages import Message, Part, Parts, Position
 
-_NOT_THE_USERS = ("magscale.", "contextlib")
+# Packages whose frames can stand between the user's line and a warning.
+_NOT_THE_USERS = ("magscale", "contextlib", "joblib", "sklearn", "torch")
 
 
 class MagscaleWarning(RuntimeWarning):
@@ -21,10 +22,10 @@ class MagscaleWarning(RuntimeWarning):
 
 def warn(parts: str | Parts, kind: str = "other") -> None:
     """Warn at the user's own line, however deep in the library the cause arises."""
-    level = 1
-    while sys._getframe(level).f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
-        level += 1
-    warnings.warn(MagscaleWarning(Message.of(parts, kind)), stacklevel=level + 1)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and str(frame.f_globals.get("__name__")).split(".")[0] in _NOT_THE_USERS:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(MagscaleWarning(Message.of(parts, kind)), stacklevel=level)
 
 
 class MagscaleError(Exception):

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from magscale import cgroups
 from magscale.errors import InputError
+from magscale.messages import Parts, compose
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
@@ -52,17 +53,14 @@ def available_memory() -> int:
     return max(0, int(min(room)))
 
 
-def require_memory(needed: float, job: str, way_out: str) -> None:
+def require_memory(needed: float, job: str | Parts, way_out: str | Parts) -> None:
     """Refuse `job` before it starts if it needs more bytes than there are."""
     if needed < 50e6:  # not worth a look at the system
         return
     available = available_memory()
     if needed > available:
-        raise InputError(
-            f"{job} needs about {needed / 1e9:,.1f} GB of memory, "
-            f"and {available / 1e9:,.1f} GB is available. {way_out}",
-            kind="memory",
-        )
+        text = "{} needs about {:,.1f} GB of memory, and {:,.1f} GB is available. {}"
+        raise InputError(compose(text, job, needed / 1e9, available / 1e9, way_out), kind="memory")
 
 
 def parse_size(value: object) -> int:
@@ -74,9 +72,8 @@ def parse_size(value: object) -> int:
         number, prefix, suffix = found.groups("")
         size = float(number) * (1000 if suffix == "B" else 1024) ** " KMGT".index(prefix or " ")
     if not 0 <= size < 2**63:
-        raise InputError(
-            f"memory must be a number of bytes, 0 or more, or text such as '8G', not {value!r:.40}."
-        )
+        text = "{memory} must be a number of bytes, 0 or more, or text such as '8G', not {}."
+        raise InputError(compose(text, f"{value!r:.40}"))
     return int(size)
 
 

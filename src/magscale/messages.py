@@ -135,8 +135,8 @@ class Message:
     def spelled(self, option: Callable[[Option], str] = str, counting: bool = True) -> str:
         """As text. With `counting` it ends by saying how its places are counted."""
         words = [option(part) if isinstance(part, Option) else str(part) for part in self.parts]
-        if isinstance(self.parts[0], Position):
-            words[0] = words[0].capitalize()
+        if isinstance(self.parts[0], Position):  # a column's label keeps its case
+            words[0] = words[0][0].upper() + words[0][1:]
         text = "".join(words)
         in_file = [part.units for part in self.parts if isinstance(part, FilePlace)]
         in_array = [position.units for position in self.positions]

@@ -226,5 +226,5 @@ def test_bad_fractions(fraction):
 
 
 def test_weights_that_cannot_fit_are_refused_at_once():
-    with pytest.raises(magscale.InputError, match="weights=False"):
+    with pytest.raises(magscale.InputError, match="do without the weights"):
         magscale.magnitude_function(np.zeros((10**6, 1)), steps=10**6, weights=True)

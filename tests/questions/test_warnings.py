@@ -1,5 +1,7 @@
 """Each warning points at the caller's line, has a kind, and carries its rows and options."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,8 @@ from scipy.spatial.distance import cdist
 import magscale
 from magscale.api import call, space
 from magscale.errors import message_of
+from magscale.machine import parse_size, require_memory
+from magscale.messages import Position, compose
 from magscale.operators import Backend
 from magscale.operators.collective import Leader
 from magscale.present.wording import as_flag, as_key
@@ -78,6 +82,42 @@ def test_a_warning_passes_through_the_detector_to_the_line_that_fits_it(monkeypa
     assert only_warning(sklearn.MagnitudeDetector().fit, planted_wine()).kind == "dominant column"
 
 
+def test_a_warning_passes_through_a_pipeline_of_scikit_learn():
+    from sklearn.pipeline import make_pipeline
+
+    from magscale.sklearn import MagnitudeDetector
+
+    def fit(X):
+        make_pipeline(MagnitudeDetector(metric="dice")).fit(X)
+
+    with pytest.warns(RuntimeWarning, match="0 and 1") as caught:
+        fit(np.random.default_rng(0).random((40, 3)))
+    assert {warning.filename for warning in caught} == {__file__}
+
+
+def test_the_errors_about_memory_carry_their_options():
+    with pytest.raises(magscale.InputError) as caught:
+        parse_size("{lots}")
+    assert message_of(caught.value).spelled(as_flag).startswith("--memory must be")
+    with pytest.raises(magscale.InputError) as caught:
+        require_memory(1e30, "Reading {a}", compose("Lower {steps}."))
+    text = message_of(caught.value).spelled(as_flag)
+    assert text.startswith("Reading {a} needs about")
+    assert text.endswith(" Lower --steps.")
+
+
+def test_a_label_keeps_its_case_at_the_start_of_a_message():
+    error = magscale.InputError([Position(0, 1, column_label="'pH'"), " is missing."])
+    assert str(error).startswith("Row 0, column 'pH' is missing.")
+
+
+@pytest.mark.parametrize("name", ["compare", "magnitude_difference"])
+def test_a_function_that_a_release_pickled_opens(name):
+    function = getattr(magscale, name)
+    assert pickle.loads(f"cmagscale.api.comparison\n{name}\n.".encode()) is function
+    assert pickle.loads(pickle.dumps(function)) is function
+
+
 def test_each_front_end_spells_the_way_out():
     message = only_warning(magscale.convergence_scale, TWINS)
     assert "give merge=1e-06. If they are not, merge=0 " in str(message)
@@ -107,3 +147,10 @@ def test_a_row_without_a_count_has_0(counts):
 def test_the_other_counts_are_still_checked(counts, message):
     with pytest.warns(RuntimeWarning), pytest.raises(magscale.InputError, match=message):
         magscale.diversity(NAMED, counts, 1, 2)
+
+
+@pytest.mark.parametrize("counts", [{"x": 1, "y": 2, "z": 3}, pd.Series([1, 2, 3], list("xyz"))])
+def test_counts_under_other_labels_are_refused(counts):
+    with pytest.raises(magscale.InputError, match=r"'x', 'y', 'z'.* To match by position") as error:
+        magscale.diversity(NAMED, counts, 1, 2)
+    assert error.value.kind == "labels"

@@ -87,7 +87,8 @@ def cutoff(
         if found.uncertainty > _PROMISED_ACCURACY:
             text = (
                 "Rounding leaves the cutoff sure only to about {:.0e}, relatively: near copies, or "
-                "a weight that barely crosses zero, set it. {merge} makes near copies one point."
+                "a weight that barely crosses zero, set it. To make near copies one point, give "
+                "{merge} a distance."
             )
             warn(compose(text, found.uncertainty), "uncertain cutoff")
         else:

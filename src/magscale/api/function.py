@@ -17,12 +17,7 @@ from magscale.api.public import takes_shared_options
 from magscale.api.results import MagnitudeFunction
 from magscale.api.space import Data
 from magscale.arrays import Floats
-from magscale.errors import (
-    ConvergenceError,
-    InputError,
-    message_of,
-    warn,
-)
+from magscale.errors import ConvergenceError, InputError, message_of, warn
 from magscale.machine import require_memory
 from magscale.present.progress import count_scales
 
@@ -95,7 +90,7 @@ def magnitude_function(
             require_memory(
                 8 * count * rows,
                 f"Keeping {rows:,} weights at each of {count:,} scales",
-                "Pass fewer scales, or weights=False.",
+                "Ask for fewer scales, or do without the weights.",
             )
         convergence = None
         if grid is None:

@@ -69,8 +69,8 @@ def magnitude_gradient(X: Data, scale: float, **options: Unpack[Options]) -> Gra
     with start_call(X, options) as call:
         space, inner = call.space, call.inner_scale(scale)
         if not isinstance(space, PointSet):
-            fault = " is a sparse matrix, and its gradient is dense. Pass its toarray()."
-            raise InputError([DATA, fault])
+            fault = " is a sparse matrix, and its gradient is dense. Pass "
+            raise InputError([DATA, fault, DATA, ".toarray()."])
         solution = call.problem.solve(inner)
         sums, derivative = pair_sums(
             space, call.problem.backend, inner, solution.weights, _SKIPPED_SHARE * options["tol"]

@@ -15,7 +15,7 @@ from magscale.api.space import Data, Space, as_space, space_for
 from magscale.api.weighting import weighting
 from magscale.arrays import Floats
 from magscale.errors import ConvergenceError, InputError, warn
-from magscale.geometry import PointSet, RowSet
+from magscale.geometry import PointSet
 from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.spaces.clouds import Rows
 from magscale.geometry.spaces.new_points import Embedding, distance_blocks, require_new_points
@@ -88,17 +88,14 @@ def weighting_and_novelty(
     require_new_points(known._metric)
     with errors_about_y():  # before the solve, which may be long
         new = as_new_rows(known, Y)
-        targets: Rows | None
-        if isinstance(known._finite, PointSet):
-            targets = _embedding(known).targets(new)
-        else:
-            targets = known._finite.targets_of(new) if isinstance(known._finite, RowSet) else None
+        embedding = _embedding(known)
+        targets = embedding.targets(new) if embedding else known._finite.targets_of(new)
     solved = _cached_weighting(known, scale, options)
     if scale is None and solved.scale == 0:
         text = (
             "The cutoff of the known points is 0, as it is on a line or for very few points, and "
-            "at scale 0 no point is novel. Give {scale} a value, such as 1 over the distance "
-            "between neighbours."
+            "at scale 0 no point is novel. Give a {scale}, such as 1 over the distance between "
+            "neighbours."
         )
         warn(compose(text), "zero cutoff")
     with start_call(known, options, scales=0, memory_share=0) as call, errors_about_y():
@@ -198,7 +195,7 @@ def _parts_of(union: Space, first: Space, second: Space) -> list[Space]:
     """
     parts = [union._part(slice(first.n)), union._part(slice(first.n, None))]
     merged_across = union.merge and union.distinct < first.distinct + second.distinct
-    if merged_across or not isinstance(union._finite, PointSet):
+    if merged_across or union._finite.vectors() is None:
         return parts
     pairs = zip((first, second), parts, strict=True)
     return [given if given.distinct == part.distinct else part for given, part in pairs]
@@ -214,15 +211,16 @@ def _dense(rows: Any, space: Space) -> Floats:
     return made_dense(rows, space.metric) if issparse(rows) else as_floats(rows, "X")
 
 
-def _embedding(space: Space) -> Embedding:
-    points = space._finite
-    assert isinstance(points, PointSet)
+def _embedding(space: Space) -> Embedding | None:
+    """That of a space of dense coordinates. Any other space measures new rows by itself."""
+    if not isinstance(points := space._finite, PointSet):
+        return None
     return points.cached("embedding", lambda: Embedding.of(points, space._rows()))
 
 
 def _sums_by_tiles(call: Call, solved: Weighting, targets: Rows) -> Floats:
     """`Z(Y, X) w` by the native product."""
-    space = _embedding(call.input).space if isinstance(call.space, PointSet) else call.space
+    space = embedding.space if (embedding := _embedding(call.input)) else call.space
     problem, count = call.problem, targets.shape[0]
     scale = call.inner_scale(solved.scale)
     if scale == 0:

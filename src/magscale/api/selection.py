@@ -131,7 +131,7 @@ def _choose_rows(call: Call, k: int, scale: float | None, kept: Indices) -> tupl
     if not definite:
         fault = (
             f"Z is not positive definite at scale {scale:.6g}, so a subset can have a large "
-            "magnitude without being diverse. Raise "
+            "magnitude without being diverse. Give a larger "
         )
         warn([fault, Option("scale"), ", or leave it out."], "indefinite")
     return rows, scale

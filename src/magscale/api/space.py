@@ -209,9 +209,11 @@ def metric_for(data: ArrayLike, metric: str) -> str:
     if not holds_distances(data):
         return metric
     if not isinstance(metric, UnstatedMetric) and not check_metric(metric).takes_distances:
-        fault = f" is a {type(data).__name__}, which holds distances, but "
-        way_out = " would read its rows as coordinates. Leave that out."
-        raise InputError([DATA, fault, Option("metric", metric), way_out])
+        text = (
+            "{} is a {}, which holds distances, but {} would read its rows as coordinates. Leave "
+            "{metric} out."
+        )
+        raise InputError(compose(text, DATA, type(data).__name__, Option("metric", metric)))
     return "precomputed" if isinstance(metric, UnstatedMetric) else metric
 
 

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from magscale.errors import warn
-from magscale.geometry import FiniteSpace, PointSet
+from magscale.geometry import FiniteSpace
 from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.checks.columns import dominant_column, may_have_dominant_column
 from magscale.geometry.spaces.sphere import geographic_columns
@@ -22,7 +22,7 @@ def warn_of_unsuited_columns(
             "{metric=euclidean} silences this warning."
         )
         warn(compose(text, *(f"{names[at]!r:.40}" for at in pair)), "geographic columns")
-    if not isinstance(space, PointSet) or not may_have_dominant_column(space.points):
+    if (points := space.vectors()) is None or not may_have_dominant_column(points):
         return
     rows = data.toarray() if hasattr(data, "toarray") else data  # as for the point set
     named = names is not None and len(names) == space.dimension

@@ -10,9 +10,11 @@ from scipy.sparse import coo_array, diags_array, issparse
 
 from magscale.api.checks.labels import Labels, labels_of, listed
 from magscale.arrays import Floats
-from magscale.errors import InputError, warn
+from magscale.errors import InputError, message_of, warn
 from magscale.geometry.checks.arrays import as_floats
 from magscale.messages import DATA, Part, Parts, Position
+
+_BY_POSITION = " To match by position, pass the counts as a list."
 
 
 def match_by_label(
@@ -107,12 +109,12 @@ def in_row_order(counts: Any, labels: Labels | None, rows: int, name: str) -> An
     if index is not None and set(given) != set(wanted) and numbers in (given, wanted):
         return counts  # one side has only the numbers that pandas gives to rows without labels
     if labels is None and set(given).isdisjoint(numbers):
-        fault = (
-            f" has no labels to match the keys of {name} with. Pass a DataFrame with an index. "
-            "To match by position, pass the counts as a list."
-        )
-        raise InputError([DATA, fault], kind="labels")
-    places = match_by_label(wanted, given, name)
+        fault = f" has no labels to match the keys of {name} with. Pass a DataFrame with an index."
+        raise InputError([DATA, fault, _BY_POSITION], kind="labels")
+    try:
+        places = match_by_label(wanted, given, name)
+    except InputError as error:  # a way out that files do not have
+        raise InputError([*message_of(error).parts, _BY_POSITION], kind=error.kind) from None
     values = [counts[label] for label in given] if index is None else counts
     return rows_at(as_floats(values, name), places)
 

@@ -11,7 +11,7 @@ from magscale.arrays import Floats
 from magscale.errors import InputError, MagscaleError
 from magscale.geometry.checks.arrays import as_floats, as_points
 from magscale.geometry.checks.sparse import as_compressed_rows
-from magscale.geometry.spaces.sparse_rows import SparseRows, made_dense
+from magscale.geometry.spaces.sparse_rows import made_dense
 from magscale.messages import DATA
 
 
@@ -40,7 +40,7 @@ def as_new_rows(space: Space, Y: Data) -> Any:
             raise InputError([DATA, fault])
     given = Y._data if isinstance(Y, Space) else Y
     values: Any = as_compressed_rows(given) if issparse(given) else as_floats(cast(Any, given), "Y")
-    if issparse(values) and not isinstance(space._finite, SparseRows):
+    if issparse(values) and not space._finite.has_sparse_rows:
         values = made_dense(values, space.metric)
     if not space._metric.takes_points:
         _require_width(values, space.n, f"an entry for each of the {space.n:,} known rows")

@@ -18,7 +18,6 @@ _SCALES_IF_STACKED, _SCALES_OTHERWISE = 16, 8
 _LARGEST_STACKED = 100
 # It lets those hold copies, and moves their magnitudes too little to break a tie.
 _RIDGE = 1e-11
-_FITTED_METRICS = ("seuclidean", "mahalanobis")
 
 
 def batch_rows(smallest: int, sample_size: int) -> int:
@@ -41,7 +40,7 @@ def tested_scales(scales: Floats, rows: int) -> Floats:
 
 def is_coupled(space: Space) -> bool:
     """Whether the distance between two rows depends on the other rows."""
-    return space._metric.holds == "edges" or space.metric in _FITTED_METRICS
+    return space._metric.holds == "edges" or space._metric.is_fitted
 
 
 def batch_magnitudes(

@@ -24,6 +24,8 @@ class Metric(ABC):
     """Whether it compares the rows' directions, so that it depends on the columns' means too."""
     ignores_units: bool = False
     """Whether its formula divides the columns' units out."""
+    is_fitted: bool = False
+    """Whether its formula holds estimates from all the rows, such as their variances."""
     has_gpu_kernel: bool = False
     """Whether its products can run on a GPU."""
     differentiable: bool = False

@@ -51,6 +51,7 @@ class ScipyMetric(StoredMetric):
     depends_on_units: bool = False
     measures_angles: bool = False
     ignores_units: bool = False
+    is_fitted: bool = False
 
     # A pickled `Space` gets today's entry of the table, whatever fields its release knew.
     def __getstate__(self) -> dict[str, object]:
@@ -163,6 +164,7 @@ STORED_METRICS: tuple[StoredMetric, ...] = (
         "mahalanobis",
         formulas.mahalanobis,
         estimates=formulas.inverse_covariance,
+        is_fitted=True,
         negative_type=True,
         ignores_units=True,
     ),
@@ -173,6 +175,7 @@ STORED_METRICS: tuple[StoredMetric, ...] = (
         "seuclidean",
         formulas.seuclidean,
         estimates=formulas.variances,
+        is_fitted=True,
         negative_type=True,
         ignores_units=True,
     ),

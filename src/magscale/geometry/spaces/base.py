@@ -50,6 +50,8 @@ class FiniteSpace(ABC):
     """Whether it holds a value for each pair of points, and measures nothing."""
     is_spherical: ClassVar[bool] = False
     """Whether its `coordinates` are unit vectors, and its distances the arcs between them."""
+    has_sparse_rows: ClassVar[bool] = False
+    """Whether it measures rows that it keeps sparse, so that new rows may stay sparse too."""
 
     @property
     @abstractmethod
@@ -103,6 +105,10 @@ class FiniteSpace(ABC):
     @abstractmethod
     def tile_source(self, projected: bool) -> tuple[Rows, str | None]:
         """What the native product reads: rows and their metric, or distances and None."""
+
+    def targets_of(self, data: Any) -> Rows | None:
+        """A user's new rows as the targets of a product, or None if they have no such form."""
+        return None
 
     def coordinates(self, projected: bool) -> Floats | None:
         """Those rows, if they are coordinates. Only then can far tiles be skipped."""

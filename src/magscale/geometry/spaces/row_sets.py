@@ -1,10 +1,9 @@
 """Spaces that the native product measures as it goes, though their rows are not coordinates."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -30,10 +29,6 @@ class RowSet(FiniteSpace):
     @property
     def n(self) -> int:
         return int(self.rows.shape[0])
-
-    @abstractmethod
-    def targets_of(self, data: Any) -> Rows | None:
-        """A user's new rows as the targets of a product, or None if they have no such form."""
 
     @cached_property
     def diameter(self) -> float:

@@ -48,6 +48,8 @@ class SparseRows(RowSet):
     columns: Indices
     metric: str
 
+    has_sparse_rows = True
+
     @property
     def singular(self) -> Singular:
         return Singular.OFTEN if self.kernel == "cityblock" else Singular.NEVER

@@ -16,11 +16,7 @@ from magscale.api.options import Options, as_scale
 from magscale.api.public import takes_shared_options
 from magscale.api.results.comparison import Comparison
 from magscale.api.space import Data
-from magscale.errors import (
-    ConvergenceError,
-    InputError,
-    warn,
-)
+from magscale.errors import ConvergenceError, InputError, warn
 from magscale.present.progress import titled
 
 Result = TypeVar("Result")
