@@ -7,7 +7,7 @@ import pytest
 from marks import slow
 
 from magscale import InputError
-from magscale.io.reading.formats import delimited
+from magscale.io.reading.formats.tables import delimited
 from magscale.io.reading.text import lines
 
 ODD_CELLS = [

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import hashlib
+import importlib
 import lzma
 import os
 import re
@@ -15,7 +16,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,6 +87,18 @@ class Source:
                 cause,
                 kind="damaged",
             ) from error
+
+    def library(self, module: str, kind: str, extra: str) -> Any:
+        """The optional module that reads a format."""
+        try:
+            return importlib.import_module(module)
+        except ImportError as error:
+            raise self.error(
+                "reading {} needs a package that cannot be imported ({}). Install magscale with "
+                "its extra {}, as in: pip install '.[{}]'.",
+                *(kind, error, extra, extra),
+                kind="missing extra",
+            ) from None
 
     def archive(self) -> zipfile.ZipFile:
         """The input as a zip archive, whose members are within the limits."""

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading import limits
-from magscale.io.reading.formats.unpacked_size import check_arrow
+from magscale.io.reading.formats.arrays.unpacked_size import check_arrow
 from magscale.io.reading.source import Source
 from magscale.io.reading.table import Table, numbered
 

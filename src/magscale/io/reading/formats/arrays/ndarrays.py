@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading import limits
-from magscale.io.reading.formats.sparse import (
+from magscale.io.reading.formats.arrays.unpacked_size import check_matlab
+from magscale.io.reading.formats.matrices.sparse import (
     SPARSE_INDICES,
     SPARSE_MEMBERS,
     read_sparse_npz,
     sparse_table,
 )
-from magscale.io.reading.formats.unpacked_size import check_matlab
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.table import Table, numbered
 
