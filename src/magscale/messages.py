@@ -77,7 +77,8 @@ class Option:
 
 
 DATA = DataName()
-Part = str | DataName | Position | FilePlace | Option
+_StandIn = DataName | Position | FilePlace | Option
+Part = str | _StandIn
 Parts = list[Part]
 
 
@@ -99,7 +100,7 @@ def compose(template: str, *values: object) -> Parts:
             value = next(remaining)
             given = value if isinstance(value, list) else [value]
             parts += [
-                each if isinstance(each, Part) else format(each, spec or "") for each in given
+                each if isinstance(each, _StandIn) else format(each, spec or "") for each in given
             ]
     return parts
 

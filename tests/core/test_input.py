@@ -172,3 +172,8 @@ def test_errors_carry_their_kind_and_place_even_through_a_pickle(data, metric, f
     for error in caught.value, pickle.loads(pickle.dumps(caught.value)):
         assert (error.kind, error.row, error.column, error.rows) == fields
         assert (error.dataset, str(error)) == ("set", str(caught.value))
+
+
+def test_a_metric_that_is_no_name_is_quoted_briefly():
+    with pytest.raises(magscale.InputError, match=r"not \[0, 1, 2.{32}\. For a distance"):
+        magscale.cutoff([[0.0], [1.0]], metric=list(range(1000)))
