@@ -10,8 +10,9 @@ from dataclasses import fields
 from types import ModuleType
 from typing import Any
 
+from magscale.geometry.advice import Unquoted
 from magscale.geometry.metrics import METRICS, Metric
-from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet
+from magscale.geometry.spaces import DistanceMatrix, PointSet
 from magscale.geometry.spaces.bit_rows import BitRows
 from magscale.geometry.spaces.similarities import SimilarityMatrix
 from magscale.geometry.spaces.sparse_rows import SparseRows
@@ -31,6 +32,7 @@ _CLASSES: dict[str, type] = {
     "Message": Message,
     "Option": Option,
     "Position": Position,
+    "Unquoted": Unquoted,
 }
 _KEYS = {cls: key for key, cls in _CLASSES.items()}
 
@@ -52,11 +54,10 @@ def _unpickled(key: str, *values: Any) -> object:
 def _reduced(value: Any) -> tuple[Any, ...]:
     if isinstance(value, Metric):
         return _unpickled, ("Metric", value.name)
-    if isinstance(value, FiniteSpace):
-        _, values, *state = value.__reduce__()
-    else:
-        values, state = tuple(getattr(value, field.name) for field in fields(value)), []
-    return _unpickled, (_KEYS[type(value)], *values), *state
+    # A space's caches are left out: they hold native objects, and are rebuilt when needed.
+    values = (getattr(value, field.name) for field in fields(value) if field.init)
+    state = True if hasattr(value, "__setstate__") else None  # without one, that is not called
+    return _unpickled, (_KEYS[type(value)], *values), state
 
 
 _unpickled.__module__ = "magscale"

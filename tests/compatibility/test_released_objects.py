@@ -1,6 +1,7 @@
 """Each release's calls give the same values, and its pickles and checkpoints open."""
 
 import copy
+import copyreg
 import dataclasses
 import inspect
 import pickle
@@ -18,6 +19,7 @@ from compatibility.observing import evaluate, observe
 from scipy.spatial.distance import cdist
 
 import magscale
+from magscale.geometry import FiniteSpace
 
 CLASSES = [name for name in magscale.__all__ if inspect.isclass(getattr(magscale, name))]
 
@@ -83,6 +85,14 @@ def test_an_interrupted_search_resumes(release, tmp_path, solver):
     np.testing.assert_allclose(result.weights, finished.weights, atol=1e-8)
     similarity = np.exp(-finished.scale * cdist(points, points))
     np.testing.assert_allclose(similarity @ finished.weights, 1, atol=1e-10)
+
+
+def test_every_kind_of_space_has_a_name_in_pickles():
+    def kinds(cls):
+        return {cls}.union(*map(kinds, cls.__subclasses__()))
+
+    concrete = {cls for cls in kinds(FiniteSpace) if not inspect.isabstract(cls)}
+    assert concrete <= copyreg.dispatch_table.keys()
 
 
 @pytest.mark.parametrize("name", CLASSES)

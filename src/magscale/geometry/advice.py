@@ -1,12 +1,18 @@
 """The ways out that errors about near copies share."""
 
+from dataclasses import dataclass
+
 from magscale.messages import Option, compose
 
 
-class Unquoted(str):
+@dataclass(frozen=True)
+class Unquoted:
     """An option's value that is not text, such as a rounded number or a placeholder."""
 
-    __repr__ = str.__str__
+    word: str
+
+    def __repr__(self) -> str:
+        return self.word
 
 
 MERGE = Option("merge", Unquoted("DISTANCE"))

@@ -54,9 +54,6 @@ class ScipyMetric(StoredMetric):
     is_fitted: bool = False
 
     # A pickled `Space` gets today's entry of the table, whatever fields its release knew.
-    def __getstate__(self) -> dict[str, object]:
-        return {"name": self.name}
-
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(vars(next(m for m in STORED_METRICS if m.name == state["name"])))
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, ClassVar, Self, TypeVar, cast
 
@@ -202,10 +202,6 @@ class FiniteSpace(ABC):
                 entries.pop(name, None)  # to make room
                 entries[name] = settings, build()
             return cast(Built, entries[name][1])
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Caches hold native objects, and are rebuilt when they are needed.
-        return type(self), tuple(getattr(self, each.name) for each in fields(self) if each.init)
 
     def to_rows(self, values: Floats) -> Floats:
         """One value for each input row: copies of a point share its value equally."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -52,18 +52,15 @@ class DistanceMatrix(FiniteSpace):
         return self.is_finite and (self.negative_type or self.known_energy < math.inf)
 
     def is_negative_type(self, threads: int) -> bool:
-        if self.is_known_negative_type or not self.is_finite:
-            return self.is_known_negative_type
+        if self.is_known_negative_type:
+            return True
         with blas_threads(threads):
-            return self._passes_negative_type_test
+            return self.is_finite and self._passes_negative_type_test
 
     @cached_property
     def _passes_negative_type_test(self) -> bool:
         """The test borrows half of the matrix, so only the holder of the lock may ask."""
         return has_negative_type(self.distances, self.diameter)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return *super().__reduce__(), True  # any state, so that `__setstate__` is called
 
     def __setstate__(self, state: object) -> None:
         # Another thread may have been testing the matrix while it was copied.
