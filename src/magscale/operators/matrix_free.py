@@ -44,8 +44,6 @@ class MatrixFreeOperator(Operator):
     It skips tiles that are provably too far to matter, and keeps distances within the budget.
     """
 
-    has_far_field = False
-
     def __init__(
         self, space: FiniteSpace, backend: Backend, counts: ProductCounts | None = None
     ) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from magscale import _native
 from magscale.arrays import Floats
-from magscale.operators import MatrixFreeOperator
+from magscale.operators import MatrixFreeOperator, has_far_field
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate
 from magscale.preconditioners.ordering import (
@@ -70,7 +70,7 @@ class Vecchia:
         self._operator = operator
         self._space = operator.space
         self._factors: dict[tuple[bool, Pattern], Factors] = {}
-        self._linear = operator.has_far_field and operator.n >= _LEAST_LINEAR_POINTS
+        self._linear = has_far_field(operator.space) and operator.n >= _LEAST_LINEAR_POINTS
         self._reuse_ratio = _REUSE_RATIO
         self._keys = itertools.count()
         self._in_use: WeakValueDictionary[int, VecchiaFactor] = WeakValueDictionary()

@@ -61,11 +61,11 @@ def choose_solver(
     # Only a factorisation can show that Z is definite, and this test shows it for every scale.
     if not space.is_negative_type(backend.threads):
         return dense()
-    rarely_singular = space.singular is Singular.WITH_TIES
-    if space.singular is Singular.NEVER or (rarely_singular and name != "auto"):
+    only_with_ties = space.singular is Singular.WITH_TIES
+    if space.singular is Singular.NEVER or (only_with_ties and name != "auto"):
         return _iterative(operator)
     fits = _fits(_dense_bytes(space), space, backend)
-    if rarely_singular and space.n > _LARGEST_FALLBACK and not fits:
+    if only_with_ties and space.n > _LARGEST_FALLBACK and not fits:
         return _iterative(operator)
     allowance = UNLIMITED
     if name == "auto" and fits and _is_local(backend):
@@ -85,14 +85,12 @@ def working_space(space: FiniteSpace, name: str, backend: Backend) -> FiniteSpac
 
 def _small_scale(space: FiniteSpace, fits: bool) -> float:
     """The scale up to which a space is factorised, or -1 to do so only if iteration gives up."""
-    small = space.span(0.0)
-    if space.singular is Singular.UNKNOWN:
+    small, singular = space.span(0.0), space.singular
+    if singular is Singular.UNKNOWN:
         return small
     if space.n > _LARGEST_FALLBACK:  # iteration is slow on a matrix of low rank
-        return small if fits and space.singular is Singular.BY_RANK else -1.0
-    return (
-        small if fits or space.singular is Singular.WITH_TIES or space.n <= _ALWAYS_DENSE else 0.0
-    )
+        return small if fits and singular is Singular.BY_RANK else -1.0
+    return small if fits or singular is Singular.WITH_TIES or space.n <= _ALWAYS_DENSE else 0.0
 
 
 def _dense_bytes(space: FiniteSpace) -> int:

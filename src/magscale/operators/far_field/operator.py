@@ -40,8 +40,6 @@ def has_far_field(space: FiniteSpace) -> bool:
 class FarFieldOperator(MatrixFreeOperator):
     """For a space that `has_far_field`. That runs on the cores of every rank, and not on a GPU."""
 
-    has_far_field = True
-
     def __init__(
         self, space: FiniteSpace, backend: Backend, counts: ProductCounts | None = None
     ) -> None:
