@@ -93,9 +93,8 @@ def test_the_worst_vector_for_a_row_stays_within_the_bound(always_far, metric, a
     X = operator.space.as_targets(None)
     plan = operator.plan(SIMILARITY, 2.0, atol=atol)
     for row in (0, 311, 364):
-        exact = kernel_values(SIMILARITY, 2.0, distances(X[[row]], X, operator.space.is_spherical))[
-            0
-        ]
+        d = distances(X[[row]], X, operator.space.is_spherical)
+        exact = kernel_values(SIMILARITY, 2.0, d)[0]
         worst = np.sign(plan.matmat(np.eye(1, len(X), row)).values[0] - exact).astype(float)
         product = plan.matmat(worst[None])
         error = abs(product.values[0, row] - exact @ worst)
@@ -131,10 +130,8 @@ def test_derivatives_in_the_scale(always_far, metric, kernel, scale):
     vector = np.random.default_rng(3).standard_normal(len(X)) / len(X)
     plan = operator.plan(kernel, scale, atol=1e-8, envelope=vector)
     found = plan.matmat(vector[None], derivatives=True).derivatives[0, :ROWS]
-    exact = (
-        kernel_derivatives(kernel, scale, distances(X[:ROWS], X, operator.space.is_spherical))
-        @ vector
-    )
+    d = distances(X[:ROWS], X, operator.space.is_spherical)
+    exact = kernel_derivatives(kernel, scale, d) @ vector
     assert plan.uses_far_field
     np.testing.assert_allclose(found, exact.astype(float), rtol=0, atol=1e-7)
 
