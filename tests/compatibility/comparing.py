@@ -29,8 +29,8 @@ def assert_holds(new, old, key=""):
             assert_holds(new_entry, old_entry, key)
     elif key.endswith(INCIDENTAL):
         assert old is None or type(new) is type(old), key
-    elif isinstance(old, float):
-        assert new == pytest.approx(old, rel=1e-6, abs=1e-8, nan_ok=True), key
+    elif isinstance(old, float) and key != "tol":  # which is smaller than the allowance
+        assert new == pytest.approx(old, rel=1e-8, abs=1e-8, nan_ok=True), key
     else:
         assert new == old, key
 

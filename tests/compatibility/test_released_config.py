@@ -85,5 +85,8 @@ def test_a_key(release, case):
 @of_each_release("studies.schema.json", each_study, lambda case: case[0])
 def test_a_study(release, case):
     study, schema = case
-    for value in valid_values(schema):
-        assert_has(accepted({"studies": {study: value}})["studies"][study], value)
+    values = list(valid_values(schema))
+    assert values
+    for value in values:
+        settings = accepted({"studies": {study: value}})
+        assert_has(settings["studies"][study], with_defaults(value, schema))

@@ -84,31 +84,34 @@ def test_a_run_keeps_every_answer_and_the_run_before_and_reports_it(computed, re
     summary = Path("results/summary.txt").read_text()
     assert [number for number in numbers if number not in summary] == []
     assert len(list(Path("results/figures").glob("sites-*.png"))) >= 6
+    assert "--forcerun compare_datasets" in Path("results/report.html").read_text()
 
 
 @pytest.mark.slow
+@only("e30da64")  # whose configuration asks every question
 def test_the_same_configuration_stores_the_same_answers(computed, release):
     shutil.rmtree("results")
     shutil.rmtree(".snakemake")
-    assert computed()
-    for name, path in tables(release).items():
-        if name.endswith(".parquet") and not name.startswith("previous/"):
-            assert_same_result(Path("results", name), path)
+    names = [name for name in tables(release) if not name.startswith("previous/")]
+    assert computed(*(f"results/{name}" for name in names))
+    for name in names:
+        if name.endswith(".parquet"):
+            assert_same_result(Path("results", name), tables(release)[name])
 
 
 @pytest.mark.slow
+@only("c043b02")
 def test_a_new_job_is_added_to_the_finished_ones(computed, release):
     change_config(lambda datasets: datasets[0]["solvers"].append("dense"))
-    assert computed()["find_cutoff"] == 1
+    assert computed("results/metrics.parquet")["find_cutoff"] == 1
     current = {name for name in changed(release) if not name.startswith("previous/")}
     assert current == {"checks/cloud.parquet", *GATHERED}
     assert read_provenance("results/weights/cloud/dense.parquet").summary["status"] == "ok"
 
 
 @pytest.mark.slow
-def test_an_old_comparison_is_made_again_only_if_asked(computed, release):
-    computed()
-    assert "--forcerun compare_datasets" in Path("results/report.html").read_text()
+@only("c043b02")
+def test_an_old_comparison_is_made_again_if_asked(computed, release):
     assert computed("--forcerun", "compare_datasets") == {"compare_datasets": 1}
     assert read_provenance("results/comparison.parquet").magscale_version != "0.1.0"
     assert "--forcerun" not in Path("results/report.html").read_text()
