@@ -59,6 +59,11 @@ def test_a_curve_costs_by_its_scales_and_a_limit_bounds_the_time(workload):
     assert minutes(workload, 10**7, 10, limits={"magscale": {"max_points": 9}}) == QUEUE_MINIMUM
 
 
+def test_the_factor_of_a_large_subset_costs_no_more_in_many_dimensions(workload):
+    narrow, wide = (minutes(workload, 10**5, m, "select", cores=2, select=10**4) for m in (4, 384))
+    assert narrow < wide < 2 * narrow
+
+
 def test_a_search_keeps_checkpoints_even_if_it_is_expected_to_skip_most_pairs():
     job = Job(CUTOFF.key, {}, "magscale", "euclidean", 1e-10, None, None)
     assert is_long(job, Size(30_000, 3))

@@ -67,7 +67,7 @@ class Communities(Question):
 
     def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
         counts = shapes[1][0] * shapes[1][1]
-        return Cost(0.5 + counts / shapes[0][0] / 10, extra_bytes=_BYTES_PER_COUNT * counts)
+        return Cost(0.5 + counts / shapes[0][0] / 25, extra_bytes=_BYTES_PER_COUNT * counts)
 
     def plot(self, result: Result, ax: "Axes") -> str:
         draw_profiles({_MEASURES_DRAWN[0]: ax}, result.answer.curve, result.facts["names"])

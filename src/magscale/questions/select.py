@@ -61,9 +61,10 @@ class Select(Question):
         return Answer(facts, subset=subset, stats=chosen.stats)
 
     def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
-        rows = shapes[0][0]
+        rows, columns = shapes[0]
         k = min(arguments["k"], rows)
-        return Cost(10 + k / 50, partners=k, extra_bytes=8 * k * (rows + 6 * k))
+        # The factor's work grows with k, but not with the columns, as that of a search does.
+        return Cost(10 + k / (50 + columns), partners=k, extra_bytes=8 * k * (rows + 6 * k))
 
     def plot(self, result: Result, ax: "Axes") -> str:
         subset, kept = result.answer.subset, result.facts["kept"]
