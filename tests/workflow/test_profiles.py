@@ -7,7 +7,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from magscale import InputError
-from magscale.io import read_result
+from magscale.frontend.count_files import read_counts
+from magscale.io import ReadOptions, read_result
 from magscale.questions.communities import COMMUNITIES
 
 POINTS, COUNTS = np.array([[0, 0], [1, 0], [0, 2]]), np.array([[4, 1], [0, 2], [3, 5]])
@@ -49,6 +50,19 @@ def test_one_column_stays_with_its_points(workload, abundance):
 def test_a_bad_key_stops_the_run(workload, config, message):
     with pytest.raises(InputError, match=message):
         workload(input="traits.csv", **config)
+
+
+@pytest.mark.parametrize(
+    ("config", "key"),
+    [
+        ({"counts": {"input": "sites.csv", "columns": "dog"}}, "counts.columns"),
+        ({"counts": "sites.csv", "abundance": "dog"}, "abundance"),
+    ],
+)
+def test_a_missing_column_of_counts_is_put_down_to_the_key_that_named_it(workload, config, key):
+    counts = workload(input="traits.csv", diversity=DIVERSITY, **config).entries["traits-counts"]
+    with pytest.raises(InputError, match=f"{key} names 'dog'"):
+        read_counts("sites.csv", ReadOptions(**counts.source["reading"]), counts.counts_key)
 
 
 @pytest.mark.slow

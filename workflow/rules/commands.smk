@@ -20,9 +20,9 @@ def dataset_command(wildcards, output, resources):
     dataset = wildcards.dataset
     sha256 = input_sha256(dataset)
     script = RUN.source("scripts/import_dataset.py" if sha256 else "scripts/generate_dataset.py")
-    counts = "--counts" if WORKLOAD.entries[dataset].holds_counts else None
+    counts_key = WORKLOAD.entries[dataset].counts_key
     recipe = WORKLOAD.dataset_recipe(dataset)
-    return command(resources, script, recipe, output.points, sha256, counts)
+    return command(resources, script, recipe, output.points, sha256, counts_key)
 
 
 def answer_command(wildcards, input, output, resources, threads):

@@ -1,4 +1,4 @@
-"""import_dataset.py RECIPE POINTS SHA256 [--counts]: read a user's file and store it."""
+"""import_dataset.py RECIPE POINTS SHA256 [COUNTS_KEY]: read a user's file and store it."""
 
 import json
 import sys
@@ -14,8 +14,8 @@ from magscale.present.wording import as_key
 exit_quickly()
 recipe = json.loads(sys.argv[1])
 try:
-    if "--counts" in sys.argv[4:]:
-        dataset = read_counts(recipe["input"], ReadOptions(**recipe["reading"]))
+    if sys.argv[4:]:
+        dataset = read_counts(recipe["input"], ReadOptions(**recipe["reading"]), sys.argv[4])
     else:
         dataset = import_dataset(recipe)
 except InputError as error:

@@ -48,11 +48,11 @@ def separate_table(options: ReadOptions, abundance: Sequence[str]) -> ReadOption
     return ReadOptions(columns=tuple(abundance), **shared)
 
 
-def read_counts(file: str, options: ReadOptions) -> Dataset:
-    """The user names the columns of counts with `abundance`, so an error does too."""
+def read_counts(file: str, options: ReadOptions, named_by: str = "abundance") -> Dataset:
+    """The user names the columns of counts with the option `named_by`, so an error does too."""
     try:
         return read_dataset(file, replace(options, holds="counts"))
     except InputError as error:
         parts = message_of(error).parts
-        renamed = [Option("abundance") if part == Option("columns") else part for part in parts]
+        renamed = [Option(named_by) if part == Option("columns") else part for part in parts]
         raise InputError(renamed, kind=error.kind) from None

@@ -35,10 +35,8 @@ class Entry:
     """If this only serves a question about another data set, that one's name."""
     serves: Question | None = None
     """That question, whose last input it is."""
-
-    @property
-    def holds_counts(self) -> bool:
-        return self.serves is not None and self.serves.inputs[-1].role == "counts"
+    counts_key: str | None = None
+    """If it holds counts, the key that names their columns."""
 
     def asks(self, key: str) -> bool:
         return self.options.get(key, False) is not False
@@ -102,7 +100,8 @@ def _with_counts(points: Entry, place: str) -> Iterator[Entry]:
     yield replace(points, source=points.source | {"reading": others}) if reading else points
     for question in _asking_for(points, "counts") if given else ():
         source = _file_source(given["input"], given, f"{place}.", {"precomputed": False})
-        yield Entry(f"{points.name}-counts", source, _idle(options), points.name, question)
+        key = "abundance" if columns and given["columns"] == columns else "counts.columns"
+        yield Entry(f"{points.name}-counts", source, _idle(options), points.name, question, key)
 
 
 def _idle(options: Settings) -> Settings:
