@@ -118,3 +118,8 @@ def test_the_figure_has_each_files_curve(run, monkeypatch, files, bands):
     assert [list(line.get_ydata()) for line in ax.lines] == curves
     assert [text.get_text() for text in ax.get_legend().get_texts()] == files.split()
     assert len(ax.collections) == bands
+
+
+def test_a_flag_that_changes_only_what_is_printed_is_not_stored(run):
+    assert run("magnitude two.csv cross.csv --scale 1 --table --curve c.parquet").code == 0
+    assert "table" not in read_provenance("c.parquet").options

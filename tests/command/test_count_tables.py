@@ -145,3 +145,14 @@ def test_faults_are_named(with_table, table, flags, message):
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err
     assert Path("counts.csv").read_text() == table
+
+
+def test_an_empty_name_of_a_table_does_not_make_counts_of_the_coordinates(run):
+    Path("traits.csv").write_text(TRAITS)
+    outcome = run("diversity traits.csv --counts= --scale 1")
+    assert (outcome.code, outcome.out) == (2, "")
+
+
+def test_a_warning_about_the_counts_is_not_put_down_to_the_points(with_table):
+    outcome = with_table("species,wood,field\nant,4,1\nbee,0,2\n")
+    assert outcome.err.startswith("warning: counts.csv has no counts for 'cat'")

@@ -1,5 +1,7 @@
 """A question that is only defined gets its subcommand, its key and its resources."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from typer.testing import CliRunner
 import magscale
 from magscale.cli.subcommand import subcommand_of
 from magscale.frontend.answer import Answer
-from magscale.frontend.parameters import SCALE, Parameter
+from magscale.frontend.parameters import SCALE, SCALES, Parameter
 from magscale.frontend.question import Cost, Output, Question
 from magscale.frontend.result import heaviest
 from magscale.pipeline.plan import schema
@@ -25,13 +27,13 @@ class Shares(Question):
 
     def answer(self, data, scale):
         found = data.ask(magscale.weighting, scale)
-        return Answer({}, by_point={"share": found.weights / found.magnitude})
+        return Answer({"scale": scale}, by_point={"share": found.weights / found.magnitude})
 
     def cost(self, arguments, shapes):
         return Cost(3)
 
     def plot(self, result, ax):
-        return ""
+        return "the shares."
 
     def listing(self, result):
         return heaviest(result, "share", "The largest shares:")
@@ -46,6 +48,30 @@ def test_it_is_a_subcommand_with_the_shared_flags(tmp_path):
     assert "The largest shares:" in printed
     assert "left" in printed
     np.testing.assert_allclose(pd.read_parquet(output)["share"], 0.5)
+
+
+def test_its_flags_have_the_defaults_and_the_check_that_its_keys_have(tmp_path):
+    class WithDefaults(Shares):
+        parameters = (
+            replace(Shares.parameters[0], required=False, default=2.5),
+            Parameter("unused", SCALES, "`answer` is not given it."),
+        )
+
+        def check(self, arguments):
+            if arguments["scale"] > 9:
+                raise magscale.InputError("Too large.")
+
+    app, points = typer.Typer(), tmp_path / "a.csv"
+    app.command()(subcommand_of(WithDefaults()).as_function())
+    points.write_text("x,y\n0,5\n1,7\n")
+    lines = CliRunner().invoke(app, [str(points)]).output.splitlines()
+    assert lines[0].split() == ["input", str(points)]
+    assert ["scale", "2.5"] in map(str.split, lines)
+    assert CliRunner().invoke(app, [str(points), "--scale", "10"]).exit_code == 2
+
+
+def test_its_caption_in_the_report_is_a_sentence():
+    assert Shares().figure(None, [None]) == "The shares."
 
 
 def test_it_is_a_key_of_the_configuration(monkeypatch, pytestconfig):

@@ -49,21 +49,21 @@ def _run(flags: Flags, given: Given) -> None:
     from magscale.frontend.count_files import can_be_read_twice, found_several, names_several
 
     file, (scale, abundance, counts, uniform, orders) = given["file"], checked(_OWN, given).values()
-    columns = [] if abundance is None else [abundance]
+    columns, at_scale = [] if abundance is None else [abundance], {"scale": scale}
     if not (uniform or columns or counts is not None):
         if orders:
             raise InputError(
                 "--order needs a distribution: give --abundance COLUMN, --counts TABLE or "
                 "--uniform. The maximum is the same at every order."
             )
-        return CommandRun(MAX_DIVERSITY, flags, [file], given).answer({"scale": scale})
+        return CommandRun(MAX_DIVERSITY, flags, [file], given).answer(at_scale, at_scale)
     if uniform and (columns or counts is not None):
         other = "--abundance" if columns else "--counts"
         raise InputError(f"{other} and --uniform each give a distribution. Choose one.")
     if scale is None:
         raise InputError("the diversity of a given distribution needs --scale.")
-    arguments = {"scale": scale, "orders": orders or [1.0]}
-    recorded = {"scale": scale, "order": arguments["orders"]}
+    orders = orders or [1.0]
+    arguments, recorded = at_scale | {"orders": orders}, at_scale | {"order": orders}
     if counts is None and not names_several(file, columns, flags.read_options()):
         try:
             run = CommandRun(DIVERSITY, flags, [file], given, columns)
@@ -74,7 +74,7 @@ def _run(flags: Flags, given: Given) -> None:
         raise InputError("--counts names FILE itself. Name its columns of counts with --abundance.")
     if counts == file and not can_be_read_twice(file):
         raise InputError(ONE_PIPE)
-    run = CommandRun(COMMUNITIES, flags, [file, counts or file], given, columns)
+    run = CommandRun(COMMUNITIES, flags, [file, file if counts is None else counts], given, columns)
     return run.answer(arguments, recorded | {"count_columns": run.datasets[1].options.columns})
 
 

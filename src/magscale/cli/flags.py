@@ -77,11 +77,12 @@ def shared_flags() -> list[inspect.Parameter]:
 
 
 def checked(parameters: Sequence[Parameter], given: Given) -> Given:
-    """The values of these parameters. One that was not given is None, or an empty list."""
+    """The values of these parameters. One not given is its default, None or an empty list."""
     values: Given = {}
     for each in parameters:
         if (value := given[each.name]) is None:
-            values[each.name] = [] if each.type.flag_type == list[str] else None
+            is_list = each.type.flag_type == list[str]
+            values[each.name] = (each.default or []) if is_list else each.default
         else:
             values[each.name] = each.type.checked(value, as_flag(Option(each.name)))
     return values

@@ -23,6 +23,7 @@ def _run(flags: Flags, given: Given) -> None:
     from magscale.cli.run import CommandRun
 
     files, own = given["files"], checked(_OWN, given)
+    del own["table"]  # which changes only what is printed, and so is not stored
     own["scale"] = own["scale"] or None
     own["steps"] = as_steps(DEFAULT_STEPS if own["steps"] is None else own["steps"])
     if len(files) > 1 and given["output"] is not None:

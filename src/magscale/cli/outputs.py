@@ -29,12 +29,12 @@ class Outputs:
         self._question = question
         self._tables = {each: given[each.name] for each in question.outputs if given[each.name]}
         self._figure: Path | None = given[PLOT.name]
-        self.others = {each.name for each in question.parameters if each.type is PATH}
-        """The parameters that name a file which the library writes."""
+        # The parameters that name a file which the library writes.
+        self._others = {each.name for each in question.parameters if each.type is PATH}
         checks: list[tuple[Any, Path | None]] = [
             *((check_result_path, path) for path in self._tables.values()),
             (check_figure_path, self._figure),
-            *((check_output, given[name]) for name in self.others),
+            *((check_output, given[name]) for name in self._others),
         ]
         places = [os.path.realpath(path) for _, path in checks if path]
         for check, path in checks:
@@ -52,6 +52,7 @@ class Outputs:
     def write(self, result: Result, options: Given, report: Given) -> tuple[list[Path], list[str]]:
         """The files that were written, and why the others were not."""
         inputs = {dataset.name: dataset.sha256 for dataset in result.datasets}
+        options = {key: value for key, value in options.items() if key not in self._others}
         written, failures = [], []
         # The figure comes last, so that a fault in drawing costs no table.
         for output, path in [*self._tables.items(), (None, self._figure)]:

@@ -53,8 +53,9 @@ class CommandRun:
         given: Given,
         abundance: Sequence[str] = (),
     ) -> None:
-        self._question, self._flags, self._files = question, flags, files
+        self._question, self._flags, self._files, self._given = question, flags, files, given
         self._roles = question.roles(len(files))
+        self._several = len(files) - self._roles.count("counts") > 1  # so messages must say which
         self._outputs = Outputs(question, given, files)
         has_column = abundance and "counts" not in self._roles
         self._read_options = flags.read_options(abundance[0] if has_column else None)
@@ -76,20 +77,17 @@ class CommandRun:
         ]
         self._start, self._cpu_start = time.perf_counter(), time.process_time()
 
-    def answer(self, arguments: Arguments, recorded: Arguments | None = None) -> None:
-        """Ask, store and print. Stored files record the arguments, or else `recorded`."""
+    def answer(self, arguments: Arguments, recorded: Arguments) -> None:
+        """Ask, store and print. Stored files have `recorded` in place of the `arguments`."""
         question, options = self._question, self._flags.options
-        if recorded is None:
-            recorded = {key: arguments[key] for key in arguments if key not in self._outputs.others}
         answer = self._ask(arguments)
         datasets = [
             replace(dataset, values=measured.values)
             for dataset, measured in zip(self.datasets, answer.measured, strict=True)
         ]
         subject = question.subject(len(datasets))
-        result = Result(
-            answer, datasets, subject, recorded, options.metric, bool(options.standardize)
-        )
+        asked, standardized = {**self._given, **arguments}, bool(options.standardize)
+        result = Result(answer, datasets, subject, asked, options.metric, standardized)
         report = question.report(result, [self._report(answer, at) for at in range(len(datasets))])
         if listing := question.listing(result):
             report[listing.key] = listing.entries(datasets[subject])
@@ -121,7 +119,7 @@ class CommandRun:
 
     def _warn(self, dataset: Dataset, message: Message) -> None:
         message = about_the_file(message, dataset)
-        if len(self.datasets) > 1 and dataset.name not in message.parts:
+        if self._several and dataset.name not in message.parts:
             message = message.with_prefix(dataset.name, ": ")
         console.tell("warning", message)
 
@@ -139,7 +137,7 @@ class CommandRun:
             if error.dataset is None:
                 raise
             message = about_the_file(message_of(error), named[error.dataset])
-            prefix = [f"In data set {error.dataset!r}: "] * (len(named) > 1)
+            prefix = [f"In data set {error.dataset!r}: "] * self._several
             raise type(error)(message.with_prefix(*prefix)) from None
         general = [message.spelled(as_flag) for at, message in answer.warnings if at is None]
         for warning in general:

@@ -37,8 +37,11 @@ def subcommand_of(question: Question) -> Subcommand:
         if files.count("-") > 1:
             names = " and ".join(each.name.upper() for each in question.inputs)
             raise InputError(f"only one of {names} can be standard input.")
-        arguments = checked(question.parameters, given)
-        CommandRun(question, flags, files, given).answer(arguments)
+        # As in the workflow, an argument with neither a value nor a default is left out.
+        values = checked(question.parameters, given)
+        arguments = {name: value for name, value in values.items() if value not in (None, [])}
+        question.check(arguments)
+        CommandRun(question, flags, files, given).answer(arguments, values)
 
     own = [
         *(argument(each.name, each.help) for each in question.inputs),

@@ -25,7 +25,7 @@ class ValueType:
 
 @dataclass(frozen=True)
 class Parameter:
-    """`default` is filled into a configuration that lacks the key. `needs` names another key."""
+    """`default` stands for a flag or key that is not given. `needs` names another key."""
 
     name: str
     type: ValueType

@@ -10,7 +10,7 @@ from magscale.frontend.named_data import NamedData
 from magscale.frontend.parameters import Parameter
 from magscale.frontend.result import Listing, Result
 from magscale.frontend.standardizing import Names, standardized, warn_of_dominant_column
-from magscale.frontend.summary import Block, Report
+from magscale.frontend.summary import Block, Report, describe_input
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,7 +123,8 @@ class Question(ABC):
 
     def figure(self, result: Result, axes: Sequence["Axes"]) -> str:
         """Draw the report's figure, and return its caption."""
-        return self.plot(result, axes[0])
+        caption = self.plot(result, axes[0])
+        return caption[:1].upper() + caption[1:]
 
     def listing(self, result: Result) -> Listing | None:
         """The rows to show beside the answer."""
@@ -135,7 +136,8 @@ class Question(ABC):
 
     def summary(self, result: Result, report: Report) -> Iterable[Block]:
         """What the command prints before the listing. It shows no number that `report` lacks."""
-        return ()
+        numbers = [fact for fact in result.facts.items() if isinstance(fact[1], int | float)]
+        yield [*describe_input(report), *numbers]
 
     def remarks(self, result: Result) -> Iterable[str]:
         """What the command prints after the listing, lest the answer be misread."""
