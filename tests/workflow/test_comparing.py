@@ -122,7 +122,10 @@ def test_the_report_opens_with_the_verdict_and_counts_rows_from_0(run):
     )
     assert "<i>" not in html
     heaviest = pd.read_parquet("b/magscale.parquet")["weight"].argmax()
-    assert html.split("<th>row (from 0)</th>")[2].split("<td>")[1] == f"{heaviest}</td>"
+    assert (
+        html.split("<th>row (from 0, without the header)</th>")[2].split("<td>")[1]
+        == f"{heaviest}</td>"
+    )
 
 
 @pytest.mark.slow
@@ -151,12 +154,12 @@ def test_large_data_sets_are_thinned_and_a_fault_in_them_fails_nothing(run, monk
     assert "at 10 rows each" in said(run("a", "b", **ONLY_COMPARED))
     assert read_provenance("comparison.parquet").summary["comparisons"][0]["sizes"] == [200, 300]
 
-    row = default_comparison._rows_read(300)[-1]
+    row = np.random.default_rng(0).choice(300, 30, replace=False).max()  # the last that is read
     points[row] = 0
     pd.DataFrame(points, columns=list("abcde")).to_csv("b.csv", index=False)
     outcome = run("a", "b", metric="chord", **ONLY_COMPARED)
     assert "'a', 'b' could not be compared." in said(outcome)
-    assert f"row {row + 1} of b.csv is all zeros" in said(outcome).lower()
+    assert f"line {row + 2} of b.csv is all zeros" in said(outcome).lower()
     assert faults(outcome) == []
 
 

@@ -98,7 +98,7 @@ def test_the_default_configuration(root, tmp_path):
         command, cwd=root, env=os.environ | bare_path(), capture_output=True, text=True, timeout=900
     )
     assert run.returncode == 0, run.stderr
-    assert "7 jobs: 7 ok" in run.stderr
+    assert "9 jobs: 9 ok" in run.stderr
     metrics = pd.read_parquet(tmp_path / "results/metrics.parquet")
     assert metrics["n"].max() == 30_000
     assert (metrics["true_residual"] <= 1e-10).all()

@@ -7,7 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from magscale.api.results import MagnitudeFunction
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Indices
 from magscale.errors import InputError
 from magscale.messages import DATA, Option
 
@@ -76,14 +76,6 @@ def mean_function(functions: Sequence[MagnitudeFunction]) -> MagnitudeFunction:
         residuals=np.max([function.residuals for function in functions], axis=0),
         stats=total,
     )
-
-
-def deviations_of(magnitudes: Floats) -> Floats:
-    """The standard deviations over the repeats, which are the last axis but one."""
-    if magnitudes.shape[-2] == 1:
-        return np.zeros_like(magnitudes[..., 0, :])
-    # Measured from the first repeat, equal magnitudes give exactly 0.
-    return np.asarray((magnitudes - magnitudes[..., :1, :]).std(axis=-2, ddof=1))
 
 
 def _is_whole(value: object, least: int) -> bool:

@@ -6,6 +6,7 @@ from collections import Counter
 from magscale.io import read_provenance
 from magscale.pipeline.report.comparisons import OWN_CUTOFFS, comparisons, has_several_cutoffs
 from magscale.pipeline.report.outcome import Outcome, answered, check_failed
+from magscale.present.text import counted
 
 MOST_LINES, MOST_NOTES = 12, 3
 LINE_WIDTH = 100
@@ -15,7 +16,7 @@ def tally(outcome: Outcome) -> str:
     """Such as "5 jobs: 4 ok, 1 size limit"."""
     counts = Counter(job.row["status"] for job in outcome.jobs)
     outcomes = ", ".join(f"{count} {status}" for status, count in counts.most_common())
-    return f"{counts.total()} {'job' if counts.total() == 1 else 'jobs'}: {outcomes}"
+    return f"{counted(counts.total(), 'job')}: {outcomes}"
 
 
 def troubles(outcome: Outcome) -> list[str]:
