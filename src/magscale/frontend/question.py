@@ -11,10 +11,9 @@ from magscale.frontend.parameters import Parameter
 from magscale.frontend.result import Listing, Result
 from magscale.frontend.standardizing import Names, standardized, warn_of_dominant_column
 from magscale.frontend.summary import Block, Report, describe_input
+from magscale.present.style import Axes
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from magscale.io import Dataset
 
 Arguments = Mapping[str, Any]
@@ -118,10 +117,10 @@ class Question(ABC):
         """For data sets with these numbers of rows and columns."""
 
     @abstractmethod
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         """Draw the main picture, which `--plot` saves, and say what it shows."""
 
-    def figure(self, result: Result, axes: Sequence["Axes"]) -> str:
+    def figure(self, result: Result, axes: Sequence[Axes]) -> str:
         """Draw the report's figure, and return its caption."""
         caption = self.plot(result, axes[0])
         return caption[:1].upper() + caption[1:]

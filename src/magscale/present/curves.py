@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from magscale.arrays import Floats
-from magscale.present.style import COLOURS, colour, draw_legend, log_ticks, marker
+from magscale.present.style import COLOURS, Axes, colour, draw_legend, log_ticks, marker
 from magscale.present.text import counted, shortened
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
 

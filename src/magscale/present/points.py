@@ -14,13 +14,11 @@ import numpy as np
 
 from magscale.arrays import Floats, Indices
 from magscale.geometry import METRICS
-from magscale.present.style import draw_legend, marker
+from magscale.present.style import Axes, draw_legend, marker
 from magscale.present.text import printable, shortened
 from magscale.present.values import draw_ranked
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from magscale.io import Dataset
 
 MOST_DRAWN, GREATEST_DRAWN = 30_000, 500

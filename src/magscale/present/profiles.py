@@ -1,17 +1,12 @@
 """Diversity profiles, which are diversities against their order."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from magscale.arrays import Floats
-from magscale.present.style import COLOURS, colour, draw_legend
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from magscale.present.style import COLOURS, Axes, colour, draw_legend
 
 _MOST_NAMED, _MOST_TICKS = 10, 9
 _COMMUNITY_COLOURS = len(COLOURS) - 1  # the last is black, as the whole is

@@ -1,16 +1,9 @@
 """A value for each point, drawn without the points."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from magscale.arrays import Floats
-from magscale.present.style import colour, draw_legend, marker
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from magscale.present.style import Axes, colour, draw_legend, marker
 
 _MOST_MARKED = 2000
 

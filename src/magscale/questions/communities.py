@@ -17,12 +17,11 @@ from magscale.frontend.question import FILE, Arguments, Cost, Input, Output, Que
 from magscale.frontend.result import Result
 from magscale.frontend.summary import Block, Report, describe_input
 from magscale.present.profiles import draw_profiles
+from magscale.present.style import Axes
 from magscale.present.text import counted, shortened
 from magscale.questions.diversity import DIVERSITY
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from magscale.io import Dataset
 
 COMMUNITIES_LISTED = 20
@@ -69,11 +68,11 @@ class Communities(Question):
         counts = shapes[1][0] * shapes[1][1]
         return Cost(0.5 + counts / shapes[0][0] / 25, extra_bytes=_BYTES_PER_COUNT * counts)
 
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         draw_profiles({_MEASURES_DRAWN[0]: ax}, result.answer.curve, result.facts["names"])
         return "each one's effective number of points."
 
-    def figure(self, result: Result, axes: Sequence["Axes"]) -> str:
+    def figure(self, result: Result, axes: Sequence[Axes]) -> str:
         names, counts = result.facts["names"], result.datasets[1]
         draw_profiles(dict(zip(_MEASURES_DRAWN, axes, strict=True)), result.answer.curve, names)
         caption = (

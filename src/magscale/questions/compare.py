@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from magscale.frontend.question import Arguments, Cost, Question, Shapes
 from magscale.frontend.result import Result
 from magscale.frontend.summary import Block, Report
 from magscale.present.curves import draw_comparison
+from magscale.present.style import Axes
 from magscale.questions.comparison_table import describe_comparison
 from magscale.questions.magnitude_function import (
     CURVES,
@@ -27,10 +28,6 @@ from magscale.questions.magnitude_function import (
     stacked_curves,
 )
 from magscale.questions.spread import GRID
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 SAMPLING = (
     Parameter(
@@ -112,7 +109,7 @@ class Compare(Question):
         rows = min(rows for rows, _ in shapes) if wanted == "smallest" else wanted
         return Cost(searches * arguments.get("repeats", DEFAULT_REPEATS), rows=rows)
 
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         facts, curve = result.facts, result.answer.curve
         names, deviations = facts["names"], curve.get("deviation", 0 * curve["scale"])
         scales, *lines = np.reshape(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import magscale
 from magscale.frontend.answer import Answer
@@ -12,10 +11,8 @@ from magscale.frontend.question import Arguments, Cost, Output, Question, Shapes
 from magscale.frontend.result import Listing, Result
 from magscale.frontend.summary import Block, Report
 from magscale.present.curves import draw_searches
+from magscale.present.style import Axes
 from magscale.questions.weighting import WEIGHTING, WEIGHTS, describe_weights, weights_answer
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class Cutoff(Question):
@@ -46,10 +43,10 @@ class Cutoff(Question):
     def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
         return Cost(1)
 
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         return WEIGHTING.plot(result, ax)
 
-    def figure(self, result: Result, axes: Sequence["Axes"]) -> str:
+    def figure(self, result: Result, axes: Sequence[Axes]) -> str:
         """Every solver's search, beside the first solver's weights."""
         searches = {
             part.facts["solver"]: (part.trace["scale"], part.trace["min_weight"])

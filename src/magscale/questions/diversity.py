@@ -1,7 +1,7 @@
 """The diversity of one distribution: a column of counts, or equal shares."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +15,7 @@ from magscale.frontend.question import Arguments, Cost, Output, Question, Shapes
 from magscale.frontend.result import Result
 from magscale.frontend.summary import Block, Report, describe_input
 from magscale.present.profiles import draw_profiles
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from magscale.present.style import Axes
 
 
 def _shares(result: Result) -> Any:
@@ -53,7 +51,7 @@ class Diversity(Question):
     def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
         return Cost(0.5)
 
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         draw_profiles({"diversity": ax}, result.answer.curve)
         column = result.datasets[0].options.abundance
         shares = f"the distribution in the column {column}" if column else "equal shares"

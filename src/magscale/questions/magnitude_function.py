@@ -1,7 +1,6 @@
 """The magnitude at many scales."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +13,9 @@ from magscale.frontend.question import Arguments, Cost, Output, Question, Shapes
 from magscale.frontend.result import Result
 from magscale.frontend.summary import Block, Report, describe_input, describe_solve
 from magscale.present.curves import draw_comparison, draw_curve
+from magscale.present.style import Axes
 from magscale.questions.spread import GRID, SPREAD, count_scales
 from magscale.questions.weighting import WEIGHTS
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 CURVES = Output(
     "curve",
@@ -53,12 +49,12 @@ class MagnitudeFunction(Question):
     def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
         return Cost(3 + count_scales(arguments) / 3)
 
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         curve = result.answer.curve
         draw_comparison(ax, [result.datasets[0].name], curve["scale"], [curve["magnitude"]])
         return "the magnitude function, the effective number of points at each scale"
 
-    def figure(self, result: Result, axes: Sequence["Axes"]) -> str:
+    def figure(self, result: Result, axes: Sequence[Axes]) -> str:
         scales, slopes = result.answer.curve["scale"], result.answer.curve["slope"]
         middles = np.sqrt(scales[:-1] * scales[1:])
         draw_curve(axes[1], middles, slopes[1:], "log-log slope (dimension)")

@@ -1,7 +1,6 @@
 """The distribution of greatest diversity."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import magscale
 from magscale.frontend.answer import Answer
@@ -11,11 +10,9 @@ from magscale.frontend.question import Arguments, Cost, Output, Question, Shapes
 from magscale.frontend.result import Listing, Result, heaviest
 from magscale.frontend.summary import Block, Report, describe_input, describe_solve
 from magscale.present.points import draw_points
+from magscale.present.style import Axes
 from magscale.present.values import draw_ranked
 from magscale.questions.weighting import saturation_facts
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class MaxDiversity(Question):
@@ -57,11 +54,11 @@ class MaxDiversity(Question):
     def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
         return Cost(10 if arguments["scale"] else 1)
 
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         shares = result.answer.by_point["probability"]
         return draw_points(ax, result.points(), shares, "probability")
 
-    def figure(self, result: Result, axes: Sequence["Axes"]) -> str:
+    def figure(self, result: Result, axes: Sequence[Axes]) -> str:
         shares, facts = result.answer.by_point["probability"], result.facts
         draw_ranked(axes[0], shares[shares > 0], "probability")
         best = "diversity" if facts["scale"] > 0 else "quadratic_entropy"

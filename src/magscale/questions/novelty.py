@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,12 +14,9 @@ from magscale.frontend.question import Arguments, Cost, Input, Output, Question,
 from magscale.frontend.result import Listing, Result
 from magscale.frontend.summary import Block, Report, describe_input, describe_solve
 from magscale.present.points import draw_novelty
+from magscale.present.style import Axes
 from magscale.present.values import draw_histogram
 from magscale.questions.weighting import saturation_facts
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 MOST_NOVEL_LISTED = 5
 
@@ -64,11 +60,11 @@ class Novelty(Question):
     def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
         return Cost(3 if "scale" in arguments else 1, partners=shapes[0][0])
 
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         scores = result.answer.by_point["novelty"]
         return draw_novelty(ax, result.points(0), result.points(1), scores)
 
-    def figure(self, result: Result, axes: Sequence["Axes"]) -> str:
+    def figure(self, result: Result, axes: Sequence[Axes]) -> str:
         facts = result.facts
         draw_histogram(axes[0], result.answer.by_point["novelty"], "novelty", up_to=1)
         return (

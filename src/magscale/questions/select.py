@@ -11,11 +11,10 @@ from magscale.frontend.question import Arguments, Cost, Output, Question, Shapes
 from magscale.frontend.result import Listing, Result
 from magscale.frontend.summary import Block, Report, describe_input, describe_solve
 from magscale.present.points import draw_subset
+from magscale.present.style import Axes
 from magscale.present.values import draw_histogram
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from magscale.io import Dataset
 
 
@@ -66,11 +65,11 @@ class Select(Question):
         # The factor's work grows with k, but not with the columns, as that of a search does.
         return Cost(10 + k / (50 + columns), partners=k, extra_bytes=8 * k * (rows + 6 * k))
 
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         subset, kept = result.answer.subset, result.facts["kept"]
         return draw_subset(ax, result.points(), subset["row"], subset["weight"], kept)
 
-    def figure(self, result: Result, axes: Sequence["Axes"]) -> str:
+    def figure(self, result: Result, axes: Sequence[Axes]) -> str:
         facts, rows = result.facts, result.datasets[0].kept.sum()
         draw_histogram(axes[0], result.answer.subset["weight"], "weight in the subset")
         return (

@@ -1,7 +1,5 @@
 """The spread at many scales."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,10 +12,7 @@ from magscale.frontend.parameters import SCALES, Parameter
 from magscale.frontend.question import Arguments, Cost, Question, Shapes
 from magscale.frontend.result import Result
 from magscale.present.curves import draw_curve
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
+from magscale.present.style import Axes
 
 GRID = Parameter(
     "scales", SCALES, f"The scales. By default, {DEFAULT_STEPS} from 0 to the convergence scale."
@@ -40,7 +35,7 @@ class Spread(Question):
     def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
         return Cost(2 + count_scales(arguments) / 10)
 
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         draw_curve(ax, result.answer.curve["scale"], result.answer.curve["spread"], "spread")
         return (
             "The spread at each scale: the diversity of order 0 when the points have equal shares."

@@ -1,7 +1,7 @@
 """The weights and the magnitude at a given scale."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import magscale
 from magscale.api.results.weighting import saturation_note
@@ -12,11 +12,8 @@ from magscale.frontend.question import Arguments, Cost, Output, Question, Shapes
 from magscale.frontend.result import Listing, Result, heaviest
 from magscale.frontend.summary import Block, Report, describe_input, describe_solve
 from magscale.present.points import draw_points
+from magscale.present.style import Axes
 from magscale.present.values import draw_histogram
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 WEIGHTS = Output(
     "output", "weights", "Save every row's weight as .parquet, .csv or .npy.", by_point=True
@@ -43,10 +40,10 @@ class Weighting(Question):
     def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
         return Cost(3)
 
-    def plot(self, result: Result, ax: "Axes") -> str:
+    def plot(self, result: Result, ax: Axes) -> str:
         return draw_points(ax, result.points(), result.answer.by_point["weight"], "weight")
 
-    def figure(self, result: Result, axes: Sequence["Axes"]) -> str:
+    def figure(self, result: Result, axes: Sequence[Axes]) -> str:
         weights, facts = result.answer.by_point["weight"], result.facts
         draw_histogram(axes[0], weights, "weight")
         return (

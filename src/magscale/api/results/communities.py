@@ -4,22 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from magscale.algorithms.partition import MEASURES
-from magscale.api.results.summaries import frame
+from magscale.api.results.summaries import DataFrame, frame
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.present.profiles import draw_profiles
-from magscale.present.style import plot_on
+from magscale.present.style import Axes, plot_on
 from magscale.present.text import counted
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from pandas import DataFrame
-
 
 _ORDERS_SHOWN = 7
 

@@ -1,25 +1,22 @@
 """What `compare` returns."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from magscale.algorithms.curves import Curves, area_under, curves_of, deviations_of
 from magscale.algorithms.significance import Batches
 from magscale.api.results.function import MagnitudeFunction
-from magscale.api.results.summaries import TEXT_WIDTH, frame, points_counted, span
+from magscale.api.results.summaries import TEXT_WIDTH, DataFrame, frame, points_counted, span
 from magscale.arrays import Floats
 from magscale.present.curves import draw_comparison
-from magscale.present.style import plot_on
+from magscale.present.style import Axes, plot_on
 from magscale.present.text import counted
 from magscale.present.verdict import Evidence, Verdict, verdict
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +181,7 @@ class Comparison:
             return points_counted(stats)
         return f"{self.subsamples.shape[1]} subsamples of {stats.n:,} of {self.sizes[index]:,} rows"
 
-    def to_frame(self) -> "DataFrame":
+    def to_frame(self) -> DataFrame:
         """Make a table with a row for each data set and scale.
 
         Returns:
@@ -205,7 +202,7 @@ class Comparison:
             **({} if self.subsamples is None else {"deviation": self.deviations.ravel()}),
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw magnitude against scale, with a line for each data set.
 
         Unless scales were given, the lines cover all those of the verdict,

@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from magscale.algorithms.curves import area_under
 from magscale.api.results.stats import Stats
-from magscale.api.results.summaries import frame, span, summary
+from magscale.api.results.summaries import DataFrame, frame, span, summary
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.present.curves import draw_curve
-from magscale.present.style import plot_on
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from pandas import DataFrame
+from magscale.present.style import Axes, plot_on
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +10,10 @@ from numpy.typing import ArrayLike
 from magscale.api.checks.labels import Labels
 from magscale.api.results.plotting import plot_rows
 from magscale.api.results.stats import Stats
-from magscale.api.results.summaries import frame, summary
+from magscale.api.results.summaries import DataFrame, frame, summary
 from magscale.arrays import Floats, Indices
+from magscale.present.style import Axes
 from magscale.present.text import counted
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,19 +1,12 @@
 """What the results' `plot` methods share."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from magscale.api.space import Data, Space, column_names, coordinates_of
 from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.geometry.checks.arrays import as_points
 from magscale.present.points import Points, draw_points
-from magscale.present.style import plot_on
+from magscale.present.style import Axes, plot_on
 from magscale.present.text import shortened
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def plot_rows(values: Floats, label: str, scale: float, X: Data | None, ax: Axes | None) -> Axes:

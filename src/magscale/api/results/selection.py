@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from magscale.api.checks.labels import Labels
 from magscale.api.results.plotting import points_of
 from magscale.api.results.stats import Stats
-from magscale.api.results.summaries import frame, span, summary
+from magscale.api.results.summaries import DataFrame, frame, span, summary
 from magscale.arrays import Floats, Indices
 from magscale.present.points import draw_subset
-from magscale.present.style import plot_on
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from pandas import DataFrame
-
+from magscale.present.style import Axes, plot_on
 
 _ROWS_SHOWN = 6
 

@@ -1,7 +1,5 @@
 """What the results' `repr` and `to_frame` share. pandas loads on first use."""
 
-from __future__ import annotations
-
 from typing import TYPE_CHECKING, Any, Protocol
 
 from magscale.api.results.stats import Stats
@@ -9,8 +7,9 @@ from magscale.arrays import Floats
 from magscale.present.text import counted
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
+    from pandas import DataFrame as DataFrame
+else:
+    DataFrame = Any
 
 TEXT_WIDTH = 79
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -12,12 +11,9 @@ from magscale.api.checks.labels import Labels
 from magscale.api.checks.saturation import describe_saturation, is_saturated
 from magscale.api.results.plotting import plot_rows
 from magscale.api.results.stats import Stats
-from magscale.api.results.summaries import TEXT_WIDTH, frame, span, summary
+from magscale.api.results.summaries import TEXT_WIDTH, DataFrame, frame, span, summary
 from magscale.arrays import Floats
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from pandas import DataFrame
+from magscale.present.style import Axes
 
 
 @dataclass(frozen=True, eq=False)
