@@ -12,7 +12,7 @@ import magscale
 from magscale.cli.subcommand import subcommand_of
 from magscale.frontend.answer import Answer
 from magscale.frontend.parameters import SCALE, SCALES, Parameter
-from magscale.frontend.question import Cost, Output, Question
+from magscale.frontend.question import Output, Question
 from magscale.frontend.result import heaviest
 from magscale.pipeline.plan import schema
 from magscale.pipeline.plan.config import checked_config
@@ -28,9 +28,6 @@ class Shares(Question):
     def answer(self, data, scale):
         found = data.ask(magscale.weighting, scale)
         return Answer({"scale": scale}, by_point={"share": found.weights / found.magnitude})
-
-    def cost(self, arguments, shapes):
-        return Cost(3)
 
     def plot(self, result, ax):
         return "the shares."

@@ -86,6 +86,8 @@ class Question(ABC):
     """Which table of its `Answer` the workflow stores."""
     panels = 1
     """How many axes `figure` draws on."""
+    searches: float = 1
+    """Its `cost` in cutoff searches, if that is the same for all arguments."""
 
     def roles(self, datasets: int) -> list[Role]:
         return [self.inputs[min(at, len(self.inputs) - 1)].role for at in range(datasets)]
@@ -112,9 +114,9 @@ class Question(ABC):
     def answer(self, *data: Any, **arguments: Any) -> Answer:
         """Call the library, given a `NamedData` for each input."""
 
-    @abstractmethod
     def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
         """For data sets with these numbers of rows and columns."""
+        return Cost(self.searches)
 
     @abstractmethod
     def plot(self, result: Result, ax: Axes) -> str:

@@ -7,7 +7,7 @@ import magscale
 from magscale.frontend.answer import Answer
 from magscale.frontend.named_data import NamedData
 from magscale.frontend.parameters import PATH, Parameter
-from magscale.frontend.question import Arguments, Cost, Output, Question, Shapes
+from magscale.frontend.question import Output, Question
 from magscale.frontend.result import Listing, Result
 from magscale.frontend.summary import Block, Report
 from magscale.present.curves import draw_searches
@@ -39,9 +39,6 @@ class Cutoff(Question):
 
     def answer(self, data: NamedData, checkpoint: Path | str | None = None) -> Answer:
         return weights_answer(data.ask(magscale.cutoff, checkpoint=checkpoint))
-
-    def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
-        return Cost(1)
 
     def plot(self, result: Result, ax: Axes) -> str:
         return WEIGHTING.plot(result, ax)

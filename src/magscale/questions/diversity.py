@@ -11,7 +11,7 @@ from magscale.api.checks.counts import as_distribution
 from magscale.frontend.answer import Answer
 from magscale.frontend.named_data import NamedData
 from magscale.frontend.parameters import ORDERS, SCALE, Parameter
-from magscale.frontend.question import Arguments, Cost, Output, Question, Shapes
+from magscale.frontend.question import Output, Question
 from magscale.frontend.result import Result
 from magscale.frontend.summary import Block, Report, describe_input
 from magscale.present.profiles import draw_profiles
@@ -41,15 +41,13 @@ class Diversity(Question):
     )
     outputs = (Output("output", "weights", "Save the distribution.", _shares, by_point=True),)
     table_shape = "curve"
+    searches = 0.5
 
     def answer(self, data: NamedData, scale: float, orders: ArrayLike) -> Answer:
         grid = np.asarray(orders, dtype=np.float64)
         values = np.asarray(data.ask(magscale.diversity, data.abundance, scale, grid))
         single = {"order": grid[0], "diversity": values[0]} if len(grid) == 1 else {}
         return Answer({"scale": scale, **single}, curve={"order": grid, "diversity": values})
-
-    def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
-        return Cost(0.5)
 
     def plot(self, result: Result, ax: Axes) -> str:
         draw_profiles({"diversity": ax}, result.answer.curve)

@@ -8,7 +8,7 @@ from magscale.api.results.weighting import saturation_note
 from magscale.frontend.answer import Answer, trace_columns
 from magscale.frontend.named_data import NamedData
 from magscale.frontend.parameters import SCALE, Parameter
-from magscale.frontend.question import Arguments, Cost, Output, Question, Shapes
+from magscale.frontend.question import Output, Question
 from magscale.frontend.result import Listing, Result, heaviest
 from magscale.frontend.summary import Block, Report, describe_input, describe_solve
 from magscale.present.points import draw_points
@@ -33,12 +33,10 @@ class Weighting(Question):
     )
     outputs = (WEIGHTS,)
     panels = 2
+    searches = 3
 
     def answer(self, data: NamedData, scale: float) -> Answer:
         return weights_answer(data.ask(magscale.weighting, scale))
-
-    def cost(self, arguments: Arguments, shapes: Shapes) -> Cost:
-        return Cost(3)
 
     def plot(self, result: Result, ax: Axes) -> str:
         return draw_points(ax, result.points(), result.answer.by_point["weight"], "weight")
