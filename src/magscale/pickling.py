@@ -1,6 +1,6 @@
 """The names under which pickles find magscale's inner classes, so that their modules may move.
 
-A pickle made today names only `magscale._unpickled`. One of commit e30da64 names the modules of
+A pickle made today names only `magscale._unpickled`. One of an earlier release names the modules of
 that release, which `_OLD_MODULES` keeps alive.
 """
 
@@ -10,6 +10,7 @@ from dataclasses import fields
 from types import ModuleType
 from typing import Any
 
+from magscale.api import results
 from magscale.geometry.advice import Unquoted
 from magscale.geometry.metrics import METRICS, Metric
 from magscale.geometry.spaces import DistanceMatrix, PointSet
@@ -44,6 +45,7 @@ _OLD_MODULES: dict[str, dict[str, object]] = {
     "magscale.geometry.spaces": {"DistanceMatrix": DistanceMatrix, "PointSet": PointSet},
     "magscale.geometry.sparse_rows": {"SparseRows": SparseRows},
     "magscale.geometry.sphere": {"Sphere": Sphere},
+    "magscale.questions.results": {name: getattr(results, name) for name in results.__all__},
 }
 
 
