@@ -125,10 +125,6 @@ class Space:
             f"metric={self.metric!r})"
         )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # An old pickle holds the metric with the fields that it had then.
-        vars(self).update(state, _metric=check_metric(state["_metric"].name))
-
     def _build(
         self, data: ArrayLike, metric: str, merge: float | None, threads: int | None = None
     ) -> None:
