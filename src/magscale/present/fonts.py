@@ -5,19 +5,11 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from magscale.errors import warn
-
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
 
 _MOST_EXPLAINED = 12
 _UNREADABLE_FONT = (OSError, RuntimeError, ValueError)
-
-
-def fit_fonts(drawn: Artist) -> None:
-    """Make the texts of a figure or axes legible, and warn of those that had to be replaced."""
-    if advice := make_legible(drawn):
-        warn(advice, "fonts")
 
 
 def make_legible(drawn: Artist) -> str | None:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from magscale.present.fonts import fit_fonts
+from magscale.errors import warn
+from magscale.present.fonts import make_legible
 from magscale.present.text import printable, shortened
 
 if TYPE_CHECKING:
@@ -41,13 +42,10 @@ def plot_on(ax: Axes | None, draw: Callable[[Axes], object], scale: float | None
         ax = plt.subplots(layout="constrained")[1]
     draw(ax)
     if scale is not None:
-        title_scale(ax, scale)
-    fit_fonts(ax)
+        ax.set_title(f"scale {scale:.6g}")
+    if advice := make_legible(ax):
+        warn(advice, "fonts")
     return ax
-
-
-def title_scale(ax: Axes, scale: float) -> None:
-    ax.set_title(f"scale {scale:.6g}")
 
 
 def panels(
