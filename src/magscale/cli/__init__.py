@@ -8,10 +8,9 @@ import typer
 
 import magscale
 from magscale.cli.diversity import DIVERSITIES
-from magscale.cli.help import HelpCommand, HelpGroup
 from magscale.cli.magnitude import MAGNITUDE
 from magscale.cli.ranks import asks_for_mpi, run_on_ranks
-from magscale.cli.subcommand import subcommand_of
+from magscale.cli.subcommand import HelpCommand, HelpGroup, subcommand_of
 from magscale.questions import QUESTIONS
 
 ABOUT = (

@@ -3,6 +3,9 @@
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+from typer.core import TyperCommand, TyperGroup
 
 from magscale.cli.console import exit_codes
 from magscale.cli.flags import Flags, Given, argument, checked, flag, output_flag, shared_flags
@@ -49,3 +52,21 @@ def subcommand_of(question: Question) -> Subcommand:
         *(output_flag(each.name, each.help) for each in question.outputs),
     ]
     return Subcommand(question.about, own, run)
+
+
+def _with_bare_switches(parameters: list[Any]) -> list[Any]:
+    """Newer versions of Typer would list `--json <bool>`, although `--json true` is an error."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class HelpCommand(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+class HelpGroup(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
