@@ -1,22 +1,27 @@
 """The threads, memory and time that a job needs, from its question, its solver and its data."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from magscale.errors import InputError
 from magscale.frontend.question import Cost, Question
 from magscale.geometry import METRICS
 from magscale.operators import useful_memory
 from magscale.pipeline.check.residuals import EVERY_ROW_UP_TO, SAMPLED_ROWS
 from magscale.pipeline.plan.programs import PROGRAMS, Program
-from magscale.pipeline.plan.runtimes import minutes_to_ask
 from magscale.pipeline.run.default_comparison import BY_DEFAULT, MOST_READ, MOST_SAMPLED
 from magscale.pipeline.run.job import Job
 
 POINTS_PER_THREAD = 500
 MOST_THREADS = 64
 START_UP_MB = 500
+# A scheduler kills a job that asked for too little, and a node may be slow.
+MARGIN = 3
+START_UP_MINUTES = 4
+_MINUTES_IN = {"": 1, "m": 1, "h": 60, "d": 24 * 60}
 # Modest, since several jobs may run on one machine.
 DEFAULT_MEMORY = "1G"
 # Seconds on one core: of a search, for each coordinate of a pair, and for each point of the work
@@ -124,6 +129,24 @@ def check_minutes(size: Size, metric: str, answers: int) -> int:
     sampled = size.n > EVERY_ROW_UP_TO and not size.needs_matrix(metric)
     pairs = size.n * (SAMPLED_ROWS if sampled else size.n / 2)
     return minutes_to_ask(pairs * (2e-8 * answers + 1e-9 * _axes(metric, size)))
+
+
+def minutes_to_ask(seconds: float, max_seconds: float | None = None) -> int:
+    """The runtime of a job whose solver is expected to take `seconds`."""
+    solving = min(MARGIN * seconds, max_seconds or math.inf)
+    return START_UP_MINUTES + max(1, math.ceil(solving / 60))
+
+
+def parse_runtime(value: object) -> int:
+    """Whole minutes, from a number of them or from text such as "4h"."""
+    found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([mhd]?)", str(value).strip().lower())
+    minutes = math.floor(round(float(found[1]) * _MINUTES_IN[found[2]], 6)) if found else 0
+    if minutes < 1:
+        raise InputError(
+            "max_runtime must be a number of minutes, 1 or more, or text such as 90m, 4h or 2d, "
+            f"not {value!r:.40}."
+        )
+    return minutes
 
 
 def _program(job: Job, size: Size) -> Program:

@@ -21,9 +21,9 @@ from magscale.pipeline.plan.resources import (
     Resources,
     Size,
     check_minutes,
+    parse_runtime,
     resources_for,
 )
-from magscale.pipeline.plan.runtimes import parse_runtime
 from magscale.pipeline.run.default_comparison import (
     BY_DEFAULT,
     MOST_DATASETS,
