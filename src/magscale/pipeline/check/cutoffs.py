@@ -12,7 +12,7 @@ from magscale.geometry import build_space
 from magscale.io import Provenance, read_result, write_result
 from magscale.pipeline.check.residuals import Claim, true_residuals
 from magscale.pipeline.run.datasets import load_dataset
-from magscale.pipeline.run.standardized import as_measured
+from magscale.pipeline.run.stored_data import as_measured
 
 Merging = tuple[float | None, int]  # the option `merge`, and how many points a solver kept
 PREFERRED_REFERENCES = ("scipy", "scipy-bisection", "dense")

@@ -12,7 +12,7 @@ from magscale.io import read_result
 from magscale.pipeline.report.charts import Chart
 from magscale.pipeline.report.outcome import StoredJob
 from magscale.pipeline.run.datasets import load_dataset
-from magscale.pipeline.run.standardized import as_measured
+from magscale.pipeline.run.stored_data import as_measured
 from magscale.present.style import panels
 
 

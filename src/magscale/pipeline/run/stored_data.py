@@ -1,11 +1,13 @@
 """A job's data sets, and the library's messages about them in the terms of their files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from magscale.arrays import Indices
 from magscale.errors import MagscaleError, message_of
+from magscale.frontend.standardizing import Standardization
 from magscale.io import Dataset, Provenance
 from magscale.messages import Message
 from magscale.pipeline.run.datasets import with_places_in_its_file
@@ -38,6 +40,19 @@ class StoredData:
             locate = dataset.locate
             dataset = replace(dataset, locate=lambda row, column: locate(rows[row], column))
         return about_the_file(message, dataset).spelled(as_key)
+
+
+def as_measured(
+    dataset: Dataset, options: Mapping[str, Any], known: Dataset | None = None
+) -> Dataset:
+    """The data set as a job with these `options` measures it, for code that is not the library.
+
+    New points take the transform of the `known` ones.
+    """
+    if not options.get("standardize"):
+        return dataset
+    transform = Standardization.fitted_to([(known or dataset).values])
+    return replace(dataset, values=transform.apply(dataset.values, options.get("merge")))
 
 
 def reason(error: MagscaleError, data: Sequence[StoredData]) -> str:

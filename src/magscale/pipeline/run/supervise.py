@@ -32,8 +32,7 @@ from magscale.pipeline.run.job import Job, NoAnswerError, Task
 from magscale.pipeline.run.launch import Launch
 from magscale.pipeline.run.points_file import as_stored
 from magscale.pipeline.run.short_process import exit_quickly
-from magscale.pipeline.run.standardized import as_measured
-from magscale.pipeline.run.stored_data import StoredData, reason, warning
+from magscale.pipeline.run.stored_data import StoredData, as_measured, reason, warning
 from magscale.pipeline.run.worker import versions
 from magscale.pipeline.store.folder import published_path
 from magscale.questions import question_of
