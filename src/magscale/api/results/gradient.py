@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from magscale.api.results.summaries import span, summary
+from magscale.api.results.summaries import span
 from magscale.api.results.weighting import Weighting
 from magscale.arrays import Floats
 
@@ -17,12 +17,9 @@ class Gradient(Weighting):
         scale: The scale `t` in `Z = exp(-t * d)`.
         weights: An array with a weight for each row, in the order of the rows.
         magnitude: The sum of the weights: the effective number of points.
-        residual: The largest entry of `abs(1 - Z w)`, computed in float64, plus
-            a bound on any far pairs that were skipped. `Z` is that of the
-            distinct points, after copies are merged. It is at most `tol`.
+        residual: The largest entry of `abs(1 - Z w)`, as in `Weighting`.
         stats: The `Stats` of the call.
-        labels: The labels of the rows, such as the index of a DataFrame, or
-            None if the data had none.
+        labels: The labels of the rows, or None if the data had none.
         points: An array with the shape of `X`, which holds the derivative of
             the magnitude with respect to each coordinate.
         scale_derivative: The derivative of the magnitude with respect to the
@@ -41,12 +38,5 @@ class Gradient(Weighting):
     scale_derivative: float = field(kw_only=True)
 
     def __repr__(self) -> str:
-        return summary(
-            self,
-            scale=f"{self.scale:.10g}",
-            magnitude=f"{self.magnitude:.10g}",
-            weights=span(self.weights),
-            points=span(self.points),
-            scale_derivative=f"{self.scale_derivative:.10g}",
-            residual=f"{self.residual:.1e}",
-        )
+        derivative = f"{self.scale_derivative:.10g}"
+        return self._summary(points=span(self.points), scale_derivative=derivative)

@@ -52,11 +52,15 @@ class Weighting:
     labels: Labels | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
+        return self._summary()
+
+    def _summary(self, **further: str) -> str:
         return summary(
             self,
             scale=f"{self.scale:.10g}",
             magnitude=f"{self.magnitude:.10g}",
             weights=span(self.weights),
+            **further,
             residual=f"{self.residual:.1e}",
         )
 
@@ -116,12 +120,9 @@ class Cutoff(Weighting):
             None of them is negative.
         magnitude: The sum of the weights. It is the effective number of points
             at this scale, and cannot be compared with one at another scale.
-        residual: The largest entry of `abs(1 - Z w)`, computed in float64, plus
-            a bound on any far pairs that were skipped. `Z` is that of the
-            distinct points, after copies are merged. It is at most `tol`.
+        residual: The largest entry of `abs(1 - Z w)`, as in `Weighting`.
         stats: The `Stats` of the call.
-        labels: The labels of the rows, such as the index of a DataFrame, or
-            None if the data had none.
+        labels: The labels of the rows, or None if the data had none.
         share_near_one: The share of the distinct points whose weight is within
             0.1 of 1. If it is over a half, the weights say little.
         suggested_scale: In that case, a smaller scale at which `weighting`
