@@ -12,8 +12,7 @@ import pytest
 from cluster.tools import ROOT
 from scipy.spatial.distance import cdist
 
-from magscale.pipeline.plan.apptainer import can_share_namespaces, pmi_of
-from magscale.pipeline.run.launch import Launch
+from magscale.pipeline.run.launch import Launch, can_share_namespaces, pmi_of
 
 pytestmark = pytest.mark.cluster
 

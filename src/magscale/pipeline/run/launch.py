@@ -3,6 +3,7 @@
 Snakemake's `container:` would wrap MPI's launcher too, which must stay outside the image.
 """
 
+import json
 import os
 import re
 import shlex
@@ -12,7 +13,6 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from magscale.pipeline.plan.apptainer import can_share_namespaces, pmi_of
 from magscale.pipeline.run.job import REFUSED_EXIT_CODE, NoAnswerError
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -29,6 +29,10 @@ SIGNED_REASON = re.compile(r"^magscale[-\w]*(?: \(rank \d+\))?: (.+)", re.MULTIL
 GRACE_SECONDS = 10
 # In a launcher, this stands for the interface that the image's MPI needs.
 PMI_FIELD = "{pmi}"
+# An image names the interface through which its MPI meets Slurm, as `srun --mpi` calls it.
+PMI_LABEL = "magscale.pmi"
+# That of Open MPI, which the Python image holds.
+DEFAULT_PMI = "pmix"
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,24 @@ class Launch:
         for folder in sorted({folder.resolve() for folder in self.folders}):
             words += ["--mount", f"type=bind,{_field('src', folder)},{_field('dst', folder)}"]
         return [*words, str(self.image)]
+
+
+def can_share_namespaces() -> bool:
+    """Whether `apptainer exec` has --sharens, which came with Apptainer 1.3."""
+    return "--sharens" in _apptainer_says("exec", "--help")
+
+
+def pmi_of(image: Path | None) -> str:
+    """The image's label, or the default for the host and for an image without one."""
+    printed = _apptainer_says("inspect", "--json", "--labels", str(image)) if image else ""
+    labels = json.loads(printed)["data"]["attributes"].get("labels", {}) if printed else {}
+    return str(labels.get(PMI_LABEL, DEFAULT_PMI))
+
+
+def _apptainer_says(*arguments: str) -> str:
+    """Nothing if the command fails, since the job's own `apptainer exec` will then say why."""
+    done = subprocess.run(["apptainer", *arguments], capture_output=True, errors="replace")
+    return "" if done.returncode else done.stdout
 
 
 def _field(key: str, folder: Path) -> str:
