@@ -1,7 +1,5 @@
 """The diversity of many communities of the same points, and of the whole that they make."""
 
-from __future__ import annotations
-
 from typing import Unpack
 
 from numpy.typing import ArrayLike

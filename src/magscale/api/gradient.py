@@ -1,7 +1,5 @@
 """The derivatives of magnitude in the coordinates and in the scale."""
 
-from __future__ import annotations
-
 from typing import Unpack
 
 import numpy as np

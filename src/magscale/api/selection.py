@@ -1,7 +1,5 @@
 """A subset of the rows with a large magnitude."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable
 from numbers import Integral
 from typing import Any, Unpack
