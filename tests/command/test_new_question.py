@@ -1,5 +1,6 @@
 """A question that is only defined gets its subcommand, its key and its resources."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -65,6 +66,19 @@ def test_its_flags_have_the_defaults_and_the_check_that_its_keys_have(tmp_path):
     assert lines[0].split() == ["input", str(points)]
     assert ["scale", "2.5"] in map(str.split, lines)
     assert CliRunner().invoke(app, [str(points), "--scale", "10"]).exit_code == 2
+
+
+def test_its_whole_curve_is_in_the_json(tmp_path):
+    class WithCurve(Shares):
+        def answer(self, data, scale):
+            curve = {"scale": np.array([1.0, 2.0]), "gain": np.array([0.5, 0.25])}
+            return replace(super().answer(data, scale), curve=curve)
+
+    app, points = typer.Typer(), tmp_path / "a.csv"
+    app.command()(subcommand_of(WithCurve()).as_function())
+    points.write_text("x,y\n0,5\n1,7\n")
+    report = json.loads(CliRunner().invoke(app, [str(points), "--scale", "3", "--json"]).stdout)
+    assert (report["scale"], report["curve"]) == (3, {"scale": [1, 2], "gain": [0.5, 0.25]})
 
 
 def test_its_caption_in_the_report_is_a_sentence():

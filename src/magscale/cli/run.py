@@ -28,16 +28,6 @@ from magscale.messages import Message
 from magscale.present.text import printable
 from magscale.present.wording import about_the_file, as_flag
 
-# The JSON key of each column of a curve that is printed.
-SERIES = {
-    "scale": "scales",
-    "magnitude": "magnitudes",
-    "residual": "residuals",
-    "spread": "spreads",
-    "order": "orders",
-    "diversity": "diversities",
-}
-
 
 class CommandRun:
     """`files` has one for each of the question's inputs, and `given` has the paths of its outputs.
@@ -174,7 +164,7 @@ class CommandRun:
             "command": self._question.command,
             **answer.facts,
             **about,
-            **{key: answer.curve[name] for name, key in SERIES.items() if name in answer.curve},
+            **self._question.reported_curve(answer.curve),
             "seconds": seconds,
             **(_solve_report(stats) if stats else {}),
             "metric": self._flags.options.metric,

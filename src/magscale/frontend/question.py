@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from magscale.frontend.answer import Answer
+from magscale.frontend.answer import Answer, Columns
 from magscale.frontend.named_data import NamedData
 from magscale.frontend.parameters import Parameter
 from magscale.frontend.result import Listing, Result
@@ -84,6 +84,8 @@ class Question(ABC):
     outputs: tuple[Output, ...] = ()
     table_shape = "by_point"
     """Which table of its `Answer` the workflow stores."""
+    series: Mapping[str, str] | None = None
+    """Keys of the command's JSON for columns of its curve. By default all go under `curve`."""
     panels = 1
     """How many axes `figure` draws on."""
     searches: float = 1
@@ -130,6 +132,12 @@ class Question(ABC):
     def listing(self, result: Result) -> Listing | None:
         """The rows to show beside the answer."""
         return None
+
+    def reported_curve(self, curve: Columns) -> Report:
+        """A data set's curve, as the command's JSON has it."""
+        if self.series is None:
+            return {"curve": curve} if curve else {}
+        return {key: curve[name] for name, key in self.series.items() if name in curve}
 
     def report(self, result: Result, reports: Sequence[Report]) -> Report:
         """The command's JSON, given what it reports of each data set."""

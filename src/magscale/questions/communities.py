@@ -37,6 +37,7 @@ class Communities(Question):
     parameters = DIVERSITY.parameters
     outputs = (Output("output", "communities", "Save the communities' measures."),)
     table_shape = "curve"
+    series = DIVERSITY.series
     panels = len(_MEASURES_DRAWN)
 
     def by_position(self, arguments: Arguments, datasets: Sequence["Dataset"]) -> Arguments:

@@ -59,6 +59,7 @@ class Compare(Question):
     parameters = (GRID, *SAMPLING)
     outputs = (CURVES,)
     table_shape = "curve"
+    series = MAGNITUDE_FUNCTION.series
 
     def check(self, arguments: Arguments) -> None:
         Sampling(**{each.name: arguments[each.name] for each in SAMPLING if each.name in arguments})

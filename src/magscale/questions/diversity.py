@@ -1,6 +1,7 @@
 """The diversity of one distribution: a column of counts, or equal shares."""
 
 from collections.abc import Iterator
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ class Diversity(Question):
     )
     outputs = (Output("output", "weights", "Save the distribution.", _shares, by_point=True),)
     table_shape = "curve"
+    series = MappingProxyType({"order": "orders", "diversity": "diversities"})
     searches = 0.5
 
     def answer(self, data: NamedData, scale: float, orders: ArrayLike) -> Answer:

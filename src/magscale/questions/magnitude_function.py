@@ -1,6 +1,7 @@
 """The magnitude at many scales."""
 
 from collections.abc import Iterator, Sequence
+from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +34,9 @@ class MagnitudeFunction(Question):
     parameters = (GRID,)
     outputs = (WEIGHTS, CURVES)
     table_shape = "curve"
+    series = MappingProxyType(
+        {name: f"{name}s" for name in ("scale", "magnitude", "residual", "spread")}
+    )
     panels = 2
 
     def answer(
