@@ -51,7 +51,7 @@ def ask(workload, tmp_path, monkeypatch):
 
         def run():
             run_job(
-                jobs.job(question_of(question, len(files)), list(jobs.entries)),
+                jobs.job(question_of(question, len(points)), list(jobs.entries)),
                 points,
                 1,
                 Path("answer.parquet"),
@@ -155,3 +155,12 @@ def test_a_warning_of_the_library_reaches_the_report(ask):
     gather_questions([Path("answer.parquet")], {}, Path("questions.parquet"))
     (line,) = troubles(Outcome([], read_result("questions.parquet")[0].to_pylist(), {}))
     assert line.startswith("counts (weighting, magscale): The jaccard distance is meant for 0")
+
+
+def test_a_warning_about_counts_names_the_data_set_once(ask):
+    Path("a.csv").write_text("name,x\nant,0\nbee,1\n")
+    Path("sites.csv").write_text("name,wood\nant,1\n")
+    ask("diversity", ["a.csv"], counts="sites.csv", diversity={"scale": 1})()
+    gather_questions([Path("answer.parquet")], {}, Path("questions.parquet"))
+    (line,) = troubles(Outcome([], read_result("questions.parquet")[0].to_pylist(), {}))
+    assert line.startswith("a, a-counts (diversity, magscale): sites.csv has no counts for 'bee'")

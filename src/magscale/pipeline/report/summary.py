@@ -5,7 +5,7 @@ from collections import Counter
 
 from magscale.io import read_provenance
 from magscale.pipeline.report.comparisons import OWN_CUTOFFS, comparisons, has_several_cutoffs
-from magscale.pipeline.report.outcome import Outcome, answered, check_failed
+from magscale.pipeline.report.outcome import Outcome, StoredJob, answered, check_failed
 from magscale.present.text import counted
 
 MOST_LINES, MOST_NOTES = 12, 3
@@ -52,8 +52,16 @@ def _warnings(outcome: Outcome) -> list[str]:
         for text in job.row.get("warnings") or ():
             # A job on several data sets begins a warning with the name of the one that it is about.
             if text not in told:
-                told.setdefault(f"{job.row['dataset']}: {text}", f"{job.title}: {text}")
+                said = text.removeprefix(_needless_prefix(job))
+                told.setdefault(f"{job.row['dataset']}: {text}", f"{job.title}: {said}")
     return list(told.values())
+
+
+def _needless_prefix(job: StoredJob) -> str:
+    """Beside a table of counts, a warning can be only about the points, which the title names."""
+    if not job.inputs("counts"):
+        return ""
+    return f"{read_provenance(job.points[0]).summary['dataset']}: "
 
 
 def summary_text(outcome: Outcome) -> str:
