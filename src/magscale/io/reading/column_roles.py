@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+import pyarrow as pa
+
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading.source import Source, listing, quoted
 from magscale.io.reading.table import Table
@@ -22,6 +24,7 @@ class Selection:
     labels: list[int]
     abundance: int | None
     free: list[int]  # left for their content to decide
+    row_labels: dict[str, pa.ChunkedArray]  # those of `Table.labels` that are not excluded
 
 
 def select(source: Source, table: Table, options: ReadOptions) -> Selection:
@@ -45,13 +48,21 @@ def select(source: Source, table: Table, options: ReadOptions) -> Selection:
     ]
     taken.update(index)
     free = [column for column in range(len(table.names)) if column not in taken]
-    return Selection(chosen, sorted(ids + index), abundance, free)
+    unwanted = {part for entry in map(str, options.exclude) for part in (entry, *entry.split(","))}
+    row_labels = {
+        name: pa.chunked_array([label])
+        for name, label in table.labels.items()
+        if name not in unwanted
+    }
+    return Selection(chosen, sorted(ids + index), abundance, free, row_labels)
 
 
 def _resolve(source: Source, table: Table, option: str, entries: Iterable[str]) -> list[int]:
     columns: list[int] = []
     for entry in map(str, entries):
-        for part in [entry] if entry in table.names else entry.split(","):
+        for part in [entry] if entry in (*table.names, *table.labels) else entry.split(","):
+            if part in table.labels and option in ("id", "exclude"):
+                continue
             found = _find(table.names, part) or _find(table.names, part.strip())
             if not found:
                 names = [table.name(column) for column in range(len(table.names))]

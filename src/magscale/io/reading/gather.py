@@ -239,7 +239,7 @@ def _name_labels(
 def _gather_array(source: Source, table: Table, array: Floats, options: ReadOptions) -> Gathered:
     width = array.shape[1]
     limits.check_shape(source.name, 0, 0 if len(array) == 1 and options.precomputed else width)
-    table = replace(table, names=[""] * width, array=None)
+    table = replace(table, names=table.names or [""] * width, array=None)
     selection = select(source, table, options)
     origins = selection.chosen or selection.free
     if not origins:
@@ -252,5 +252,7 @@ def _gather_array(source: Source, table: Table, array: Floats, options: ReadOpti
         array = array.take(origins, axis=1)
     with np.errstate(over="ignore", invalid="ignore"):  # reported later, with row and column
         values = np.ascontiguousarray(array, np.float64)
-    labels = _name_labels(source, table, chunks, options)
+    labels = selection.row_labels
+    for name, label in _name_labels(source, table, chunks, options).items():
+        labels[unused_name(name, labels)] = label
     return Gathered(table, values, origins, labels, abundance, at, [range(1, len(array) + 1)])

@@ -29,7 +29,7 @@ def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Datase
     with open_source(path) as source:
         table = read_table(source, options)
         if table.sparse is not None:
-            return sparse_dataset(source, table.sparse, options)
+            return sparse_dataset(source, table, table.sparse, options)
         return _dataset(source, gather(source, table, options), options)
 
 

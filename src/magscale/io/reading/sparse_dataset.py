@@ -1,10 +1,12 @@
 """From a sparse matrix in a file to a data set that is still sparse."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 
-from magscale.io.dataset import Dataset, ReadOptions
+from magscale.io.dataset import Dataset, ReadOptions, unused_name
 from magscale.io.reading import limits
 from magscale.io.reading.column_roles import select
 from magscale.io.reading.source import Source
@@ -13,22 +15,27 @@ from magscale.io.reading.table import Table
 from magscale.messages import FilePlace
 
 
-def sparse_dataset(source: Source, matrix: csr_array, options: ReadOptions) -> Dataset:
-    """The reader's options name columns by their positions, as they do in an array."""
+def sparse_dataset(
+    source: Source, table: Table, matrix: csr_array, options: ReadOptions
+) -> Dataset:
     if options.distances:
         raise source.error(
             "a sparse matrix leaves most distances out. Save the full matrix of distances or, if "
             "it is a graph, give {metric=shortest_path}, resistance or diffusion."
         )
-    values, origins, labels, abundance = matrix, None, {}, None
+    values, origins, abundance = matrix, None, None
+    labels = {name: pa.chunked_array([label]) for name, label in table.labels.items()}
     if options.columns or options.exclude or options.id or options.abundance is not None:
         limits.check_room(source.name, 200 * matrix.shape[1])
-        selection = select(source, Table([""] * matrix.shape[1]), options)
+        selection = select(
+            source, replace(table, names=table.names or [""] * matrix.shape[1]), options
+        )
         if not (origins := selection.chosen or selection.free):
             raise source.error("{exclude}, {id} and {abundance} leave no coordinates.")
-        values = matrix[:, origins]
+        values, labels = matrix[:, origins], selection.row_labels
         for at in selection.labels:
-            labels[f"column_{at + 1}"] = pa.chunked_array([matrix[:, [at]].toarray().ravel()])
+            name = unused_name(table.names[at] if table.names else f"column_{at + 1}", labels)
+            labels[name] = pa.chunked_array([matrix[:, [at]].toarray().ravel()])
         if selection.abundance is not None:
             abundance = matrix[:, [selection.abundance]].toarray().ravel()
     if options.precomputed and values.shape[0] != values.shape[1]:
@@ -38,7 +45,8 @@ def sparse_dataset(source: Source, matrix: csr_array, options: ReadOptions) -> D
         at = FilePlace.of("row", row + 1)
         if column is None:
             return at
-        return at + FilePlace.of("column", (origins[column] if origins else column) + 1)
+        column = origins[column] if origins else column
+        return at + (table.column(column) if table.names else FilePlace.of("column", column + 1))
 
     entries = values.tocoo()
     rows, columns = (axis[~np.isfinite(entries.data)] for axis in entries.coords)
@@ -64,12 +72,14 @@ def sparse_dataset(source: Source, matrix: csr_array, options: ReadOptions) -> D
         return place(numbers[row], column)
 
     source.note(f"a sparse matrix with {values.nnz:,} entries", kind="format")
+    names = [table.names[at] for at in origins] if origins and table.names else table.names
+    coordinates = tuple(names) or (f"{values.shape[1]:,} sparse columns",)
     return Dataset(
         name=source.name,
         sha256=source.sha256.result(),
         options=options,
         values=values,
-        coordinates=() if options.precomputed else (f"{values.shape[1]:,} sparse columns",),
+        coordinates=() if options.precomputed else coordinates,
         labels=labels,
         kept=kept,
         abundance=None if abundance is None else abundance[kept],

@@ -1,6 +1,6 @@
 """The form in which every format hands over its content: named columns, in blocks of rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,7 +27,7 @@ class Block:
 class Table:
     """Columns whose roles are not settled yet. A bare `array` or `sparse` matrix has no blocks."""
 
-    names: list[str]  # "" where the file gives none
+    names: list[str]  # "" where the file gives none; a bare matrix may have an empty list
     blocks: Iterator[Block] = field(default_factory=lambda: iter(()))
     array: NDArray[Any] | None = None
     sparse: csr_array | None = None
@@ -37,6 +37,8 @@ class Table:
     row_word: str = "row"
     # Filled while the blocks are read: columns whose spelling is needed no more.
     numeric: set[int] = field(default_factory=set)
+    # What the file says about each row of a bare matrix. These are not among the columns.
+    labels: Mapping[str, pa.Array] = field(default_factory=dict)
 
     def name(self, column: int) -> str:
         return self.names[column] or str(column + 1)
