@@ -65,6 +65,13 @@ def read_delimited(source: Source, options: ReadOptions) -> Table:
     if decimal == "," and options.decimal is None:
         source.note("the comma was read as the decimal mark", kind="decimal")
     table = Table(layout.names, index=layout.index, typed=False, decimal=decimal, row_word="line")
+    return read_below_header(source, options, table, layout, delimiter)
+
+
+def read_below_header(
+    source: Source, options: ReadOptions, table: Table, layout: Layout, delimiter: str
+) -> Table:
+    """`table` with its rows, once the layout is known."""
     return replace(table, blocks=_Body(source, options, layout, delimiter).blocks(table))
 
 
