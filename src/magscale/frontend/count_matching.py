@@ -1,20 +1,19 @@
 """Which way round a table of counts lies, and which of its lines belongs to each point."""
 
+import re
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
 from magscale.api.checks.counts import check_counts, match_by_label
 from magscale.api.checks.labels import listed
 from magscale.errors import InputError, message_of, warn
+from magscale.frontend.count_ids import Names, as_names, id_columns, refuse_ids_as_coordinates
 from magscale.frontend.count_layout import CountLayout
 from magscale.io import Dataset
-from magscale.io.reading.table import as_text
+from magscale.io.reading.id_columns import TAXON_HEADING
 from magscale.messages import FilePlace, Option, Position
-
-Names = list[str]
 
 
 @dataclass(frozen=True)
@@ -33,16 +32,17 @@ class _TableNames:
 
 def match_counts(points: Dataset, counts: Dataset) -> CountLayout:
     """Match by name if both files have names, and otherwise by position. Check the counts too."""
-    labels = [_as_names(label) for label in points.labels.values()]
+    labels = [as_names(label) for label in points.labels.values()]
     table = _table_names(points, counts, labels)
     if _are_one_file(points, counts):
         transposed, matched = False, "row"
         line_of_row = _lines_by_row(counts)
-    elif best := _best_names(labels, table):
+    elif best := _taxa_names(labels, counts) or _best_names(labels, table):
         (transposed, own, given), matched = best, "name"
         places = match_by_label(own, given, counts.name, points.name, compress(own, points.kept))
         line_of_row = np.array([*table.lines(transposed), -1])[places].tolist()
     else:
+        refuse_ids_as_coordinates(points, counts, table.labels)
         transposed, matched = _is_transposed(points, counts, table, labels), "position"
         line_of_row = table.columns if transposed else _lines_by_row(counts)
         if labels or (table.header if transposed else table.labels):
@@ -65,25 +65,26 @@ def _are_one_file(points: Dataset, counts: Dataset) -> bool:
     return same and len(points.kept) == len(counts.kept)
 
 
-def _as_names(label: Any) -> Names:
-    return [name or "" for name in as_text(label).to_pylist()]
-
-
 def _table_names(points: Dataset, counts: Dataset, point_labels: list[Names]) -> _TableNames:
-    """A column of numbers holds names if the points have labels of its name, or if it comes first
-    and is all that the header has beyond the points' names."""
     height, width = counts.values.shape
-    labels = [_as_names(label.filter(counts.kept)) for label in counts.labels.values()]
+    labels = [as_names(label.filter(counts.kept)) for label in counts.labels.values()]
     header, columns = list(counts.coordinates), list(range(width))
-    # Without a header, the reader names columns by their positions.
-    if len(header) != width or (not labels and header == [str(at + 1) for at in columns]):
+    if len(header) != width:  # one name for a column of vectors, or for a sparse matrix
         return _TableNames(None, labels, columns, height)
-    named = [at for at in columns if header[at] in points.labels and width > 1]
-    if not labels and any(set(header[1:]) == set(names) != set(header) for names in point_labels):
-        named = [0]
-    labels += [[f"{value:.15g}" for value in np.asarray(counts.values[:, at])] for at in named]
-    columns = [at for at in columns if at not in named]
-    return _TableNames([header[at] for at in columns], labels, columns, height)
+    # Without a header, the reader names columns by their positions.
+    headed = bool(labels) or header != [str(at + 1) for at in columns]
+    ids = id_columns(points, counts, point_labels, labels)
+    columns = [at for at in columns if header[at] not in ids]
+    names = [header[at] for at in columns] if headed else None
+    return _TableNames(names, [*labels, *ids.values()], columns, height)
+
+
+def _taxa_names(labels: list[Names], counts: Dataset) -> tuple[bool, Names, Names] | None:
+    """BIOM's rows are the points if they can be, however many numbers its samples share too."""
+    if not re.fullmatch(TAXON_HEADING, heading := next(iter(counts.labels), "")):
+        return None
+    taxa = as_names(counts.labels[heading].filter(counts.kept))
+    return next(((False, own, taxa) for own in labels if set(own).issuperset(taxa)), None)
 
 
 def _best_names(labels: list[Names], table: _TableNames) -> tuple[bool, Names, Names] | None:

@@ -1,7 +1,7 @@
 """What the reader is asked, and what it returns."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -60,6 +60,8 @@ class Dataset:
     locate: Callable[[int, int | None], FilePlace] = lambda row, _: FilePlace.of("row", row + 1)
     # Whether the file names no column, so that `coordinates` holds positions, counted from 1.
     numbered: bool = False
+    # In a table of counts, the cells of the first column and of others that may hold ids.
+    spellings: Mapping[str, pa.ChunkedArray] = field(default_factory=dict)
 
     def result_table(self, results: Mapping[str, Floats]) -> pa.Table:
         """The labels beside `results` (of the kept rows), with a row for each input row."""

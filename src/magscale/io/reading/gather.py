@@ -1,6 +1,6 @@
 """From a table's columns to one array of numbers, and labels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
@@ -12,6 +12,7 @@ from magscale.io.dataset import ReadOptions, unused_name
 from magscale.io.reading import limits
 from magscale.io.reading.column import Column, VectorColumn, holds_vectors, may_hold_numbers
 from magscale.io.reading.column_roles import SAVED_INDEX, Selection, select
+from magscale.io.reading.id_columns import keep_spellings
 from magscale.io.reading.numbers import matches, parse_numbers
 from magscale.io.reading.source import Source, listing, quoted
 from magscale.io.reading.table import Block, Table, blank_cells, is_number, is_text
@@ -30,6 +31,7 @@ class Gathered:
     abundance_origin: int | None
     lines: list[Indices | range]
     half: int = 0  # 1 if only the upper half of a matrix was given, -1 if only the lower
+    spellings: dict[str, pa.ChunkedArray] = field(default_factory=dict)  # as in `Dataset`
 
     def line(self, row: int) -> int:
         for lines in self.lines:
@@ -52,6 +54,7 @@ def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
         return _gather_array(source, table, table.array, options)
     limits.check_shape(source.name, 0, len(table.names))
     selection = select(source, table, options)
+    table, cells = keep_spellings(table) if options.holds == "counts" else (table, {})
     first = next(table.blocks, None)
     if first is None:
         raise source.error("it has a header, and no rows of numbers.")
@@ -83,7 +86,10 @@ def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
         unnamed = {at: label_chunks[at] for at in selection.free if at in label_chunks}
         _warn_of_truth_values(source, table, unnamed)
     labels = _name_labels(source, table, label_chunks, options)
-    return Gathered(table, values, origins, labels, abundance, selection.abundance, lines)
+    spellings = {name: pa.chunked_array(chunks) for name, chunks in cells.items()}
+    return Gathered(
+        table, values, origins, labels, abundance, selection.abundance, lines, spellings=spellings
+    )
 
 
 def _plan(

@@ -72,6 +72,7 @@ def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Datase
         warnings=tuple(source.warnings),
         locate=partial(_locate, replace(gathered, values=values), kept, options.precomputed),
         numbered=not any(gathered.table.names),
+        spellings=gathered.spellings,
     )
 
 

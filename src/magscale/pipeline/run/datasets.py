@@ -28,6 +28,7 @@ from magscale.pipeline.run.points_file import as_stored, load_points
 from magscale.present.wording import as_key
 
 LABEL_PREFIX = "label:"
+SPELLING_PREFIX = "spelling:"
 
 
 def import_dataset(recipe: Mapping[str, Any]) -> Dataset:
@@ -91,6 +92,7 @@ def store_dataset(dataset: Dataset, recipe: Mapping[str, Any], points: Path) -> 
     provenance = Provenance("dataset", {dataset.name: dataset.sha256}, recipe, summary)
     rows = {"kept": dataset.kept}
     rows |= {LABEL_PREFIX + name: label for name, label in dataset.labels.items()}
+    rows |= {SPELLING_PREFIX + name: cells for name, cells in dataset.spellings.items()}
     if dataset.abundance is not None:
         abundance = np.zeros(len(dataset.kept))
         abundance[dataset.kept] = dataset.abundance
@@ -122,19 +124,21 @@ def load_dataset(points: Path) -> tuple[Dataset, Provenance]:
         options=ReadOptions(**reading),
         values=load_points(points, mapped=True),
         coordinates=tuple(provenance.summary["coordinates"]),
-        labels={
-            column.removeprefix(LABEL_PREFIX): rows[column]
-            for column in rows.column_names
-            if column.startswith(LABEL_PREFIX)
-        },
+        labels=_columns_with(LABEL_PREFIX, rows),
         kept=kept,
         abundance=rows["abundance"].to_numpy()[kept] if "abundance" in rows.column_names else None,
         notes=tuple(map(Message.of, provenance.summary["notes"])),
         warnings=tuple(map(Message.of, provenance.summary["warnings"])),
         locate=partial(_place_among_the_rows, kept),
         numbered=provenance.summary.get("numbered", False),
+        spellings=_columns_with(SPELLING_PREFIX, rows),
     )
     return dataset, provenance
+
+
+def _columns_with(prefix: str, rows: pa.Table) -> dict[str, pa.ChunkedArray]:
+    names = (name for name in rows.column_names if name.startswith(prefix))
+    return {name.removeprefix(prefix): rows[name] for name in names}
 
 
 def with_places_in_its_file(dataset: Dataset, origin: Provenance) -> Dataset:
