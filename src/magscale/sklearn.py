@@ -38,6 +38,7 @@ from magscale.detector.matrices import check_matrix, with_rounded_copies
 from magscale.detector.neighbours import NeighbourSearch
 from magscale.errors import InputError
 from magscale.geometry import FiniteSpace, check_metric
+from magscale.geometry.checks.containers import matrix_of
 from magscale.geometry.metrics import METRICS
 from magscale.geometry.spaces.new_points import require_new_points
 from magscale.machine import default_threads
@@ -342,7 +343,7 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
         # An infinite distance says that nothing connects two points. A gap in a sparse matrix
         # would say that they are copies.
         metric = check_metric(self.metric)
-        distances = metric.takes_distances
+        X, distances = matrix_of(X, "X"), metric.takes_distances
         checks = {
             "dtype": np.float64,
             "accept_sparse": False if distances else "csr",

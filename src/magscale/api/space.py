@@ -6,7 +6,7 @@ import copy
 import hashlib
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,7 +20,7 @@ from magscale.errors import InputError
 from magscale.geometry import build_space, check_metric
 from magscale.geometry.checks.adjacency import graph_matrix
 from magscale.geometry.checks.arrays import as_floats, as_numbers
-from magscale.geometry.checks.containers import holds_distances, is_graph
+from magscale.geometry.checks.containers import holds_distances, is_anndata, is_graph, matrix_of
 from magscale.geometry.checks.sparse import as_compressed_rows
 from magscale.messages import DATA, Option, compose
 
@@ -43,8 +43,8 @@ class Space:
 
     Args:
         X: The data, with a row for each point: an array, a list of lists, a
-            DataFrame of numbers or a sparse matrix. Under some metrics it is
-            a matrix of distances or similarities, or a graph.
+            DataFrame of numbers, a sparse matrix or an AnnData. Under some
+            metrics it is a matrix of distances or similarities, or a graph.
         metric: How distances are measured. The default is "euclidean".
             `docs/metrics.md` lists the others.
         merge: Rows within this distance of each other count as one point. By
@@ -86,7 +86,9 @@ class Space:
         self._build(X, metric, merge)
         # X may change. A matrix is too large to copy, and only a checkpoint needs it.
         if self._metric.takes_points:
-            self._data = copy.deepcopy(X) if issparse(X) else as_numbers(X, "X").copy()
+            rows: Any = self._data
+            sparse = bool(issparse(rows))
+            self._data = copy.deepcopy(rows) if sparse else as_numbers(rows, "X").copy()
         else:
             self._sha256: str | None = self._data_sha256()
             self._data = None
@@ -130,13 +132,14 @@ class Space:
     ) -> None:
         self._metric = check_metric(metric_for(data, metric))
         self._merge = _as_merge(merge)
-        self._finite = build_space(data, self._metric.name, self._merge, threads)
+        values = matrix_of(data, DATA)
+        self._finite = build_space(values, self._metric.name, self._merge, threads)
         condensed = self._metric.takes_distances and getattr(data, "ndim", None) == 1
         self._labels = None if condensed else labels_of(data)  # its index would be of pairs
-        self._data, self._columns = data, column_names(data)
+        self._data, self._columns = values, column_names(data)
         self._sha256 = None
         if isinstance(metric, UnstatedMetric):
-            warn_of_unsuited_columns(data, self._columns, self._finite)
+            warn_of_unsuited_columns(values, self._columns, self._finite)
 
     def _rows(self) -> Floats:
         """The data, as it was given."""
@@ -217,6 +220,9 @@ def column_names(data: Data) -> tuple[Hashable, ...] | None:
     """The names of a table's columns."""
     if isinstance(data, Space):
         return data._columns
+    if is_anndata(data):
+        genes = tuple(cast(Any, data).var_names)
+        return None if genes == tuple(map(str, range(len(genes)))) else genes  # its default
     names = getattr(data, "column_names", getattr(data, "columns", None))  # Arrow's, or a frame's
     return None if names is None else tuple(names)
 

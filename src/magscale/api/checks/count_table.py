@@ -14,6 +14,7 @@ from magscale.api.space import column_names
 from magscale.arrays import Floats, Indices
 from magscale.errors import InputError
 from magscale.geometry.checks.arrays import as_floats
+from magscale.geometry.checks.containers import matrix_of
 from magscale.messages import DATA
 
 _TRANSPOSE = "It seems to have a row for each community: pass counts.T."
@@ -60,6 +61,7 @@ def as_count_table(counts: Any, labels: Labels | None, rows: int) -> CountTable:
     matched = in_row_order(counts, labels, rows, "counts")
     if matched is counts and (own := labels_of(counts)) is not None:
         labels = own
+    matched = matrix_of(matched, "counts")
     values: Any = matched if issparse(matched) else as_floats(matched, "counts")
     shape = values.shape
     if values.ndim == 1:

@@ -12,6 +12,7 @@ from magscale.api.checks.labels import Labels, labels_of, listed
 from magscale.arrays import Floats
 from magscale.errors import InputError, message_of, warn
 from magscale.geometry.checks.arrays import as_floats
+from magscale.geometry.checks.containers import matrix_of
 from magscale.messages import DATA, Part, Parts, Position
 
 _BY_POSITION = " To match by position, pass the counts as a list."
@@ -115,8 +116,8 @@ def in_row_order(counts: Any, labels: Labels | None, rows: int, name: str) -> An
         places = match_by_label(wanted, given, name)
     except InputError as error:  # a way out that files do not have
         raise InputError([*message_of(error).parts, _BY_POSITION], kind=error.kind) from None
-    values = [counts[label] for label in given] if index is None else counts
-    return rows_at(as_floats(values, name), places)
+    values: Any = [counts[label] for label in given] if index is None else matrix_of(counts, name)
+    return rows_at(values.tocsr() if hasattr(values, "tocsr") else as_floats(values, name), places)
 
 
 def _are_equal(one: Any, other: Labels) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 from magscale.errors import InputError
-from magscale.geometry.checks.containers import holds_distances, is_graph
+from magscale.geometry.checks.containers import holds_distances, is_anndata, is_graph
 from magscale.messages import DATA, Option, Part
 
 Labels: TypeAlias = Collection[Hashable]
@@ -13,7 +13,9 @@ _LISTED = 12  # labels that a message names
 
 
 def labels_of(data: Any) -> Labels | None:
-    """The index of a frame or series, the ids of scikit-bio's matrix, or a graph's nodes."""
+    """The index of a frame or series, the ids of scikit-bio's matrix, nodes, or cells' names."""
+    if is_anndata(data):
+        data = data.obs
     if is_graph(data):
         return tuple(data.nodes)
     if holds_distances(data):

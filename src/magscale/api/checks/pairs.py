@@ -10,6 +10,7 @@ from magscale.api.space import Data, Space, as_space, column_names
 from magscale.arrays import Floats
 from magscale.errors import InputError, MagscaleError
 from magscale.geometry.checks.arrays import as_floats, as_points
+from magscale.geometry.checks.containers import matrix_of
 from magscale.geometry.checks.sparse import as_compressed_rows
 from magscale.geometry.spaces.sparse_rows import made_dense
 from magscale.messages import DATA
@@ -38,7 +39,7 @@ def as_new_rows(space: Space, Y: Data) -> Any:
                 f"new point to the {space.n:,} known rows."
             )
             raise InputError([DATA, fault])
-    given = Y._data if isinstance(Y, Space) else Y
+    given = Y._data if isinstance(Y, Space) else matrix_of(Y, DATA)
     values: Any = as_compressed_rows(given) if issparse(given) else as_floats(cast(Any, given), "Y")
     if issparse(values) and not space._finite.has_sparse_rows:
         values = made_dense(values, space.metric)

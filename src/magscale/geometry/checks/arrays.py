@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from magscale.arrays import Floats
 from magscale.errors import InputError, warn
-from magscale.geometry.checks.containers import unwrap
+from magscale.geometry.checks.containers import matrix_of, unwrap
 from magscale.messages import DATA, Part, Parts, Position, compose
 
 
@@ -20,6 +20,7 @@ def as_floats(data: ArrayLike, name: Part = DATA) -> Floats:
 
 def as_numbers(data: ArrayLike, name: Part = DATA) -> NDArray[Any]:
     """`data` as an array of real numbers or truth values, in their own type."""
+    data = matrix_of(data, name)
     if hasattr(data, "toarray"):
         raise InputError([name, " is a sparse matrix. Pass ", name, ".toarray()."])
     if np.ma.is_masked(data):

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import issparse
 
 from magscale.errors import InputError
 from magscale.messages import Part, compose
@@ -19,6 +20,34 @@ def holds_distances(data: object) -> bool:
 def is_graph(data: object) -> bool:
     """Whether `data` is one of NetworkX's graphs."""
     return hasattr(type(data), "is_multigraph") and hasattr(data, "edges")
+
+
+def is_anndata(data: object) -> bool:
+    return hasattr(type(data), "obs_names") and hasattr(type(data), "X")
+
+
+def matrix_of(data: Any, name: Part) -> Any:
+    """The plain array or sparse matrix of an AnnData, or of a part of one. Else `data` itself."""
+    if is_anndata(data):
+        data = _anndata_matrix(data, name)
+    if hasattr(type(data), "to_memory") and hasattr(data, "format"):  # sparse, and still on disk
+        return data.to_memory()
+    # A slice's dense arrays have the method that sparse matrices are known by.
+    if hasattr(type(data), "toarray") and isinstance(data, np.ndarray):
+        return np.asarray(data)
+    # Its sparse ones refer to the whole AnnData, which a pickle would then hold.
+    return data.copy() if issparse(data) and type(data).__module__.startswith("anndata") else data
+
+
+def _anndata_matrix(data: Any, name: Part) -> Any:
+    try:
+        matrix = data.X
+    except AttributeError as error:  # anndata 0.12.6 cannot slice a sparse file with SciPy 1.17
+        text = "anndata cannot read the X of {} ({}). Update anndata, or read the file unbacked."
+        raise InputError(compose(text, name, error)) from error
+    if matrix is None:
+        raise InputError([name, " is an AnnData without X. Pass an entry of its obsm or layers."])
+    return matrix
 
 
 def unwrap(data: Any, name: Part) -> NDArray[Any]:
