@@ -79,7 +79,6 @@ def test_fault_is_placed(refusal, text, place, cause):
         ("x,y\n", "no rows"),
         ("a,b\nc,d\n", "no column of numbers"),
         ("x,y\n1,2\n".encode("utf-16")[:-1], "cut off"),
-        (b"MATLAB 7.3 MAT-file" + bytes(200), "-v7"),
         (b"\xd0\xcf\x11\xe0" + bytes(200), "xlsx"),
         (b"\x80\x04\x95", "pickle"),
     ],

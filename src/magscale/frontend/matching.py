@@ -25,11 +25,12 @@ def shared_columns(known: Dataset, new: Dataset) -> list[int] | None:
     given = _usable_names(new.coordinates)
     if not wanted or len(given) != new.values.shape[1] or given == wanted:
         return None
+    place = {name: at for at, name in enumerate(given)}
     if known.options.precomputed:
-        return [given.index(name) for name in wanted] if set(given) == set(wanted) else None
+        return [place[name] for name in wanted] if set(given) == set(wanted) else None
     if len(wanted) != known.values.shape[1]:  # a column of vectors has one name for many
         return None
-    if missing := [name for name in wanted if name not in given]:
+    if missing := [name for name in wanted if name not in place]:
         fault = (
             f"{new.name} lacks the coordinates {listed(missing)} of {known.name}. Its own are "
             f"{listed(given)}. Give both files the same names, or choose the coordinates with "
@@ -42,7 +43,7 @@ def shared_columns(known: Dataset, new: Dataset) -> list[int] | None:
             "Choose the coordinates with "
         )
         raise InputError([fault, Option("columns"), "."], kind="columns")
-    return [given.index(name) for name in wanted]
+    return [place[name] for name in wanted]
 
 
 def _usable_names(names: Sequence[str]) -> list[str]:

@@ -30,7 +30,7 @@ def is_npz(members: list[str]) -> bool:
 
 def read_npy(source: Source, options: ReadOptions) -> Table:
     with source.parsing("npy"):
-        return _table(source, _load_npy(source, source.stream, source.size, options))
+        return array_table(source, _load_npy(source, source.stream, source.size, options))
 
 
 def read_npz(source: Source, options: ReadOptions) -> Table:
@@ -45,10 +45,10 @@ def read_npz(source: Source, options: ReadOptions) -> Table:
                 shape, dtype = _npy_header(stream)
             if dtype.kind not in "US" or name == options.item or len(members) == 1:
                 shapes[name] = shape
-        member = members[_choose_array(source, shapes, options.item)]
+        member = members[choose_array(source, shapes, options.item)]
         with archive.open(member) as stream:
             size = archive.getinfo(member).file_size
-            return _table(source, _load_npy(source, stream, size, options))
+            return array_table(source, _load_npy(source, stream, size, options))
 
 
 def read_mat(source: Source, options: ReadOptions) -> Table:
@@ -69,9 +69,9 @@ def read_mat(source: Source, options: ReadOptions) -> Table:
             raise source.error(
                 "it holds no numeric matrix. Save one outside any struct, cell or table."
             )
-        name = _choose_array(source, shapes, options.item)
+        name = choose_array(source, shapes, options.item)
         if not (options.precomputed and kinds[name] == "sparse"):
-            _check_shape(source, shapes[name], 8, options)
+            check_array_shape(source, shapes[name], 8, options)
         stream.seek(0)
         array: Any = scipy.io.loadmat(stream, variable_names=[name])[name]
         if not isinstance(array, np.ndarray):  # sparse
@@ -80,10 +80,10 @@ def read_mat(source: Source, options: ReadOptions) -> Table:
             array = array.tocsc()
             array.check_format()
             array = array.toarray()
-        return _table(source, array)
+        return array_table(source, array)
 
 
-def _choose_array(source: Source, shapes: dict[str, tuple[int, ...]], wanted: str | None) -> str:
+def choose_array(source: Source, shapes: dict[str, tuple[int, ...]], wanted: str | None) -> str:
     """A lone matrix among vectors and scalars is the data; any other choice is the user's."""
     matrices = [name for name, shape in shapes.items() if len(shape) >= 2 and min(shape) > 1]
     if wanted is None and len(matrices) == 1:
@@ -117,7 +117,7 @@ def _load_npy(source: Source, stream: IO[bytes], size: int, options: ReadOptions
             needed,
             present,
         )
-    _check_shape(source, shape, dtype.itemsize, options)
+    check_array_shape(source, shape, dtype.itemsize, options)
     stream.seek(0)
     # NumPy reads a real file by its descriptor, which would bypass a decompressor.
     array = npy.read_array(_ReadOnly(stream), allow_pickle=False)
@@ -131,7 +131,9 @@ class _ReadOnly:
         self.read = stream.read
 
 
-def _check_shape(source: Source, shape: tuple[int, ...], item: int, options: ReadOptions) -> None:
+def check_array_shape(
+    source: Source, shape: tuple[int, ...], item: int, options: ReadOptions
+) -> None:
     if len(shape) not in (1, 2):
         raise source.error(
             "the array has shape {}, and it must have a row for each point. Reshape it to "
@@ -143,7 +145,7 @@ def _check_shape(source: Source, shape: tuple[int, ...], item: int, options: Rea
     limits.check_room(source.name, math.prod(shape) * (item + 9))
 
 
-def _table(source: Source, array: NDArray[Any]) -> Table:
+def array_table(source: Source, array: NDArray[Any]) -> Table:
     if array.size == 0:
         raise source.error("the array is empty: its shape is {}.", array.shape)
     if array.dtype.names and array.ndim == 1:
