@@ -170,9 +170,11 @@ def test_a_slice_of_distances(anndata):
 @pytest.mark.parametrize("form", FORMS)
 def test_counts_are_matched_by_name(cells, form):
     points = pd.DataFrame(PCA, CELLS)
-    given, plain = (magscale.communities(points, counts, 1.0) for counts in (cells(form)[::-1], X))
+    given = magscale.metacommunity(points, cells(form)[::-1], 1.0, [2])
+    shares = X.astype(float) / X.sum(axis=0)
+    alpha = 1 / np.diag(shares.T @ np.exp(-cdist(PCA, PCA)) @ shares)
     assert list(given.names) == GENES
-    assert_allclose(given.normalized_alpha, plain.normalized_alpha)
+    assert_allclose(given.communities["normalized_alpha"], [alpha])
 
 
 def test_an_anndata_that_does_not_fit(cells, anndata):
