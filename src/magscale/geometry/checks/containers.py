@@ -36,7 +36,8 @@ def matrix_of(data: Any, name: Part) -> Any:
     if hasattr(type(data), "toarray") and isinstance(data, np.ndarray):
         return np.asarray(data)
     # Its sparse ones refer to the whole AnnData, which a pickle would then hold.
-    return data.copy() if issparse(data) and type(data).__module__.startswith("anndata") else data
+    is_view = type(data).__module__.startswith("anndata") and bool(issparse(data))
+    return data.copy() if is_view else data
 
 
 def _anndata_matrix(data: Any, name: Part) -> Any:

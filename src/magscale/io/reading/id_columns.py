@@ -19,7 +19,7 @@ ID_HEADING = re.compile(
 def keep_spellings(table: Table) -> tuple[Table, dict[str, list[pa.Array]]]:
     """The table, and by name the cells of such columns, which fill as its blocks are read.
 
-    The first column is always the first of them. As numbers, 007 would become 7, and 1.10 would be 1.1.
+    The first column always leads them. As numbers, 007 would become 7, and 1.10 would be 1.1.
     """
     ends = 0, len(table.names) - 1
     kept = {at for at, name in enumerate(table.names) if at in ends or ID_HEADING.fullmatch(name)}
