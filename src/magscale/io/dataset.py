@@ -31,7 +31,7 @@ class ReadOptions:
     abundance: str | None = None
     precomputed: bool = False
     """Whether the file is a matrix with a row and a column for each point."""
-    holds: Literal["similarities", "edges", "places", "counts"] | None = None
+    holds: Literal["similarities", "edges", "places", "counts", "bits"] | None = None
     """What the numbers are, if they are neither distances nor plain coordinates."""
 
     @property
@@ -44,6 +44,7 @@ class Dataset:
     """Points or distances from a file, and how they were found in it.
 
     `values` and `abundance` cover the kept rows; `labels` and `kept` cover every input row.
+    Values are float64, but for fingerprints that were read as "bits", which are uint8.
     """
 
     name: str

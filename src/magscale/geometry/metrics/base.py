@@ -26,6 +26,8 @@ class Metric(ABC):
     """Whether its formula divides the columns' units out."""
     is_fitted: bool = False
     """Whether its formula holds estimates from all the rows, such as their variances."""
+    compares_bits: bool = False
+    """Whether it suits rows of 0 and 1, so that a file's fingerprints are the points."""
     has_gpu_kernel: bool = False
     """Whether its products can run on a GPU."""
     differentiable: bool = False

@@ -53,6 +53,9 @@ class ScipyMetric(StoredMetric):
     ignores_units: bool = False
     is_fitted: bool = False
 
+    def __post_init__(self) -> None:
+        self.compares_bits = self.binary or isinstance(self, BitMetric)
+
     # A pickled `Space` gets today's entry of the table, whatever fields its release knew.
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(vars(next(m for m in STORED_METRICS if m.name == state["name"])))
