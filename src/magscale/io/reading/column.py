@@ -4,22 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from magscale.arrays import Floats, Indices
 from magscale.errors import InputError
-from magscale.io.reading import limits
 from magscale.io.reading.numbers import (
     ANY_NUMBER,
-    MISSING,
     matches,
     parse_numbers,
     spells_number,
-    spells_vector,
     start_with_letters,
 )
 from magscale.io.reading.source import Source, quoted
-from magscale.io.reading.table import Table, blank_cells, is_list, is_number, is_text
+from magscale.io.reading.table import Table, blank_cells, is_number, is_text
 from magscale.messages import compose
 
 # $5, 5%, (5) or 5; but not a tag such as #5 or a date such as 5/6.
@@ -33,13 +29,10 @@ class Cell:
     text: str
 
 
-def holds_vectors(cells: pa.Array) -> bool:
-    if is_list(cells.type):
-        return is_number(cells.type.value_type)
-    if not is_text(cells.type):
-        return False
-    filled = [cell for cell in cells[:20].to_pylist() if cell and cell.strip()]
-    return 2 * sum(spells_vector(cell) is not None for cell in filled) > len(filled)
+def is_label(cells: pa.Array, table: Table) -> bool:
+    if table.typed or not is_text(cells.type):
+        return not is_number(cells.type)
+    return bool(parse_numbers(cells, table.decimal).words.any())
 
 
 def may_hold_numbers(kind: pa.DataType) -> bool:
@@ -64,7 +57,7 @@ class Column:
         if is_text(cells.type):
             self._add_text(cells, lines)
         elif is_number(cells.type) or cells.type == pa.bool_():
-            self.chunks.append(_floats(cells))
+            self.chunks.append(as_floats(cells))
             self.text, self.empty = None, False
         else:
             raise self.source.error(
@@ -149,68 +142,7 @@ class Column:
         )
 
 
-class VectorColumn:
-    """A column with a whole point in each cell, as embedding stores write it."""
-
-    def __init__(self, source: Source, table: Table, position: int, drop_ragged: bool) -> None:
-        self.source, self.table, self.position = source, table, position
-        self.drop_ragged = drop_ragged
-        self.chunks: list[Floats] = []
-        self.dimension = 0
-
-    def add(self, cells: pa.Array, lines: Indices) -> None:
-        if is_text(cells.type):
-            cells = self._split(cells, lines)
-        lengths = pc.list_value_length(cells).fill_null(0).to_numpy()
-        if not self.dimension and lengths.any():
-            sizes, counts = np.unique(lengths[lengths > 0], return_counts=True)
-            self.dimension = int(sizes[counts.argmax()])
-            limits.check_shape(self.source.name, 0, self.dimension)
-        whole = (lengths == self.dimension) & (lengths > 0)
-        ragged = np.flatnonzero(~whole & (lengths > 0))
-        if ragged.size and not self.drop_ragged:
-            raise self.source.error(
-                "the vector has {} entries, and the others have {}. Correct it, or leave it out "
-                "with {drop_missing}.",
-                lengths[ragged[0]],
-                self.dimension,
-                at=self.table.cell(lines[ragged[0]], self.position),
-                kind="shape",
-            )
-        limits.check_room(self.source.name, 8 * len(cells) * self.dimension)
-        chunk = np.full((len(cells), max(self.dimension, 1)), np.nan)
-        entries = cells.filter(whole).flatten()
-        if is_text(entries.type):
-            parsed = parse_numbers(entries, None)
-            if parsed.words.any():
-                at = int(parsed.words.argmax())
-                raise self._bad_vector(entries[at].as_py(), lines[whole][at // self.dimension])
-            values = parsed.values
-        else:
-            values = _floats(entries)
-        chunk[whole] = values.reshape(-1, chunk.shape[1])
-        self.chunks.append(chunk)
-
-    def _split(self, cells: pa.Array, lines: Indices) -> pa.Array:
-        cells = pc.utf8_trim_whitespace(cells.fill_null(""))
-        missing = matches(cells, rf"{MISSING}|\[\s*\]")
-        bad = np.flatnonzero(~missing & ~matches(cells, r"(?s)[\[{].*[\]}]"))
-        if bad.size:
-            raise self._bad_vector(cells[int(bad[0])].as_py(), lines[bad[0]])
-        inner = pc.replace_substring(pc.utf8_trim(cells, "[]{} \n"), ",", " ")
-        return pc.ascii_split_whitespace(pc.if_else(missing, None, pc.utf8_rtrim_whitespace(inner)))
-
-    def _bad_vector(self, text: str, line: int) -> InputError:
-        return self.source.error(
-            "{} is no part of a vector of numbers. Save the vectors in full, or leave the column "
-            "out with {exclude}.",
-            quoted(text),
-            at=self.table.cell(line, self.position),
-            kind="not a number",
-        )
-
-
-def _floats(cells: pa.Array) -> Floats:
+def as_floats(cells: pa.Array) -> Floats:
     if pa.types.is_decimal(cells.type):
         cells = cells.cast(pa.string())  # the direct cast does not round correctly
     if cells.type != pa.float64():

@@ -14,6 +14,9 @@ from magscale.messages import Option
 
 # An index that was saved, read back as data and saved again, by pandas, R or Dask.
 SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)*|__index_level_\d+__|__null_dask_index__|\.\.\.1")
+ID_NAME = re.compile(
+    r"(?i:(.*[\W_])?(id|idx|index|key)|id[\W_].*|rowid|no\.?|nr\.?|#)|.*[a-z]I[Dd]"
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Selection:
     abundance: int | None
     free: list[int]  # left for their content to decide
     row_labels: dict[str, pa.ChunkedArray]  # those of `Table.labels` that are not excluded
+    index: list[int]  # those of the labels that the file, and not the user, made so
 
 
 def select(source: Source, table: Table, options: ReadOptions) -> Selection:
@@ -54,7 +58,7 @@ def select(source: Source, table: Table, options: ReadOptions) -> Selection:
         for name, label in table.labels.items()
         if name not in unwanted
     }
-    return Selection(chosen, sorted(ids + index), abundance, free, row_labels)
+    return Selection(chosen, sorted(ids + index), abundance, free, row_labels, index)
 
 
 def _resolve(source: Source, table: Table, option: str, entries: Iterable[str]) -> list[int]:

@@ -5,14 +5,12 @@ import re
 import numpy as np
 
 from magscale.arrays import Floats
+from magscale.io.reading.column_roles import ID_NAME
 from magscale.io.reading.gather import Gathered
 from magscale.io.reading.source import Source, listing, quoted
 from magscale.io.reading.table import is_text
 from magscale.messages import Option
 
-ID_NAME = re.compile(
-    r"(?i:(.*[\W_])?(id|idx|index|key)|id[\W_].*|rowid|no\.?|nr\.?|#)|.*[a-z]I[Dd]"
-)
 CLASS_NAME = re.compile(r"(?i)(.*[\W_])?(class|label|target|cluster|group|category|species|type)s?")
 TOTAL_LABEL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
 MOST_CLASSES = 30

@@ -6,16 +6,21 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from magscale.arrays import Floats, Indices
 from magscale.io.dataset import ReadOptions, unused_name
 from magscale.io.reading import limits
-from magscale.io.reading.column import Column, VectorColumn, holds_vectors, may_hold_numbers
+from magscale.io.reading.column import Column, is_label, may_hold_numbers
 from magscale.io.reading.column_roles import SAVED_INDEX, Selection, select
+from magscale.io.reading.fingerprint_columns import FingerprintColumn, SmilesColumn
 from magscale.io.reading.id_columns import keep_spellings
-from magscale.io.reading.numbers import matches, parse_numbers
+from magscale.io.reading.numbers import matches
+from magscale.io.reading.numbers_in_labels import check_labels
+from magscale.io.reading.point_columns import find_points, point_reader
 from magscale.io.reading.source import Source, listing, quoted
-from magscale.io.reading.table import Block, Table, blank_cells, is_number, is_text
+from magscale.io.reading.table import Block, Table, blank_cells, is_text
+from magscale.io.reading.vector_column import VectorColumn
 from magscale.messages import FilePlace, compose
 
 
@@ -32,6 +37,8 @@ class Gathered:
     lines: list[Indices | range]
     half: int = 0  # 1 if only the upper half of a matrix was given, -1 if only the lower
     spellings: dict[str, pa.ChunkedArray] = field(default_factory=dict)  # as in `Dataset`
+    # If the values are fingerprints, the rows that are not missing, since bytes have no NaN.
+    filled: NDArray[np.bool_] | None = None
 
     def line(self, row: int) -> int:
         for lines in self.lines:
@@ -66,6 +73,8 @@ def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
         for position, reader in readers.items():
             reader.add(block.columns[position], block.lines)
             size += reader.chunks[-1].nbytes
+        if block is first:
+            _check_labels(source, table, selection, first, readers, options)
         for position, chunks in label_chunks.items():
             chunks.append(pa.concat_arrays([block.columns[position]]))  # frees the block
             size += chunks[-1].nbytes
@@ -81,44 +90,61 @@ def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
         if abundance.ndim > 1:
             raise source.error("{abundance} must name a column of numbers, not of vectors.")
     numeric = _settle(source, table, list(readers.values()), label_chunks, options)
-    values, origins = _stack(numeric, rows)
+    masks = [np.concatenate(r.filled) for r in numeric if isinstance(r, FingerprintColumn)]
+    filled = np.all(masks, axis=0) if len(masks) == len(numeric) else None
+    as_bytes = options.holds == "bits" and filled is not None
+    values, origins = _stack(numeric, rows, np.uint8 if as_bytes else np.float64)
+    for mask in () if as_bytes else masks:
+        values[~mask] = np.nan
     if not options.columns and not options.precomputed:
         unnamed = {at: label_chunks[at] for at in selection.free if at in label_chunks}
         _warn_of_truth_values(source, table, unnamed)
     labels = _name_labels(source, table, label_chunks, options)
     spellings = {name: pa.chunked_array(chunks) for name, chunks in cells.items()}
     return Gathered(
-        table, values, origins, labels, abundance, selection.abundance, lines, spellings=spellings
+        table, values, origins, labels, abundance, selection.abundance, lines, 0, spellings, filled
     )
+
+
+def takes_fingerprints(source: Source, table: Table, options: ReadOptions) -> bool:
+    """Whether `gather` would make fingerprints. Only the first block is read."""
+    if (first := next(table.blocks, None)) is None:
+        return False
+    selection = select(source, table, options)
+    readers, _ = _plan(source, table, selection, first, options)
+    if any(isinstance(reader, FingerprintColumn) for reader in readers.values()):
+        return True
+    for position, reader in readers.items():
+        reader.add(first.columns[position], first.lines)
+    _check_labels(source, table, selection, first, readers, options)
+    return False
 
 
 def _plan(
     source: Source, table: Table, selection: Selection, first: Block, options: ReadOptions
 ) -> tuple[dict[int, Column | VectorColumn], list[int]]:
     """A reader for each column that may be numeric, and the columns that are surely labels."""
-    chosen, free, labels = selection.chosen, selection.free, list(selection.labels)
-    vectors = [position for position in free if holds_vectors(first.columns[position])]
+    free, labels = selection.free, list(selection.labels)
+    chosen = {
+        at: point_reader(first.columns[at], table.names[at], options, chosen=True)
+        for at in selection.chosen
+    }
     if chosen:
-        labels += [at for at in free if at not in vectors and _is_label(first.columns[at], table)]
-        free = []
-    elif len(vectors) > 1:
-        names = listing([table.name(position) for position in vectors])
-        raise source.error("several columns hold vectors: {}. Choose with {columns}.", names)
-    elif vectors:
-        others = [position for position in free if position not in vectors]
-        if numeric := [table.name(at) for at in others if not _is_label(first.columns[at], table)]:
-            source.note(
-                "the vectors are the points, so {} went to the labels; {columns} chooses otherwise",
-                listing(numeric),
-                kind="labels",
-            )
-        chosen, free, labels = vectors, [], labels + others
-    readers: dict[int, Column | VectorColumn] = {}
-    for position in chosen + ([] if selection.abundance is None else [selection.abundance]):
-        if holds_vectors(first.columns[position]):
-            readers[position] = VectorColumn(source, table, position, options.drop_missing)
-        else:
-            readers[position] = Column(source, table, position, required=True)
+        texts = (at for at in free if is_label(first.columns[at], table))
+        holding = {at: point_reader(first.columns[at], table.names[at], options) for at in texts}
+        free, labels = [], labels + [at for at in holding if holding[at] is not VectorColumn]
+    elif points := find_points(source, table, selection, first, options):
+        chosen = dict([points])
+        free, labels = [], labels + [at for at in free if at not in chosen]
+    labels += [at for at in chosen if chosen[at] is SmilesColumn and at not in labels]
+    if (at := selection.abundance) is not None:
+        chosen[at] = point_reader(first.columns[at], "", replace(options, holds="counts"))
+    readers: dict[int, Column | VectorColumn] = {
+        at: reader(source, table, at, options.drop_missing)
+        if reader
+        else Column(source, table, at, required=True)
+        for at, reader in chosen.items()
+    }
     for position in free:
         if may_hold_numbers(first.columns[position].type):
             readers[position] = Column(source, table, position, required=False)
@@ -127,10 +153,25 @@ def _plan(
     return readers, labels
 
 
-def _is_label(cells: pa.Array, table: Table) -> bool:
-    if table.typed or not is_text(cells.type):
-        return not is_number(cells.type)
-    return bool(parse_numbers(cells, table.decimal).words.any())
+def _check_labels(
+    source: Source,
+    table: Table,
+    selection: Selection,
+    first: Block,
+    readers: dict[int, Column | VectorColumn],
+    options: ReadOptions,
+) -> None:
+    """Once the `first` block is read, and before a cell of another format is called a fault."""
+    if options.columns:
+        return
+    widths = {
+        at: reader.dimension if isinstance(reader, VectorColumn) else 1
+        for at, reader in readers.items()
+        if isinstance(reader, VectorColumn) or (reader.words <= reader.numbers and not reader.empty)
+    }
+    labels = sorted(at for at in selection.free + selection.index if at not in widths)
+    widths.pop(-1 if selection.abundance is None else selection.abundance, None)
+    check_labels(source, table, first, labels, widths, options)
 
 
 def _settle(
@@ -197,11 +238,13 @@ def _warn_of_truth_values(source: Source, table: Table, labels: dict[int, list[p
         )
 
 
-def _stack(readers: list[Column | VectorColumn], rows: int) -> tuple[Floats, list[int]]:
+def _stack(
+    readers: list[Column | VectorColumn], rows: int, dtype: type
+) -> tuple[Floats, list[int]]:
     widths = [
         reader.dimension or 1 if isinstance(reader, VectorColumn) else 1 for reader in readers
     ]
-    values = np.empty((rows, sum(widths)))
+    values: Floats = np.empty((rows, sum(widths)), dtype)
     end = rows
     while end:  # each block is freed as it is copied, so the numbers are never held twice
         pa.default_memory_pool().release_unused()

@@ -38,6 +38,7 @@ def _spelling(mark: str) -> str:
     return f"(?:{_plain(mark)}|{_grouped(mark)})"
 
 
+PLAIN = _plain(".")
 ANY_NUMBER = f"(?:{_spelling('.')}|{_spelling(',')}|{INFINITY})"
 SCALAR = r"(?:np|numpy)\.(?:float|int|uint)[0-9]+\("  # NumPy 2 prints np.float64(0.5)
 WRAPPED = rf"^\s*{SCALAR}([^()]*)\)\s*$"
@@ -47,8 +48,13 @@ UNIT = (
     "|psi|psu|rpm|mph|px|dB|count|percent|unitless|met(?:er|re)|gram|second|usd|eur)s?(?:_\\w+)?"
     "|°[CFNE]?|[%‰$€£Å])(?:\\^?-?[0-9²³])?"
 )
-# The start of a vector that was saved as text, such as "[0.1, 0.2]" or NumPy's "[0.1 0.2]".
-VECTOR_START = rf"\s*[\[{{]\s*(?:{SCALAR}|{_plain('.')}[,\s]+(?:[-+.0-9]|{SCALAR}))"
+# The start of a vector that was saved as text: "[0.1, 0.2]", NumPy's "[0.1 0.2]", "tensor([0.1".
+_ARRAY = r"(?:<[^\[]*=|Parameter containing:\s*)?[\w.]*(?i:tensor|array|vector|matrix|list)\("
+_TWO_ENTRIES = rf"(?:{SCALAR}|{_ARRAY}[-.0-9]|{PLAIN}[,\s]+(?:[-+.0-9]|{SCALAR}))"
+VECTOR_START = (
+    rf"\s*(?:[\[{{]\s*{_TWO_ENTRIES}|\[?{_ARRAY}(?:'\w', )?\[[\[\s]*(?:{PLAIN}|nan)"
+    rf"|\[\[+\s*{_TWO_ENTRIES}[^\[\]]*\]\]+\s*$)"
+)
 spells_vector = re.compile(VECTOR_START).match
 _any_number = re.compile(ANY_NUMBER).fullmatch
 _missing = re.compile(MISSING).fullmatch

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from magscale.errors import InputError
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading import limits
-from magscale.io.reading.numbers import spells_datum, spells_number
+from magscale.io.reading.numbers import spells_datum, spells_number, spells_vector
+from magscale.io.reading.smiles import have_smiles_column
 from magscale.io.reading.source import quoted
 from magscale.messages import compose
 
@@ -21,6 +22,7 @@ COMMENT_MARK = r"\s*(?:#|%|//|```)"
 is_comment = re.compile(
     rf"(?!\s*#(?:N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?|NULL!)){COMMENT_MARK}"
 ).match
+is_one_vector = re.compile(r'(?!\[[^\[\]]*\].)[^\[",;|]*\[[^";|]*[\])>]\s*').fullmatch
 WORD = re.compile(r'"((?:[^"\\]|\\.|"")*+)"(?!\S)|(#\s.*)|(\S+)')
 
 
@@ -99,6 +101,10 @@ def choose_delimiter(lines: list[str], numbers: list[int], options: ReadOptions)
         return delimiter
     if lines and re.fullmatch(r"\s*\[[^\]]*\]\s*", lines[-1]):  # one column, of vectors
         return "\t"
+    if any(spells_vector(line.lstrip('"')) for line in lines[:2]):  # or of printed arrays
+        below = split_lines(lines, numbers, "\t").rows[1:]
+        if below and all(is_one_vector(cell) for row in below for cell in row.cells):
+            return "\t"
     text = "".join(lines)
     candidates = [delimiter for delimiter in DELIMITERS if delimiter in text]
     if options.decimal == "," and "," in candidates and '",' not in text and ',"' not in text:
@@ -113,6 +119,8 @@ def choose_delimiter(lines: list[str], numbers: list[int], options: ReadOptions)
         return best
     # Spaces also occur inside labels, so they win only by explaining what the other cannot.
     spaced = _score(rows[WHITESPACE]) > scores[best]
+    if spaced and have_smiles_column([row.cells for row in rows[best]]):
+        return best
     if best == "," and spaced:
         cells = (cell for row in rows[WHITESPACE] for cell in row.cells)
         spaced = all(spells_number(cell) for cell in cells if "," in cell)

@@ -7,19 +7,26 @@ from itertools import pairwise
 
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading import limits
+from magscale.io.reading.fingerprint_columns import are_hex_strings
 from magscale.io.reading.numbers import (
+    PLAIN,
     spells_datum,
     spells_integer,
     spells_missing,
     spells_unit,
     tidy,
 )
+from magscale.io.reading.numbers_in_labels import SAVE_AS_TABLE
+from magscale.io.reading.smiles import have_smiles_column, spells_smiles
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.text.dialect import Row
+from magscale.io.reading.vector_column import lists_numbers
 from magscale.lazy import cached_property
 from magscale.messages import FilePlace, compose
 
 NUMBER, MISSING, WORD = range(3)
+FEW_ROWS = 5  # fewer titles or faults may stand beside even the shortest table
+TITLES_A_ROW = 4
 MOTHUR_LABELS = ["label", "Group", "numOtus"]  # its table of counts starts so
 
 
@@ -46,14 +53,25 @@ def filled_width(cells: list[str]) -> int:
 
 
 def find_layout(
-    source: Source, rows: list[Row], options: ReadOptions, row_word: str, spaced: bool = False
+    source: Source,
+    rows: list[Row],
+    options: ReadOptions,
+    row_word: str,
+    whole: bool,
+    spaced: bool = False,
 ) -> Layout:
-    """`spaced` says that spaces divide the cells, so a title too falls into several."""
+    """`whole` says that no more rows follow.
+
+    `spaced` says that spaces divide the cells, so a title too falls into several.
+    """
     rows = [row for row in rows if filled_width(row.cells)]
     if not rows:
         raise source.error("it holds no data.")
     limits.check_shape(source.name, 0, max(filled_width(row.cells) for row in rows))
-    return _Sample(source, rows, options, row_word, spaced).layout()
+    sample = _Sample(source, rows, options, row_word, spaced)
+    if not options.columns and not options.precomputed:
+        sample.require_table(whole)
+    return sample.layout()
 
 
 def report_titles(source: Source, rows: list[Row], row_word: str) -> None:
@@ -79,6 +97,9 @@ class _Sample:
         self.row_word, self.spaced = row_word, spaced
         self.kinds = [[_kind(cell) for cell in row.cells] for row in rows]
         with_numbers = [at for at, kinds in enumerate(self.kinds) if NUMBER in kinds]
+        # Among molecules, a row needs no number to be data.
+        if 2 * len(with_numbers) < len(rows) and self._has_molecules:
+            with_numbers = []
         candidates = with_numbers or list(range(len(rows)))
         lengths = Counter(len(rows[at].cells) for at in candidates)
         above = len(rows[max(candidates[0] - 1, 0)].cells)
@@ -95,6 +116,37 @@ class _Sample:
         full = (at for at in candidates if self._fits(at))
         mostly = (at for at in full if 2 * self._count(at, NUMBER) > len(self.numeric))
         self.anchor = next(mostly, self.body[0])
+
+    def require_table(self, whole: bool) -> None:
+        """Refuse text of which most rows would be skipped as titles, or dropped as ragged."""
+        odd = [
+            at
+            for at in range(len(self.rows))
+            if not self._fits(at) or (at < self.anchor - 1 and self._is_title(at))
+        ]
+        if len(odd) < max(FEW_ROWS, len(self.rows) / 2):
+            return
+        way_out = compose("{}.", SAVE_AS_TABLE)
+        if odd[-1] < self.anchor:
+            # An instrument's long preamble is no fault, if the table below has the numbers.
+            above = " ".join(cell for at in odd for cell in self.rows[at].cells)
+            below = len(self.rows) - self.anchor
+            outweighed = len(re.findall(PLAIN, above)) >= below * len(self.numeric)
+            if not whole or not (outweighed or len(odd) > TITLES_A_ROW * below):
+                return
+            way_out = compose(
+                "If the points start on {}, delete the text above them and their header, or name "
+                "their {columns}.",
+                self._place(self.anchor),
+            )
+        raise self.source.error(
+            "it does not look like a table: {} of its first {} {}s are titles or differ in their "
+            "number of cells, such as {} ({}). {}",
+            *(len(odd), len(self.rows), self.row_word, self._place(odd[0])),
+            quoted(" ".join(self.rows[odd[0]].cells).strip()),
+            way_out,
+            kind="not a table",
+        )
 
     def layout(self) -> Layout:
         header = self._header()
@@ -143,7 +195,8 @@ class _Sample:
         if self.options.header is False:
             return None
         if not self.numeric:
-            return self.anchor
+            is_data = any(self._spells_point(cell.strip()) for cell in self.rows[self.anchor].cells)
+            return None if is_data and not self.options.header else self.anchor
         worded = [at for at in range(self.anchor) if self._is_worded(at)]
         fitting = [at for at in worded if self._names_every_column(at)]
         if fitting:
@@ -236,6 +289,14 @@ class _Sample:
                 self.spaced and _is_run(self._first_column, 0)
             )
         return not self.spaced or (numbers == sorted(numbers) and numbers[0] >= 0)
+
+    @cached_property
+    def _has_molecules(self) -> bool:
+        return have_smiles_column([row.cells for row in self.rows])
+
+    def _spells_point(self, cell: str) -> bool:
+        is_molecule = spells_smiles(cell) and self._has_molecules
+        return is_molecule or lists_numbers(cell) or are_hex_strings([cell])
 
     @cached_property
     def _first_column(self) -> list[str]:

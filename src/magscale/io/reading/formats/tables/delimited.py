@@ -29,6 +29,7 @@ from magscale.io.reading.text.dialect import (
 from magscale.io.reading.text.fast_split import split_ahead, split_plain
 from magscale.io.reading.text.layout import Layout, filled_width, find_layout
 from magscale.io.reading.text.lines import Chunk, read_chunks, read_lines
+from magscale.io.reading.text.other_formats import refuse_other_formats
 from magscale.io.reading.text.triangle import find_triangle, read_triangle
 from magscale.messages import FilePlace, compose
 
@@ -41,6 +42,7 @@ may_be_label = re.compile(r"\s*[#%][^\s#%].*[0-9]").match
 
 def read_delimited(source: Source, options: ReadOptions) -> Table:
     sample, comments = _sample(source, options)
+    refuse_other_formats(source, sample, comments, options)
     if len(sample) < 2:  # every row may start like a comment, as colours do
         labelled = {number: line for number, line in comments.items() if may_be_label(line)}
         if labelled and max(labelled) > max(sample, default=0):
@@ -54,7 +56,8 @@ def read_delimited(source: Source, options: ReadOptions) -> Table:
         mark = options.decimal or proven_decimal_mark(c for row in split.rows for c in row.cells)
         every = _matrix_rows(source, options, delimiter, numbers[0])
         return read_triangle(source, triangle, every, mark, "line")
-    layout = find_layout(source, split.rows, options, "line", spaced=delimiter == WHITESPACE)
+    whole = len(lines) < SAMPLE_LINES and sum(map(len, lines)) <= SAMPLE_CHARACTERS
+    layout = find_layout(source, split.rows, options, "line", whole, delimiter == WHITESPACE)
     data = [row for row in split.rows if row.line >= layout.start]
     if data and not any(layout.names) and options.header is not False:
         above = [line for number, line in comments.items() if number < data[0].line]

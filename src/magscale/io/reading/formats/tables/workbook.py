@@ -34,7 +34,7 @@ def read_xlsx(source: Source, options: ReadOptions) -> Table:
     if options.distances and (triangle := find_triangle(spelled)):
         every = chain(spelled, (_spell(row, 0, decimal) for row in rows))
         return read_triangle(source, triangle, every, decimal, "row")
-    layout = find_layout(source, spelled, options, "row")
+    layout = find_layout(source, spelled, options, "row", whole=len(sample) < SAMPLE_ROWS)
     width = len(layout.names)
     body = (_spell(row, width, decimal) for row in chain(sample, rows) if row[0] >= layout.start)
     blocks = blocks_of_rows(source, body, width, "row", options.drop_missing)
