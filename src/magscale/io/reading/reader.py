@@ -56,7 +56,8 @@ def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Datase
         values = values if kept.all() else values[kept]
         coordinates = tuple(map(gathered.table.name, dict.fromkeys(gathered.origins)))
         if not options.columns and options.holds != "counts":  # odd coordinates are usual counts
-            _question_square(source, values)
+            if gathered.filled is None:
+                _question_square(source, values)
             if options.holds != "places":  # which may all be whole degrees, or on one parallel
                 question_columns(source, gathered, values)
     return Dataset(
@@ -86,6 +87,8 @@ def _locate(
 
 
 def _finite_rows(source: Source, gathered: Gathered, drop_missing: bool) -> NDArray[np.bool_]:
+    if gathered.filled is not None:
+        return gathered.filled
     finite = np.isfinite(gathered.values)
     if finite.all():
         return np.ones(len(finite), bool)
