@@ -108,7 +108,7 @@ def test_placed_fault_has_a_kind(read, text, options, kind):
 def test_paths_that_cannot_be_read(tmp_path):
     with pytest.raises(InputError, match=r"absent\.csv: No such file"):
         read_dataset(tmp_path / "absent.csv")
-    with pytest.raises(InputError, match="Is a directory"):
+    with pytest.raises(InputError, match="a folder without Parquet files"):
         read_dataset(tmp_path)
 
 

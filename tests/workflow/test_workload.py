@@ -34,7 +34,7 @@ SAMPLE = {"gaussian": {"n": 50, "dimension": 2}}
         ({"datasets": [IRIS], "limits": {"spicy": {}}}, "limits: there is no solver 'spicy'"),
         ({"datasets": [IRIS], "limits": {"scipy": {"exempt": "irs"}}}, "exempt: no data set"),
         ({"datasets": [IRIS, {"input": "absent.csv"}]}, "datasets[1].input: there is no file"),
-        ({"input": "."}, "input: there is no file"),
+        ({"input": "absent-*.parquet"}, "input: absent-*.parquet is no file, and matches none"),
         ({"datasets": [IRIS, SAMPLE | {"name": "iris"}]}, "two data sets have the name 'iris'"),
         ({"datasets": [IRIS, SAMPLE | {"name": "Iris"}]}, "two data sets have the name 'Iris'"),
         ({"datasets": [IRIS | SAMPLE]}, "datasets[0]: give exactly one of"),

@@ -4,6 +4,7 @@ import json
 import re
 from functools import cache
 
+from magscale.io.reading.shards import find_shards
 from magscale.pipeline.plan.layout import ANSWER_FOLDERS
 from magscale.pipeline.plan.programs import DEFAULT_SOLVER
 from magscale.pipeline.store.folder import KEY_PATTERN, REMOTE
@@ -81,10 +82,16 @@ def stored_points(dataset):
     return str((ROOT or LOCAL_ROOT) / name_of(path))
 
 
+def files_of(path):
+    shards = find_shards(path)
+    return shards.paths if shards else [Path(path)]
+
+
 def dataset_mem_mb(wildcards):
     """Enough for Python and a few copies of a data set's points."""
     source = WORKLOAD.entries[wildcards.dataset].source
     if "input" in source:
-        return 1000 + 20 * Path(source["input"]).stat().st_size // 10**6
+        size = sum(file.stat().st_size for file in files_of(source["input"]))
+        return 1000 + 20 * size // 10**6
     size = WORKLOAD.size(wildcards.dataset, stored_points(wildcards.dataset))
     return 1000 + 48 * size.n * size.dimension // 10**6

@@ -36,7 +36,7 @@ if RUN.is_module:
     # A file that a rule of the importer makes can be hashed only afterwards.
     checkpoint await_input:
         input:
-            lambda wildcards: WORKLOAD.entries[wildcards.dataset].source["input"],
+            lambda wildcards: made_by_rules(wildcards.dataset),
             lambda wildcards: unless(Path(AWAITED.format(**wildcards)).exists()),
         output:
             local(touch(AWAITED)),

@@ -7,14 +7,22 @@ from magscale.pipeline.plan.layout import SNAKEMAKE_SIGNS
 HASHES = FileHashes(Path(".snakemake", "magscale", "file_hashes.json"))
 
 
+@cache
+def made_by_rules(dataset):
+    """Which of a data set's file, folder and shards the rules of an importer make."""
+    path = WORKLOAD.entries[dataset].source["input"]
+    paths = [path] if Path(path).is_dir() else []
+    paths += map(str, files_of(path))
+    return [each for each in paths if not SNAKEMAKE_SIGNS.search(each) and RUN.is_made_by_a_rule(each)]
+
+
 def input_sha256(dataset):
     """That of a data set's file, if it has one, once any rule of an importer has made it."""
     path = WORKLOAD.entries[dataset].source.get("input")
     if path is None:
         return None
-    if RUN.is_module and RUN.is_main_process and not SNAKEMAKE_SIGNS.search(path):
-        if RUN.is_made_by_a_rule(path):
-            checkpoints.await_input.get(dataset=dataset)
+    if RUN.is_module and RUN.is_main_process and made_by_rules(dataset):
+        checkpoints.await_input.get(dataset=dataset)
     return HASHES.sha256(path)
 
 

@@ -90,7 +90,20 @@ def check_images():
             )
 
 
+def check_shards():
+    """No table of this run may be read as a shard by the next."""
+    for path in {WORKLOAD.entries[dataset].source["input"] for dataset in WORKLOAD.imported}:
+        if shards := find_shards(path):
+            names = (name for each in replaced_files() for name in (each, f"store/key/{each}"))
+            if shards.would_include(*(ROOT / name for name in names)):
+                raise InputError(
+                    f"The results in {ROOT} would be among the shards of the input {path}. Name "
+                    "a folder outside them with the key `results`, or give a narrower pattern."
+                )
+
+
 def prepare_folder():
+    check_shards()
     software_of = partial(STAGES.software_of, images=ROOT / "images", sha256=HASHES.sha256)
     Takeover(STORE, LOCAL_ROOT, software_of, SCHEMA).run()
     if RUN.only_reports:

@@ -33,7 +33,8 @@ def found_several(error: InputError) -> bool:
 
 
 def can_be_read_twice(file: str) -> bool:
-    return file != "-" and (Path(file).is_file() or not Path(file).exists())
+    path = Path(file)
+    return file != "-" and (path.is_file() or path.is_dir() or not path.exists())
 
 
 def own_columns(options: ReadOptions, abundance: Sequence[str]) -> ReadOptions:

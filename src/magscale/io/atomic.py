@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from magscale.errors import InputError
+from magscale.io.reading.shards import find_shards
 
 
 @contextmanager
@@ -32,8 +33,17 @@ def atomic_write(path: str | Path) -> Iterator[BinaryIO]:
 def check_output(path: str | Path, inputs: Iterable[str | Path] = (), size: int = 0) -> None:
     """Raise InputError now if `size` bytes could not, or must not, be written to `path` later."""
     target = Path(os.path.realpath(path))
+    files: list[str | Path] = []
+    for source in inputs:
+        shards = find_shards(source)
+        files += shards.paths if shards else [source]
+        if shards and shards.would_include(Path(path)):
+            raise InputError(
+                f"cannot write {path}: it would be among the shards of the input {source}. "
+                "Choose a path outside them."
+            )
     try:
-        if obstacle := _obstacle(target, inputs, size):
+        if obstacle := _obstacle(target, files, size):
             raise InputError(f"cannot write {path}: {obstacle}.")
         probe = _partial_beside(target)
         probe.touch(exist_ok=False)

@@ -12,20 +12,29 @@ from magscale.errors import InputError
 from magscale.io.dataset import Dataset, ReadOptions
 from magscale.io.reading.doubtful_numbers import ends_with_totals, question_columns
 from magscale.io.reading.formats import read_table
+from magscale.io.reading.formats.tables.parquet_shards import read_shards
 from magscale.io.reading.gather import Gathered, gather
 from magscale.io.reading.latitude_longitude import settle_places
-from magscale.io.reading.source import Source, open_source, quoted
+from magscale.io.reading.shards import find_shards
+from magscale.io.reading.source import Source, open_source, printable_name, quoted, system_faults
 from magscale.io.reading.sparse_dataset import sparse_dataset
 from magscale.io.reading.square_matrix import as_matrix
 from magscale.messages import FilePlace, compose
 
 
 def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Dataset:
-    """Read points or distances from `path` ("-" is standard input), or raise InputError."""
+    """Read points or distances from `path`, or raise InputError.
+
+    It names a file, a folder or pattern of Parquet shards, or with "-" standard input.
+    """
     options = options or ReadOptions()
     if options.decimal not in (None, ".", ","):
         mark = quoted(str(options.decimal))
         raise InputError(compose("{decimal} must be . or , and not {}.", mark))
+    if shards := find_shards(path):
+        with system_faults(name := printable_name(path)):
+            source, table = read_shards(name, shards, options)
+            return _dataset(source, gather(source, table, options), options)
     with open_source(path) as source:
         table = read_table(source, options)
         if table.sparse is not None:

@@ -135,36 +135,43 @@ def file_sha256(path: str | Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
+def printable_name(path: str | Path) -> str:
+    return "standard input" if path == "-" else str(path).encode(errors="replace").decode()
+
+
 @contextmanager
 def open_source(path: str | Path) -> Iterator[Source]:
     """Open `path`, or standard input for "-", as a stream that can seek."""
-    name = "standard input" if path == "-" else str(path).encode(errors="replace").decode()
-    with ExitStack() as stack:
-        try:
-            stream = (
-                _standard_input() if path == "-" else stack.enter_context(Path(path).open("rb"))
-            )
-            if path == "-" or not Path(path).is_file():
-                stream = _spool(name, stream, stack.enter_context(tempfile.TemporaryFile()))
-            # Hashing takes nearly as long as parsing, so it runs alongside.
-            hasher, closing = stack.enter_context(ThreadPoolExecutor(1)), threading.Event()
-            stack.callback(closing.set)
-            digest = hasher.submit(_sha256, stream.fileno(), closing)
-            source = Source(name, stream, digest, stream.seek(0, os.SEEK_END))
-            _unpack(source, stack)
-            if not source.head(1):
-                raise source.error("the file is empty.")
-            yield source
-        except OSError as error:
-            raise InputError(f"cannot read {name}: {error.strerror}.") from None
-        except (MemoryError, RuntimeError) as error:
-            if isinstance(error, RuntimeError) and "new thread" not in str(error):
-                raise
-            raise InputError(
-                f"{name}: it does not fit in memory. Take a sample, or use a machine with "
-                "more memory.",
-                kind="memory",
-            ) from None
+    name = printable_name(path)
+    with ExitStack() as stack, system_faults(name):
+        stream = _standard_input() if path == "-" else stack.enter_context(Path(path).open("rb"))
+        if path == "-" or not Path(path).is_file():
+            stream = _spool(name, stream, stack.enter_context(tempfile.TemporaryFile()))
+        # Hashing takes nearly as long as parsing, so it runs alongside.
+        hasher, closing = stack.enter_context(ThreadPoolExecutor(1)), threading.Event()
+        stack.callback(closing.set)
+        digest = hasher.submit(_sha256, stream.fileno(), closing)
+        source = Source(name, stream, digest, stream.seek(0, os.SEEK_END))
+        _unpack(source, stack)
+        if not source.head(1):
+            raise source.error("the file is empty.")
+        yield source
+
+
+@contextmanager
+def system_faults(name: str) -> Iterator[None]:
+    """Turn a failed read or a lack of memory into an error about the input `name`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}.") from None
+    except (MemoryError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "new thread" not in str(error):
+            raise
+        raise InputError(
+            f"{name}: it does not fit in memory. Take a sample, or use a machine with more memory.",
+            kind="memory",
+        ) from None
 
 
 def _sha256(descriptor: int, closing: threading.Event) -> str:

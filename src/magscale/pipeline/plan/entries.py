@@ -13,6 +13,7 @@ from magscale.frontend.reading import reading_for
 from magscale.frontend.shared_options import SharedOptions
 from magscale.io import ReadOptions
 from magscale.io.reading.preview import has_plain_numbers
+from magscale.io.reading.shards import find_shards
 from magscale.pipeline.plan.config import Settings, suggestion
 from magscale.pipeline.plan.programs import PROGRAMS
 from magscale.pipeline.run.job import FURTHER_OPTIONS
@@ -119,12 +120,22 @@ def _idle(options: Settings) -> Settings:
 
 def _file_source(file: str, options: Settings, place: str, form: Settings) -> Settings:
     path = Path(file).expanduser()
-    if not path.is_file():
+    try:
+        exists = path.is_file() or find_shards(path)
+    except InputError as error:
+        raise InputError(f"{place}input: {error}") from None
+    if not exists:
         raise InputError(f"{place}input: there is no file {str(path.absolute())!r}.")
     reading = {key: options[key] for key in READER_KEYS if key in options}
     if form.get("holds") == "bits" and _ignores_bits(path, reading | form):
         form = {"precomputed": False}
     return {"input": str(path), "reading": reading | form}
+
+
+def _default_name(path: Path) -> str:
+    if shards := find_shards(path):
+        return shards.default_name
+    return Path(path.name.removesuffix(".gz")).stem or path.name
 
 
 def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
@@ -139,8 +150,7 @@ def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
 
     if "input" in given:
         source = _file_source(given["input"], options, place, reading_for(options["metric"]))
-        file = Path(source["input"]).name
-        yield Entry(given.get("name", Path(file.removesuffix(".gz")).stem or file), source, options)
+        yield Entry(given.get("name", _default_name(Path(source["input"]))), source, options)
         return
 
     if misplaced := [key for key in READER_KEYS if key in given]:

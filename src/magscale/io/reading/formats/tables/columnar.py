@@ -1,6 +1,7 @@
 """Parquet, and Feather (Arrow's file and stream formats)."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import pyarrow as pa
 
@@ -13,7 +14,24 @@ from magscale.io.reading.table import Table, numbered
 BLOCK_VALUES = 2**18
 
 
+@dataclass(frozen=True)
+class ParquetContent:
+    """What a file's footer states, and its rows, which are read on demand."""
+
+    schema: pa.Schema
+    rows: int
+    values: int
+    unpacked: int  # bytes
+    batches: Iterator[pa.RecordBatch]
+
+
 def read_parquet(source: Source, options: ReadOptions) -> Table:
+    file = open_parquet(source, options)
+    with source.parsing("Parquet"):
+        return _table(source, "Parquet", file.schema, file.batches)
+
+
+def open_parquet(source: Source, options: ReadOptions) -> ParquetContent:
     import pyarrow.parquet as pq
 
     with source.parsing("Parquet"):
@@ -29,7 +47,7 @@ def read_parquet(source: Source, options: ReadOptions) -> Table:
         limits.check_unpacked(source.name, unpacked, source.size)
         limits.check_room(source.name, 8 * (rows if options.columns else values))
         batches = file.iter_batches(max(256, BLOCK_VALUES // max(width, 1)), use_threads=False)
-        return _table(source, "Parquet", file.schema_arrow, batches)
+        return ParquetContent(file.schema_arrow, rows, values, unpacked, batches)
 
 
 def read_feather(source: Source, options: ReadOptions) -> Table:
@@ -57,11 +75,20 @@ def _table(
         with source.parsing(kind):
             for batch in batches:
                 batch.validate(full=True)
-                yield pa.record_batch(list(map(_unwrap, batch.columns)), names=schema.names)
+                yield from plain_batches([batch])
 
-    stored_index = (schema.pandas_metadata or {}).get("index_columns", [])
-    index = frozenset(at for at, name in enumerate(schema.names) if name in stored_index)
-    return Table(schema.names, numbered(checked()), index=index)
+    return Table(schema.names, numbered(checked()), index=stored_index(schema))
+
+
+def stored_index(schema: pa.Schema) -> frozenset[int]:
+    """The columns in which pandas stored its index."""
+    names = (schema.pandas_metadata or {}).get("index_columns", [])
+    return frozenset(at for at, name in enumerate(schema.names) if name in names)
+
+
+def plain_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield pa.record_batch(list(map(_unwrap, batch.columns)), names=batch.schema.names)
 
 
 def _unwrap(column: pa.Array) -> pa.Array:
