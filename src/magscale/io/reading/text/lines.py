@@ -88,6 +88,19 @@ def read_chunks(
             stream.detach()
 
 
+def read_text(source: Source, encoding: str | None, characters: int = -1) -> str:
+    """The whole text, or its start, for a format whose lines may have any length."""
+    stream = _open_text(source, encoding)
+    try:
+        text = stream.read(characters).removeprefix("\ufeff").removesuffix("\x1a")
+    except UnicodeError:
+        problem = "it is cut off, or it is not {} text. Name its code with {encoding}."
+        raise source.error(problem, stream.encoding, kind="damaged") from None
+    finally:
+        stream.detach()
+    return _repair(source, text) if characters < 0 else text
+
+
 def _count_lines(text: str) -> int:
     """The line ends in `text`. str.count is several times slower."""
     return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
