@@ -63,6 +63,8 @@ class Dataset:
     numbered: bool = False
     # In a table of counts, the cells of the first column and of others that may hold ids.
     spellings: Mapping[str, pa.ChunkedArray] = field(default_factory=dict)
+    # If the file lists entries by index and states no width, the index of its first column.
+    first_index: int | None = None
 
     def result_table(self, results: Mapping[str, Floats]) -> pa.Table:
         """The labels beside `results` (of the kept rows), with a row for each input row."""

@@ -42,7 +42,7 @@ def sparse_dataset(
         raise source.error(NOT_SQUARE, *values.shape, kind="shape")
 
     def place(row: int, column: int | None = None) -> FilePlace:
-        at = FilePlace.of("row", row + 1)
+        at = table.row(row + 1 if table.lines is None else table.lines[row])
         if column is None:
             return at
         column = origins[column] if origins else column
@@ -86,4 +86,5 @@ def sparse_dataset(
         notes=tuple(source.notes),
         warnings=tuple(source.warnings),
         locate=locate,
+        first_index=table.first_index,
     )

@@ -39,6 +39,8 @@ class Table:
     numeric: set[int] = field(default_factory=set)
     # What the file says about each row of a bare matrix. These are not among the columns.
     labels: Mapping[str, pa.Array] = field(default_factory=dict)
+    lines: Indices | None = None  # of the rows of a sparse matrix, if the file has one for each
+    first_index: int | None = None  # as in `Dataset`
 
     def name(self, column: int) -> str:
         return self.names[column] or str(column + 1)
