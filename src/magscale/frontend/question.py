@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from magscale.frontend.answer import Answer, Columns
 from magscale.frontend.named_data import NamedData
+from magscale.frontend.padding import padded, padding_of
 from magscale.frontend.parameters import Parameter
 from magscale.frontend.result import Listing, Result
 from magscale.frontend.standardizing import Names, standardized, warn_of_dominant_column
@@ -105,9 +106,12 @@ class Question(ABC):
         """The arguments of `answer`, which knows no names of rows or columns. JSON holds them.
 
         New points get the argument `columns`, which picks those that match the known points'.
+        Files that leave out their empty columns get `padding`.
         """
         from magscale.frontend.matching import shared_columns  # Arrow, which a worker must not load
 
+        if padding := padding_of(datasets):
+            return {**arguments, "padding": padding}
         if self.inputs[-1].role != "new points":
             return arguments
         return {**arguments, "columns": shared_columns(*datasets)}
@@ -165,7 +169,8 @@ class Question(ABC):
         `coordinates` has the `matching.coordinate_names` of each data set, without which messages
         number the columns.
         """
-        asked, measured, roles = dict(arguments), list(data), self.roles(len(data))
+        asked, roles = dict(arguments), self.roles(len(data))
+        measured = padded(data, asked.pop("padding", None))
         names = list(coordinates) or [None] * len(data)
         if (columns := asked.pop("columns", None)) is not None:
             measured[-1], names[-1] = replace(data[-1], values=data[-1].values[:, columns]), None

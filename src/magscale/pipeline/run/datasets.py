@@ -86,6 +86,7 @@ def store_dataset(dataset: Dataset, recipe: Mapping[str, Any], points: Path) -> 
         "dropped": int((~dataset.kept).sum()),
         "coordinates": dataset.coordinates,
         "numbered": dataset.numbered,
+        **({} if dataset.first_index is None else {"first_index": dataset.first_index}),
         "notes": [note.spelled(as_key) for note in dataset.notes],
         "warnings": [warning.spelled(as_key) for warning in dataset.warnings],
     }
@@ -132,6 +133,7 @@ def load_dataset(points: Path) -> tuple[Dataset, Provenance]:
         locate=partial(_place_among_the_rows, kept),
         numbered=provenance.summary.get("numbered", False),
         spellings=_columns_with(SPELLING_PREFIX, rows),
+        first_index=provenance.summary.get("first_index"),
     )
     return dataset, provenance
 

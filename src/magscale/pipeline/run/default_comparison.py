@@ -81,6 +81,8 @@ def _kind(dataset: Dataset, options: Mapping[str, Any]) -> Hashable:
     settings = tuple(sorted(options.items()))
     if _is_matrix(options):
         return settings
+    if dataset.first_index is not None:  # its width is only that of its largest index
+        return settings, "indexed"
     names = [name for name in coordinate_names(dataset) or () if isinstance(name, str)]
     # The order of the columns changes no distance, unless they are standardized together.
     columns = names if options.get("standardize") else sorted(names)
