@@ -127,6 +127,20 @@ def test_lines(read, chunks, text):
     np.testing.assert_array_equal(read(text).values, X)
 
 
+def test_lines_of_vectors_are_one_column(read):
+    text = "[1, 2.5]\n# a comment\n[3., 4]\n"
+    assert read(text, columns=("1",)).values.tolist() == [[1, 2.5], [3, 4]]
+    np.testing.assert_array_equal(read(as_lines(ROWS), delimiter=",").values, X)
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_an_array_of_numbers(read, indent):
+    text = json.dumps([1, 2.5], indent=indent)
+    assert read(text).values.tolist() == [[1, 2.5]]
+    assert "item='points'" in str(read(text).warnings[0])
+    assert read(text, item="points").values.tolist() == [[1], [2.5]]
+
+
 def test_one_record_is_one_point(read):
     assert read(as_lines(RECORDS[:1])).values.tolist() == ROWS[:1]
 
@@ -181,7 +195,7 @@ def test_a_bad_line_is_named(refusal, chunks, line, fault):
 
 
 def test_ragged_arrays(read, refusal):
-    assert "line 3: it is no array of 2" in refusal("[1, 2]\n[3, 5]\n[4]\n")
+    assert "line 3: it is no array of 2" in refusal('["a", 2]\n["b", 5]\n[4]\n')
     assert read("[[1, 2], [4], [3, 5]]", drop_missing=True).values.tolist() == [[1, 2], [3, 5]]
 
 

@@ -25,7 +25,7 @@ def novelty(known, new):
 
 def run(snakemake, folder, config, *flags, **options):
     (folder / "own.yaml").write_text(json.dumps(config))
-    return snakemake(folder, *flags, "--configfile", "own.yaml", **options)
+    return snakemake(folder, *flags, "--configfile", folder / "own.yaml", **options)
 
 
 def test_shards_rerun_when_one_is_removed(snakemake, planned_rules, tmp_path):

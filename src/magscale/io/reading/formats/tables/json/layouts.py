@@ -44,6 +44,12 @@ def refuse_other_formats(source: Source, value: Any) -> None:
 
 
 def find_layout(source: Source, value: Any, options: ReadOptions) -> Layout:
+    if isinstance(value, list) and len(value) > 1 and types_of(value) <= NUMBERS:
+        if options.item in ("points", "columns") or options.precomputed:
+            return Layout([("", [value] if options.item == "columns" else value)])
+        text = "it was read as one point. If each number is a point, give {item=points}."
+        source.warn(text, kind="transposed")
+        value = [[value]]
     if isinstance(value, list):
         refuse_item(source, options)
         return _of_array(source, value, options)

@@ -20,6 +20,7 @@ _space = re.compile(r"\s*").match
 _surely_json = re.compile(
     r'[\[\s]*\{\s*"[^"\n]*"\s*:|\[\s*\[\s*(?:[-0-9][-+.\w]*|"[^"\n]*")\s*,|[\[{][ \t]*\n'
 ).match
+_vector = re.compile(r"\[\s*-?[0-9][-+.0-9eE]*\s*,\s*-?[0-9][-+.,\s0-9eENanul]*\]").fullmatch
 _unfinished = re.compile(r'(?:[-+.\w]*|"[^"\n]*)\s*').fullmatch
 
 
@@ -28,6 +29,8 @@ def is_json(head: Head) -> bool:
     if head.start.lstrip(_MARKS_AND_SPACE)[:1] not in (b"[", b"{"):
         return False
     text = read_text(head.source, head.options.encoding, HEAD_CHARACTERS).lstrip()
+    if _vector(text.rstrip() + "]"):  # the first vector is longer than that
+        text = read_text(head.source, head.options.encoding, limits.MAX_LINE_CHARACTERS).lstrip()
     if not text.startswith(("[", "{")):
         return False
     try:
@@ -39,9 +42,14 @@ def is_json(head: Head) -> bool:
     first, (rest, _, below) = text[:end], text[end:].partition("\n")
     if text[0] == "{" or "\n" in first:
         return rest.strip() == "," or rest.lstrip()[:1] in ("", "{")
-    # With a delimiter that divides nothing, lines of arrays are a table with one column.
-    one_column = head.options.delimiter is not None and head.options.delimiter not in first
-    return not (rest.strip() or (one_column and below.strip())) and below.lstrip()[:1] in ("", "[")
+    if rest.strip() or not below.strip():
+        return not rest.strip()
+    # Lines of vectors are a table of one column, whose reader also takes comments and `nan`.
+    delimiter = head.options.delimiter
+    if _vector(first) and (delimiter is None or delimiter not in first):
+        # A short file that ends inside a vector has too few lines to show that layout.
+        return below.rfind("[") > below.rfind("]") and head.source.size < HEAD_CHARACTERS
+    return "," in first or below.lstrip().startswith("[")
 
 
 def has_a_value_a_line(source: Source, encoding: str | None) -> bool:
