@@ -69,9 +69,15 @@ def test_a_file_that_is_cut_inside_a_line(read, refusal):
             assert "cut off" in str(read(text[:end]).warnings[0])
 
 
-@pytest.mark.parametrize("text", ["1.5 12:30\n2.5 13:45\n", "1.5,1:2\n2.5,1:3\n"])
+@pytest.mark.parametrize(
+    "text", ["1.5 12:30\n2.5 13:45\n", "1.5,1:2\n2.5,1:3\n", "x score\n1.5 3:1\n2.5 0:2\n"]
+)
 def test_tables_with_colons_are_no_svmlight(read, text):
     assert read(text, columns=("1",)).values.tolist() == [[1.5], [2.5]]
+
+
+def test_a_wide_table_with_times_is_no_svmlight(read):
+    assert read(("1234," * 60 + "12:30\n") * 2).values.shape == (2, 60)
 
 
 def test_a_precomputed_kernel_is_pointed_out(read):

@@ -13,7 +13,9 @@ def made_by_rules(dataset):
     path = WORKLOAD.entries[dataset].source["input"]
     paths = [path] if Path(path).is_dir() else []
     paths += map(str, files_of(path))
-    return [each for each in paths if not SNAKEMAKE_SIGNS.search(each) and RUN.is_made_by_a_rule(each)]
+    return [
+        each for each in paths if not SNAKEMAKE_SIGNS.search(each) and RUN.is_made_by_a_rule(each)
+    ]
 
 
 def input_sha256(dataset):

@@ -18,9 +18,9 @@ from magscale.io.reading.table import Table
 from magscale.io.reading.text.lines import Line, read_chunks
 from magscale.messages import FilePlace, Option
 
-_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]+)?"
 _PAIR = rf"[0-9]{{1,10}}:(?:{_NUMBER}|[-+]?(?i:nan|inf|infinity))"
-_START = rf"\s*(?:({_NUMBER}(?:,{_NUMBER})*)(?:\s+|$))?(?:qid:(\S+)(?:\s+|$))?"
+_START = rf"\s*(?:({_NUMBER}(?:,{_NUMBER})*+)(?:\s+|$))?(?:qid:(\S+)(?:\s+|$))?"
 _start, _pair = re.compile(_START), re.compile(_PAIR).fullmatch
 _clock = re.compile("[0-2]?[0-9]:[0-5][0-9]").fullmatch
 BYTES_PER_ENTRY = 32  # as it is parsed, and joined
@@ -35,10 +35,11 @@ def is_svmlight(head: Head) -> bool:
     filled = [row for row in rows if row]
     if 2 * sum(all(map(_pair, row[:3])) for row in filled) <= len(filled):
         return False
+    if rows[0] and not any(map(_pair, rows[0])):  # a table's header
+        return False
     pairs = [pair for row in filled for pair in row]
     padded = any(re.match("0[0-9]|.*:0[0-9]", pair) for pair in pairs)
-    times = sum(map(bool, map(_clock, pairs))) >= len(pairs) - len(filled[0])  # but for a header
-    return not (times and any(map(_clock, pairs)) and (padded or max(map(len, filled)) <= 2))
+    return not (all(map(_clock, pairs)) and (padded or max(map(len, filled)) <= 2))
 
 
 def read_svmlight(source: Source, options: ReadOptions) -> Table:
@@ -137,11 +138,11 @@ def _typed(label: pa.Array) -> pa.Array:
 
 def _question_kernel(source: Source, rows: sparse.csr_array, first: int) -> None:
     count = rows.shape[0]
-    if first == 0 and rows.shape[1] == count + 1 > 3 and np.diff(rows.indptr).all():
-        if np.array_equal(rows.data[rows.indptr[:-1]], np.arange(1, count + 1)):
-            source.warn(
-                "index 0 numbers the rows, as in LIBSVM's precomputed kernels, and was read as a "
-                "coordinate. {} leaves it out.",
-                Option("exclude", 1),
-                kind="coordinates",
-            )
+    is_square = first == 0 and rows.shape[1] == count + 1 > 3 and np.diff(rows.indptr).all()
+    if is_square and np.array_equal(rows.data[rows.indptr[:-1]], np.arange(1, count + 1)):
+        source.warn(
+            "index 0 numbers the rows, as in LIBSVM's precomputed kernels, and was read as a "
+            "coordinate. {} leaves it out.",
+            Option("exclude", 1),
+            kind="coordinates",
+        )

@@ -73,7 +73,8 @@ def _read_lines(source: Source, options: ReadOptions) -> Table:
             rows += len(lines)
             limits.check_shape(source.name, rows, len(names))
             limits.check_room(source.name, 8 * rows * len(names) + pa.total_allocated_bytes())
-    for keys in {keys[:end] for keys in names for end in range(1, len(keys))} & names.keys():
+    objects = {keys[:end] for keys in names for end in range(1, len(keys))}
+    for keys in objects & names.keys():
         if all(part[keys].type == pa.null() for part, _ in parts if keys in part):
             del names[keys]  # an object that was null throughout some chunk
     if not names:
