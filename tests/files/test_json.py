@@ -95,6 +95,14 @@ def test_keys_that_could_be_points_or_columns(read, refusal):
     assert read('{"a": 1, "b": 2.5}', item="points").values.tolist() == [[1], [2.5]]
 
 
+def test_keys_beside_the_columns(read, refusal):
+    dataset = read('{"title": "t", "x": [1, 2], "y": [3, 5]}')
+    assert dataset.values.tolist() == [[1, 3], [2, 5]]
+    assert "without the keys 'title'" in str(dataset.warnings[0])
+    assert "'y' has 1 values" in refusal('{"x": [1, 2], "y": [3]}')
+    assert "no column of numbers" in refusal('{"x": [null], "y": [null], "n": 1}')
+
+
 def test_item_chooses_a_table(read, refusal):
     text = json.dumps({"train": RECORDS[:3], "more": {"test": ROWS[3:]}})
     assert "Choose with --item from 'train', 'more.test'" in refusal(text)

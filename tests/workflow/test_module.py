@@ -108,6 +108,17 @@ def test_an_input_that_the_importer_makes_again_reruns_its_jobs(importer):
 
 
 @pytest.mark.slow
+def test_a_shard_that_the_importer_makes_again_is_awaited(importer):
+    Path("a").mkdir()
+    for name, rows in ("a/1", POINTS[:1]), ("a/2", POINTS[:1]), ("b", POINTS[1:]):
+        pd.DataFrame(rows, columns=["x", "y"]).to_parquet(f"{name}.parquet")
+    make = 'rule make:\n    output: "a/2.parquet"\n    shell: "cp b.parquet {output}"\n'
+    points = Path("results/datasets/a/points.npy")
+    importer(module(SETTINGS | {"input": "a"}) + USE_ALL + make, points, "--forcerun", "make")
+    np.testing.assert_array_equal(np.load(points), POINTS)
+
+
+@pytest.mark.slow
 def test_a_url_serves_the_rules_but_builds_no_image(importer, url, planned_rules, monkeypatch):
     text = module(SETTINGS | {"studies": {"three_points": {}}}, url) + USE_ALL
     assert {"m_answer_question", "m_write_studies_page"} <= {*planned_rules(importer(text, "-n"))}

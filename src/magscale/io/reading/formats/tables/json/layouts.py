@@ -58,7 +58,7 @@ def find_layout(source: Source, value: Any, options: ReadOptions) -> Layout:
         refuse_item(source, options)
         return layout
     arrays = dict(_arrays(source, value, options))
-    keyed = dict(_keyed_objects(value)) or {"": value}
+    keyed = dict(_keyed_objects(value)) or {"": _members(value) or value}
     ways = {
         f"{path}:{way}".removeprefix(":"): partial(read, source, keyed[path])
         for path in keyed
@@ -71,6 +71,9 @@ def find_layout(source: Source, value: Any, options: ReadOptions) -> Layout:
     if len(keyed) > 1 or options.item not in (None, *keyed):
         source.choose("table", list(ways), options.item)
     ((path, chosen),) = keyed.items()
+    if not path and (others := [key for key in value if key not in chosen]):
+        text = "its lists were read as a table, without the keys {}."
+        source.warn(text, listing(others), kind="labels")
     prefix = f"{path}:".removeprefix(":")
     return ways[prefix + _way_round(source, chosen, prefix, options)]()
 
