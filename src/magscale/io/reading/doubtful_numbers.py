@@ -23,6 +23,8 @@ def question_columns(source: Source, gathered: Gathered, values: Floats) -> None
     # Vectors leave no choice, and nor does a file of one column.
     if len(set(origins)) < len(origins) or len(origins) + len(gathered.labels) < 2:
         return
+    if table.stated_coordinates:
+        return
     constant = (values[:200] == values[0]).all(axis=0) & (len(values) > 2)
     constant[constant] = (values[:, constant] == values[0, constant]).all(axis=0)
     names = [table.name(origins[at]) for at in np.flatnonzero(constant & (values[0] != 0))]

@@ -33,6 +33,7 @@ class Table:
     sparse: csr_array | None = None
     index: frozenset[int] = frozenset()  # columns that the file marks as row names
     typed: bool = True  # the file tells numbers from text
+    stated_coordinates: bool = False  # the format says which columns they are
     decimal: str | None = None
     row_word: str = "row"
     # Filled while the blocks are read: columns whose spelling is needed no more.
