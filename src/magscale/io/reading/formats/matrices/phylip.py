@@ -1,8 +1,9 @@
 """PHYLIP's distance matrix, which mothur and Mash write too: a count, then named rows."""
 
 import re
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
+from itertools import islice, tee
+from typing import NamedTuple
 
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading.numbers import proven_decimal_mark, spells_number, spells_word
@@ -14,24 +15,38 @@ from magscale.messages import FilePlace
 
 NAME_WIDTH = 10
 ROWS_COMPARED = 4
+MOST_WORDS_IN_NAME = 10
+SQUARE = Shape(lower=True, upper=True, diagonal=True)
 SHAPES = [
-    Shape(lower=True, upper=True, diagonal=True),
+    SQUARE,
     *(Shape(lower, not lower, diagonal) for diagonal in (True, False) for lower in (True, False)),
 ]
-# The rest of a wrapped row. A name may be a number too, but not an indented one or a fraction.
-continues = re.compile(r"\s+[-+.\deE]*\d(?:\s|$)|[-+]?\d*\.\d+(?:[eE][-+]?\d+)?(?:\s|$)").match
+
+
+class Fit(NamedTuple):
+    shape: Shape
+    rows: list[list[str]]  # the first ones, as long as they have the length that `shape` asks
+    zeros: bool  # whether their diagonal is 0
 
 
 def is_phylip(head: list[str], options: ReadOptions) -> bool:
     if len(head) < 3 or not re.fullmatch(r"\s*(?:[2-9]|[1-9][0-9]{1,8})\s*", head[0]):
         return False
-    records = list(islice(_records(enumerate(head[1:])), ROWS_COMPARED))
-    rows, zeros = max(_fit(records, int(head[0]), shape) for shape in SHAPES)
-    named = spells_word(head[1].split()[0])
-    if not options.precomputed:
-        return named and zeros and rows == len(records) > 1
-    # A column or a triangle of bare numbers may start with a whole one.
-    return rows > 1 and (named or (zeros and len(head[2].split()) > 1))
+    size, lines = int(head[0]), list(enumerate(head[1:]))
+    shape, rows, zeros = _best_shape(lines, size)
+    records = list(islice(_records(lines, size, shape), ROWS_COMPARED))
+    if spells_word(head[1].split()[0]):
+        return len(rows) > 1 and (options.precomputed or (zeros and len(rows) == len(records)))
+    # A column, a triangle or a cloud of bare numbers may start with a whole one too.
+    if len(rows) < 2 or not zeros or all(len(line.split()) < 2 for line in head[:9]):
+        return False
+    if any(" " in name and not any(map(spells_word, name.split())) for name, *_ in rows):
+        return False
+    unwrapped = all(line == at for at, (line, _) in enumerate(records[: len(rows) + 1]))
+    if options.precomputed:
+        return unwrapped or len(rows) == min(size, ROWS_COMPARED)
+    mirrored = shape != SQUARE or (rows[0][2] == rows[1][1] and bool(rows[0][2].strip("-0.,")))
+    return mirrored and len({row[0] for row in rows}) == min(size, ROWS_COMPARED)
 
 
 def read_phylip(source: Source, options: ReadOptions) -> Table:
@@ -39,12 +54,12 @@ def read_phylip(source: Source, options: ReadOptions) -> Table:
         raise source.error("it is a PHYLIP matrix of distances. Give {metric=precomputed}.")
     lines = read_lines(source, options.encoding)
     size = int(next(lines)[1])
-    records = _records(lines)
-    first = list(islice(records, ROWS_COMPARED))
-    shape = max(SHAPES, key=lambda shape: _fit(first, size, shape))
-    decimal = options.decimal or proven_decimal_mark(first[1][1].split()[1:])
+    lines, sample = tee(lines)
+    shape, first, _ = _best_shape(sample, size)
+    del sample  # or it would keep every line
+    decimal = options.decimal or proven_decimal_mark(cell for row in first for cell in row[1:])
     rows = []
-    for at, (line, text) in enumerate(chain(first, records)):
+    for at, (line, text) in enumerate(_records(lines, size, shape)):
         # matrix_table reports a row of the wrong length.
         name, *cells = _split(text, len(shape.columns(at, size))) or text.split()
         distances = parse_row(source, FilePlace.of("line", line), cells, decimal)
@@ -52,28 +67,49 @@ def read_phylip(source: Source, options: ReadOptions) -> Table:
     return matrix_table(source, rows, shape, size)
 
 
-def _records(lines: Iterator[Line]) -> Iterator[Line]:
-    """Rows, with their wrapped lines joined."""
-    start, parts = 0, list[str]()
+def _best_shape(lines: Iterable[Line], size: int) -> Fit:
+    copies = tee(lines, len(SHAPES))
+    fits = (_fit(copy, size, shape) for copy, shape in zip(copies, SHAPES, strict=True))
+    return max(fits, key=lambda fit: (len(fit.rows), fit.zeros))
+
+
+def _fit(lines: Iterable[Line], size: int, shape: Shape) -> Fit:
+    rows, zeros = list[list[str]](), True
+    for at, (_, text) in enumerate(islice(_records(lines, size, shape), min(size, ROWS_COMPARED))):
+        columns = shape.columns(at, size)
+        if not (cells := _split(text, len(columns))):
+            break
+        zeros &= not shape.diagonal or not cells[1 + columns.index(at)].strip("-0.,")
+        rows.append(cells)
+    return Fit(shape, rows, zeros)
+
+
+def _records(lines: Iterable[Line], size: int, shape: Shape) -> Iterator[Line]:
+    """Rows, with their wrapped lines joined. A name may be any number, so a row's length tells."""
+    row = start = words = 0
+    parts: list[str] = []
     for number, line in lines:
-        if parts and not continues(line):
+        if parts and not _continues(parts, words, len(shape.columns(row, size)), line):
             yield start, " ".join(parts)
-            parts = []
+            row, parts, words = row + 1, [], 0
         start = start if parts else number
         parts.append(line)
+        words += len(line.split())
     yield start, " ".join(parts)
 
 
-def _fit(records: list[Line], size: int, shape: Shape) -> tuple[int, bool]:
-    """How many of the first rows have the length that `shape` asks, and whether 0 is in place."""
-    rows, zeros = 0, True
-    for _, text in records[:size]:
-        columns = shape.columns(rows, size)
-        if not (cells := _split(text, len(columns))):
-            break
-        zeros &= not shape.diagonal or not cells[1 + columns.index(rows)].strip("-0.,")
-        rows += 1
-    return rows, zeros
+def _continues(parts: list[str], words: int, count: int, line: str) -> bool:
+    """Whether `line` has more of the `count` distances of a row that has `words` so far."""
+    first, *others = line.split(None, 1)
+    if not spells_number(first) or words > count + MOST_WORDS_IN_NAME:
+        return False
+    text = " ".join(parts)
+    if words < count or not (cells := _split(text, count)):
+        return True
+    # In a name such as Sample 3 or pH 7.5, the number may have been taken for the first distance.
+    numbered = count > 0 and spells_word(cells[0])
+    wrapped = line[0].isspace() or not (others or first.isdecimal())
+    return numbered and wrapped and _split(f"{text} {line}", count) is not None
 
 
 def _split(text: str, count: int) -> list[str] | None:
@@ -84,9 +120,16 @@ def _split(text: str, count: int) -> list[str] | None:
         rest = text[len(name) :]
         ended = rest[:1] in ("\t", "") or not rest[: max(NAME_WIDTH - len(name), 0)].strip()
         numbered = ended and last.isdecimal() and (len(name) <= NAME_WIDTH or rest[:1] != " ")
-        if not others or ("\t" not in name.strip() and (numbered or not spells_number(last))):
+        # As in pH 7.5, where single spaces lie inside the name and more than that follows it.
+        set_off = ended and rest.startswith(("\t", "  ")) and "  " not in name and bool(others)
+        set_off = set_off and spells_word(others[0]) and not any(map(spells_number, others))
+        if not others or (
+            "\t" not in name.strip() and (numbered or set_off or not spells_number(last))
+        ):
             return [name.strip(), *cells]
     cells = text[NAME_WIDTH:].split()
-    if len(cells) == count and re.match(r"[^.]{9}[^\s.]\d\.\d", text):
-        return [text[:NAME_WIDTH].strip(), *cells]
+    if len(cells) == count > 0 and re.match(r"[^\t]{9}\S[0-9]+\.[0-9]", text):
+        joint = text[:NAME_WIDTH].split()[-1] + cells[0]
+        if spells_word(joint) or re.match(r"[^.]{10}[0-9]\.", text):
+            return [text[:NAME_WIDTH].strip(), *cells]
     return None

@@ -22,7 +22,13 @@ from magscale.io.reading.text.lines import Chunk, read_chunks, read_lines
 from magscale.messages import FilePlace
 
 counts = re.compile(r"([0-9]{1,10}) ([2-9]|[1-9][0-9]{1,5})\s*").fullmatch
-word_and_vector = re.compile(r"\S+(?: -?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?){2,} ?").fullmatch
+# The large GloVe files have words such as ". . .", and others with a space that does not break.
+word_and_vector = re.compile(
+    r"([^ \t]+(?: [^\w\s]+)*)((?: -?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?){2,}) ?"
+).fullmatch
+# A word that starts with no letter, and is neither a quoted label nor a number such as $5.
+is_sign = re.compile(r"""(?!".+"$)(?:[\W_]+|[\W_]+[^\W\d_].*)""").fullmatch
+is_token = re.compile(r"[^\w#%/]+|<\w+>|\[[A-Z]+\]").fullmatch
 
 
 def is_word2vec(head: list[str], options: ReadOptions) -> bool:
@@ -35,20 +41,34 @@ def is_word2vec(head: list[str], options: ReadOptions) -> bool:
 def is_glove(head: list[str], options: ReadOptions) -> bool:
     if options.precomputed or options.header or options.decimal or not word_and_vector(head[0]):
         return False
-    vector, words = head[0].split()[1:], [line.split(None, 1)[0] for line in head[:100]]
-    if all(map(spells_integer, vector)) or runs_one_way(vector):  # it could be a header
+    first, vector = _divide(head[0])
+    # It could be a header, unless it starts with a sign or with a token such as <pad>.
+    if (all(map(spells_integer, vector)) or runs_one_way(vector)) and not is_token(first):
         return False
-    alike = sum(
-        bool(word_and_vector(line)) and len(line.split()) == len(vector) + 1 for line in head[:9]
-    )
+    rows = [_divide(line) for line in head[:9] if word_and_vector(line)]
+    if 2 * sum(len(other) == len(vector) for _, other in rows) <= len(head[:9]):
+        return False
+    words = [line.split(None, 1)[0] for line in head[:100]]
     lettered = sum(word[0].isalpha() and spells_word(word) for word in words)
-    return 2 * alike > len(head[:9]) and 2 * lettered >= len(words)
+    # A vocabulary repeats no word, as a column does with its mark for a missing value.
+    signs = {word for word in words if is_sign(word)}
+    # Whole numbers are words too, if the column holds more text than a slip would explain.
+    texts = signs | {word for word in words if word[0].isalpha() and spells_word(word)}
+    is_label = len(texts) > 1 or (bool(signs) and "1" in options.id)
+    numbers = sum(word.isdecimal() for word in words) if is_label else 0
+    return 2 * (lettered + len(signs) * is_label + numbers) >= len(words)
+
+
+def _divide(line: str) -> tuple[str, list[str]]:
+    found = word_and_vector(line)
+    assert found is not None
+    return found[1], found[2].split()
 
 
 def read_word_vectors(source: Source, options: ReadOptions) -> Table:
     number, line = next(read_lines(source, options.encoding))
     found = counts(line)
-    width = int(found[2]) + 1 if found else len(line.split())
+    width = 1 + (int(found[2]) if found else len(_divide(line)[1]))
     limits.check_shape(source.name, 0, width)
 
     def blocks() -> Iterator[Block]:
@@ -90,9 +110,10 @@ def _split_any(source: Source, options: ReadOptions, chunk: Chunk, width: int) -
     rows = []
     for number, line in chunk.lines():
         word, *vector = line.rsplit(None, width - 1)
-        parts = word.split()
+        parts = re.findall(r"[^ \t]+", word)
         has_vector = len(vector) == width - 1 and not spells_word(vector[0])
-        if is_comment(line) and (len(parts) > 1 or not has_vector):
+        worded = len(parts) > 1 and any(map(str.isalnum, word))
+        if is_comment(line) and (worded or not has_vector):
             if has_vector:
                 warn_of_comment(source, number)
         elif len(vector) == width - 2 and line[0].isspace() and spells_number(word):
