@@ -76,7 +76,7 @@ def test_labels_v_and_f_do_not_make_a_mesh(read):
         ("2 2\na 0.5 1\nb 1 2 3\n", "line 3, column 4: the row has 4 cells"),
         ("2 2\na 0.5 1\nb 1 2o\n", "line 3, column 3: '2o' is not a number"),
         ("OFF\n5 0 0\n" + VERTICES, "cut off"),
-        (PLY.replace("ascii", "binary_little_endian") + "end_header\n\0", "binary PLY"),
+        (PLY.replace("ascii", "binary_little_endian") + "end_header\n\0", "cut off"),
         ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 0.5\n", "Matrix Market"),
     ],
 )
