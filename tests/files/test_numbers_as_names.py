@@ -61,6 +61,15 @@ def test_phylip_with_numbered_names_that_is_cut_short(refusal):
         assert "cut off" in refusal(text[:length], precomputed=True), text[:length]
 
 
+@pytest.mark.parametrize("text", ["3\n0\n2.5 0\n1.5 2 0\n", "3\ntitle\n0 2 3\n2 0 1\n3 1 0\n"])
+def test_first_distances_are_no_names(refusal, text):
+    assert "line" in refusal(text, precomputed=True)
+
+
+def test_names_v_and_g_make_no_mesh(read):
+    assert read("o 0\ng 3 0\nv 1 2 0\n", precomputed=True).values[2].tolist() == [1, 2, 0]
+
+
 @pytest.mark.parametrize("first", range(2, 12))
 def test_bare_triangle_is_no_wrapped_phylip(read, first):
     for size, fraction in product(range(3, 9), [0, 0.5]):

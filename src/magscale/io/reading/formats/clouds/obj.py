@@ -41,7 +41,9 @@ starts_vertex = re.compile(r"v\s+[-+.0-9]").match
 
 
 def is_obj(head: Head) -> bool:
-    if head.options.delimiter or not any(map(starts_like_statement, head.lines[:LINES_GLANCED])):
+    if head.options.delimiter or head.options.precomputed:
+        return False
+    if not any(map(starts_like_statement, head.lines[:LINES_GLANCED])):
         return False
     for lines in _statements(head.source, head.options):
         known = matches(lines.texts, STATEMENT)

@@ -44,7 +44,9 @@ def is_ptx(head: list[str], options: ReadOptions) -> bool:
 
 
 def is_pts(head: list[str], options: ReadOptions) -> bool:
-    return _is_counted(head, options) and _is_point(_cells(head[1]))
+    return (
+        _is_counted(head, options) and _is_point(_cells(head[1])) and not is_phylip(head, options)
+    )
 
 
 def is_xyz(head: list[str], options: ReadOptions) -> bool:
@@ -53,7 +55,8 @@ def is_xyz(head: list[str], options: ReadOptions) -> bool:
     first, second = head[1].split(), head[min(2, len(head) - 1)].split()
     if len(first) == len(second) and all(map(spells_word, first)) and not {*"=#"} & {*head[1]}:
         return False  # the header of a table
-    return _is_atom(first) or _is_atom(second) or (_is_point(second) and _is_title(head[1]))
+    fits = _is_atom(first) or _is_atom(second) or (_is_point(second) and _is_title(head[1]))
+    return fits and not is_phylip(head, options)
 
 
 def read_pts(source: Source, options: ReadOptions) -> Table:
@@ -134,9 +137,7 @@ def _wrong_count(source: Source, count: Row, found: int) -> InputError:
 
 
 def _is_counted(head: list[str], options: ReadOptions) -> bool:
-    if options.precomputed or options.header or len(head) < 2 or not is_count(head[0]):
-        return False
-    return not is_phylip(head, options)
+    return not (options.precomputed or options.header) and len(head) > 1 and bool(is_count(head[0]))
 
 
 def _cells(line: str) -> list[str]:

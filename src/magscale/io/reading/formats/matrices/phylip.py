@@ -21,6 +21,7 @@ SHAPES = [
     SQUARE,
     *(Shape(lower, not lower, diagonal) for diagonal in (True, False) for lower in (True, False)),
 ]
+starts_with_number = re.compile(r"\s*[-+]?(?:[.,]?[0-9][-+.,0-9eE]*|(?i:inf))(?!\S)").match
 
 
 class Fit(NamedTuple):
@@ -34,12 +35,16 @@ def is_phylip(head: list[str], options: ReadOptions) -> bool:
         return False
     size, lines = int(head[0]), list(enumerate(head[1:]))
     shape, rows, zeros = _best_shape(lines, size)
+    if len(rows) < 2:
+        return False
     records = list(islice(_records(lines, size, shape), ROWS_COMPARED))
     if spells_word(head[1].split()[0]):
-        return len(rows) > 1 and (options.precomputed or (zeros and len(rows) == len(records)))
+        return options.precomputed or (zeros and len(rows) == len(records))
     # A column, a triangle or a cloud of bare numbers may start with a whole one too.
-    if len(rows) < 2 or not zeros or all(len(line.split()) < 2 for line in head[:9]):
+    if not zeros or all(len(line.split()) < 2 for line in head[:9]):
         return False
+    if shape.lower and not shape.diagonal and not any(row[-1].strip("-0.,") for row in rows):
+        return False  # its first distances were taken for names, and its diagonal for distances
     if any(" " in name and not any(map(spells_word, name.split())) for name, *_ in rows):
         return False
     unwrapped = all(line == at for at, (line, _) in enumerate(records[: len(rows) + 1]))
@@ -100,12 +105,13 @@ def _records(lines: Iterable[Line], size: int, shape: Shape) -> Iterator[Line]:
 
 def _continues(parts: list[str], words: int, count: int, line: str) -> bool:
     """Whether `line` has more of the `count` distances of a row that has `words` so far."""
-    first, *others = line.split(None, 1)
-    if not spells_number(first) or words > count + MOST_WORDS_IN_NAME:
+    if not starts_with_number(line) or words > count + MOST_WORDS_IN_NAME:
         return False
-    text = " ".join(parts)
-    if words < count or not (cells := _split(text, count)):
+    if words == 1 and re.match(r"[0-9]+(?!\S)", line):
+        return False  # below a lone word, a whole number is the next name
+    if words < count or not (cells := _split(text := " ".join(parts), count)):
         return True
+    first, *others = line.split(None, 1)
     # In a name such as Sample 3 or pH 7.5, the number may have been taken for the first distance.
     numbered = count > 0 and spells_word(cells[0])
     wrapped = line[0].isspace() or not (others or first.isdecimal())
