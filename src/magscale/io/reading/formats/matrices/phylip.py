@@ -109,8 +109,11 @@ def _continues(parts: list[str], words: int, count: int, line: str) -> bool:
         return False
     if words == 1 and re.match(r"[0-9]+(?!\S)", line):
         return False  # below a lone word, a whole number is the next name
-    if words < count or not (cells := _split(text := " ".join(parts), count)):
+    if words < count:
         return True
+    text = " ".join(parts)
+    if not (cells := _split(text, count)):  # the words of its name may hide that it is short
+        return words == count or any(map(spells_word, parts[0].split()[:MOST_WORDS_IN_NAME]))
     first, *others = line.split(None, 1)
     # In a name such as Sample 3 or pH 7.5, the number may have been taken for the first distance.
     numbered = count > 0 and spells_word(cells[0])
