@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading import limits
-from magscale.io.reading.column import holds_vectors
 from magscale.io.reading.formats.tables.json import layouts
 from magscale.io.reading.formats.tables.json.columns import (
     Columns,
@@ -26,6 +25,7 @@ from magscale.io.reading.formats.tables.json.parsing import (
     parse_lines,
     parse_whole,
 )
+from magscale.io.reading.point_columns import point_reader
 from magscale.io.reading.source import Source
 from magscale.io.reading.table import Block, Table, is_text
 from magscale.io.reading.text.lines import Line, read_chunks, read_lines
@@ -175,7 +175,9 @@ def _table(
             yield blocks.pop()
 
     table = Table(list(map(valid_text, names)), handed_over(), index=index, row_word=row_word)
-    if not (options.columns or options.exclude or any(map(holds_vectors, blocks[0].columns))):
+    columns = zip(blocks[0].columns, table.names, strict=True)
+    has_points = any(point_reader(cells, name, options) for cells, name in columns)
+    if not (options.columns or options.exclude or has_points):
         _refuse_unread_vectors(source, table, blocks[0])
     return table
 
