@@ -33,6 +33,9 @@ class ReadOptions:
     """Whether the file is a matrix with a row and a column for each point."""
     holds: Literal["similarities", "edges", "places", "counts", "bits"] | None = None
     """What the numbers are, if they are neither distances nor plain coordinates."""
+    lengths: bool = False
+    """Whether edges have lengths, of which the shortest counts, and not conductances, which add."""
+    unpack_bits: bool = False
 
     @property
     def distances(self) -> bool:

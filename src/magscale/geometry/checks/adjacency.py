@@ -4,8 +4,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
+from magscale.arrays.edges import join_parallel
 from magscale.errors import InputError, warn
 from magscale.geometry.checks.containers import is_graph
 from magscale.geometry.checks.sparse import as_compressed_rows, first_asymmetry, first_entry
@@ -13,18 +14,20 @@ from magscale.geometry.copies.rounding import relative_rounding
 from magscale.messages import DATA, Option, Position
 
 
-def as_adjacency(data: Any, metric: str, reads_weights: bool) -> csr_array:
+def as_adjacency(data: Any, metric: str, reads_weights: bool, lengths: bool) -> csr_array:
     """A new symmetric matrix with a positive entry for each edge."""
     if is_graph(data):
         if not reads_weights and any(w != 1 for *_, w in data.edges(data="weight", default=1)):
+            call = "to_scipy_sparse_array(X)"
+            if lengths and data.is_multigraph():  # that call would add the parallel lengths
+                call = "to_numpy_array(X, multigraph_weight=min)"
             fault = (
                 " leaves out the weights of a NetworkX graph, as NetworkX and magnipy do. To use "
-                "them, pass networkx.to_scipy_sparse_array(X). With weight=None, that call leaves "
-                "them out without this warning."
+                f"them, pass networkx.{call}. With weight=None, that call leaves them out without "
+                "this warning."
             )
             warn([Option("metric", metric), fault], "unused weights")
-        # Parallel edges add their conductances, but make no path longer.
-        data = graph_matrix(data, reads_weights, add_parallel=metric != "shortest_path")
+        data = graph_matrix(data, reads_weights, lengths)
     matrix = as_compressed_rows(data)
     if matrix.shape[0] != matrix.shape[1]:
         fault = (
@@ -55,7 +58,7 @@ def as_adjacency(data: Any, metric: str, reads_weights: bool) -> csr_array:
     return csr_array(matrix.maximum(matrix.T))
 
 
-def graph_matrix(graph: Any, weighted: bool = True, add_parallel: bool = True) -> csr_array:
+def graph_matrix(graph: Any, weighted: bool = True, lengths: bool = False) -> csr_array:
     """The adjacency matrix of a NetworkX graph, in the order of its nodes."""
     place = {node: index for index, node in enumerate(graph.nodes)}
     starts, ends, weights = [], [], []
@@ -73,6 +76,5 @@ def graph_matrix(graph: Any, weighted: bool = True, add_parallel: bool = True) -
             weights.append(float(weight) if weighted else 1.0)
     if not place:
         raise InputError([DATA, " is a graph with no nodes. Pass at least one."], kind="shape")
-    places = np.array(starts, dtype=np.intp), np.array(ends, dtype=np.intp)
-    matrix = csr_array(coo_array((np.array(weights), places), shape=(len(place), len(place))))
-    return matrix if add_parallel else matrix.sign()
+    rows, columns = np.array([starts, ends], dtype=np.intp)
+    return join_parallel(rows, columns, np.array(weights), (len(place), len(place)), lengths)

@@ -18,6 +18,8 @@ class Metric(ABC):
     """Whether the native product measures distances as it goes, so that no matrix is stored."""
     holds: Literal["coordinates", "places", "distances", "similarities", "edges"] = "coordinates"
     """What the data holds under this metric."""
+    takes_lengths: bool = False
+    """Whether an edge's number is a length, and not a conductance or a strength."""
     depends_on_units: bool = False
     """Whether the columns' units change the distances, so that standardizing them makes sense."""
     measures_angles: bool = False

@@ -34,11 +34,12 @@ class GraphMetric(StoredMetric):
     matrices: int
     """How many square matrices it holds at once."""
     negative_type: bool = True
+    takes_lengths: bool = False
 
     holds = "edges"
 
     def measure(self, data: ArrayLike, merge: float | None, threads: int) -> MeasuredRows:
-        adjacency = as_adjacency(data, self.name, self.reads_weights)
+        adjacency = as_adjacency(data, self.name, self.reads_weights, self.takes_lengths)
         n = adjacency.shape[0]
         parts = members_of(join(n, [adjacency.nonzero()]))  # type: ignore[list-item]
         largest = max(map(len, parts), default=0)
@@ -120,7 +121,12 @@ def _diffusion_distances(weights: csr_array, threads: int) -> Floats:
 
 GRAPH_METRICS = (
     GraphMetric(
-        "shortest_path", _shortest_paths, reads_weights=False, matrices=2, negative_type=False
+        "shortest_path",
+        _shortest_paths,
+        reads_weights=False,
+        matrices=2,
+        negative_type=False,
+        takes_lengths=True,
     ),
     GraphMetric("resistance", _resistances, reads_weights=False, matrices=3),
     GraphMetric("diffusion", _diffusion_distances, reads_weights=True, matrices=3),
