@@ -100,7 +100,7 @@ def damaged_npz():
         (damaged_npz(), {}, "damaged"),
         (FORMS["csr"], {"precomputed": True}, "--metric shortest_path"),
         (FORMS["csr"], EDGES, "square matrix, and the file has 3 rows and 4 columns"),
-        ("1,2\n2,3\n3,1\n4,1\n", EDGES, "list of edges"),
+        ("1,2,1,1\n2,3,1,1\n", EDGES, "list of edges"),
         ("0.5\n0.2\n0.1\n", SIMILARITIES, "square matrix"),
     ],
     ids=range(10),

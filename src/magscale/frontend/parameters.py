@@ -76,7 +76,8 @@ READING = (
         "columns",
         TEXTS,
         "The columns to use as coordinates: names such as x,y, positions from 1 such as 2-5, "
-        "or a pattern such as 'pc*'. By default, all columns of numbers.",
+        "or a pattern such as 'pc*'. By default, all columns of numbers. In a list of edges, "
+        "the two ends and perhaps the length.",
     ),
     Parameter("exclude", TEXTS, "Columns to ignore."),
     Parameter("id", TEXTS, "Columns that label the rows, even if they hold numbers."),
@@ -98,4 +99,10 @@ READING = (
     ),
     Parameter("encoding", TEXT, "The encoding of the text, such as utf-8 or cp1251."),
     Parameter("item", TEXT, "The sheet of a workbook, or the array of an npz or mat file."),
+    Parameter(
+        "unpack_bits",
+        SWITCH,
+        "Read each number as a byte that holds eight bits, as binary embeddings are stored. If "
+        "any is negative, 128 is added to all.",
+    ),
 )

@@ -8,17 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from magscale.arrays import Floats
+from magscale.arrays.lookalikes import pairwise_kind
 from magscale.errors import InputError
 from magscale.io.dataset import Dataset, ReadOptions
 from magscale.io.reading.doubtful_numbers import ends_with_totals, question_columns
 from magscale.io.reading.formats import read_table
 from magscale.io.reading.formats.tables.parquet_shards import read_shards
 from magscale.io.reading.gather import Gathered, gather
+from magscale.io.reading.graphs.choice import question_edges, read_graph
 from magscale.io.reading.latitude_longitude import settle_places
+from magscale.io.reading.packed_bits import unpack_bits
 from magscale.io.reading.shards import find_shards
 from magscale.io.reading.source import Source, open_source, printable_name, quoted, system_faults
 from magscale.io.reading.sparse_dataset import sparse_dataset
 from magscale.io.reading.square_matrix import as_matrix
+from magscale.io.reading.table import Table
 from magscale.messages import FilePlace, compose
 
 
@@ -34,15 +38,21 @@ def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Datase
     if shards := find_shards(path):
         with system_faults(name := printable_name(path)):
             source, table = read_shards(name, shards, options)
-            return _dataset(source, gather(source, table, options), options)
+            return _dataset(source, table, options)
     with open_source(path) as source:
-        table = read_table(source, options)
-        if table.sparse is not None:
-            return sparse_dataset(source, table, table.sparse, options)
-        return _dataset(source, gather(source, table, options), options)
+        if options.precomputed and options.holds == "edges":
+            dataset = read_graph(source, options, _dataset)
+        else:
+            dataset = _dataset(source, read_table(source, options), options)
+        packed = options.unpack_bits and options.holds != "counts"
+        return unpack_bits(source, dataset) if packed else dataset
 
 
-def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Dataset:
+def _dataset(source: Source, table: Table, options: ReadOptions) -> Dataset:
+    if table.sparse is not None:
+        return sparse_dataset(source, table, table.sparse, options)
+    gathered = gather(source, table, options)
+    question_edges(source, gathered, options)
     if options.precomputed:
         gathered, values, kept = as_matrix(source, gathered, options)
     else:
@@ -67,7 +77,8 @@ def _dataset(source: Source, gathered: Gathered, options: ReadOptions) -> Datase
         if not options.columns and options.holds != "counts":  # odd coordinates are usual counts
             if gathered.filled is None:
                 _question_square(source, values)
-            if options.holds != "places":  # which may all be whole degrees, or on one parallel
+            # Places may all be whole degrees or on one parallel, and bytes are always whole.
+            if options.holds != "places" and not options.unpack_bits:
                 question_columns(source, gathered, values)
     return Dataset(
         name=source.name,
@@ -130,19 +141,13 @@ def _counted_rows(
 
 def _question_square(source: Source, values: Floats) -> None:
     rows, columns = values.shape
-    corner = values[:100, :100]
-    if rows == columns > 2 and not np.diagonal(values).any() and np.array_equal(corner, corner.T):
+    if (kind := pairwise_kind(values)) == "distances":
         source.warn(
             "it looks like a distance matrix, and its rows were read as points. If it is one, "
             "give {metric=precomputed}.",
             kind="matrix",
         )
-    elif (
-        rows == columns > 2
-        and (np.diagonal(values) == 1).all()
-        and ((corner > 0) & (corner < 1)).any()
-        and corner.max() == 1
-    ):
+    elif kind == "similarities":
         source.warn(
             "it looks like a matrix of similarities, and its rows were read as points. If it is "
             "one, give {metric=similarity}.",

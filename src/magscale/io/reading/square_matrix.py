@@ -16,8 +16,8 @@ from magscale.io.reading.table import as_text
 
 NOT_SQUARE = (
     "this metric takes a square matrix, and the file has {:,} rows and {:,} columns of numbers. "
-    "See whether it is cut off, or name other columns with {id} or {exclude}. A list of edges "
-    "must be saved as a matrix, such as Matrix Market's."
+    "See whether it is cut off, or name other columns with {id} or {exclude}. In a graph's list "
+    "of edges, name the two ends and perhaps the length with {columns}."
 )
 
 

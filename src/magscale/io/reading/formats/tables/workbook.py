@@ -25,7 +25,7 @@ def is_xlsx(members: list[str]) -> bool:
 
 
 def read_xlsx(source: Source, options: ReadOptions) -> Table:
-    rows = _filled_rows(source, _choose_sheet(source, options.item))
+    rows = _filled_rows(source, _choose_sheet(source, options))
     sample = list(islice(rows, SAMPLE_ROWS))
     typed_in = (cell for _, cells in sample for cell in cells if isinstance(cell, str))
     decimal = options.decimal or proven_decimal_mark(typed_in)
@@ -41,7 +41,7 @@ def read_xlsx(source: Source, options: ReadOptions) -> Table:
     return Table(layout.names, blocks, index=layout.index, typed=False, decimal=decimal)
 
 
-def _choose_sheet(source: Source, wanted: str | None) -> Any:
+def _choose_sheet(source: Source, options: ReadOptions) -> Any:
     import openpyxl
 
     # openpyxl warns of styles and extensions that it drops, and none of them bears on values.
@@ -51,11 +51,14 @@ def _choose_sheet(source: Source, wanted: str | None) -> Any:
         sheets = {sheet.title: sheet for sheet in book.worksheets}
     for sheet in sheets.values():
         sheet.reset_dimensions()  # some writers state a size that leaves rows out
+    wanted = options.item
     usable = [
         title
         for title, sheet in sheets.items()
         if title == wanted or (sheet.sheet_state == "visible" and _has_numbers(source, sheet))
     ]
+    if not usable and options.holds == "edges":  # a list of edges may have only names
+        usable = list(sheets)
     title = source.choose("sheet", usable, wanted)
     if len(sheets) > 1:
         source.note("read the sheet {}; {item} chooses another", quoted(title), kind="item")
