@@ -56,8 +56,10 @@ class Space:
             the metric stores do not fit in memory.
 
     Warns:
-        RuntimeWarning: No metric was given, and two columns are named like
-            latitude and longitude, or one column holds nearly all the variance.
+        RuntimeWarning: No metric was given, and `X` looks like a matrix of
+            distances or similarities, two columns are named like latitude and
+            longitude, or one column holds nearly all the variance. Or a metric
+            for bits was given bytes that look like packed bits.
 
     Example:
         The last row repeats the first, so five rows make four points.

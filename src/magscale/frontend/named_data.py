@@ -13,7 +13,7 @@ from magscale.arrays import Floats
 from magscale.errors import MagscaleError, message_of
 from magscale.frontend.shared_options import SharedOptions
 from magscale.geometry import build_space
-from magscale.messages import Message
+from magscale.messages import Message, compose
 from magscale.present.progress import titled
 
 Returned = TypeVar("Returned")
@@ -83,4 +83,11 @@ def caught_warnings() -> Iterator[list[Message]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         yield messages
-    messages += [message_of(warning.message) for warning in caught]
+    messages += [_for_a_file(message_of(warning.message)) for warning in caught]
+
+
+def _for_a_file(message: Message) -> Message:
+    """The reader can unpack bits, where the library names a call of NumPy's."""
+    if message.kind != "packed bits":
+        return message
+    return Message.of([*message.parts[:-1], *compose("give {unpack_bits=True}.")], message.kind)

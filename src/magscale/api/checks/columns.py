@@ -1,14 +1,15 @@
-"""Warns of columns that the default metric does not suit."""
+"""Warns of data that the default metric does not suit."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from magscale.arrays.lookalikes import pairwise_kind
 from magscale.errors import warn
 from magscale.geometry import FiniteSpace
-from magscale.geometry.checks.arrays import as_floats
+from magscale.geometry.checks.arrays import as_floats, as_numbers
 from magscale.geometry.checks.columns import dominant_column, may_have_dominant_column
 from magscale.geometry.spaces.sphere import geographic_columns
-from magscale.messages import compose
+from magscale.messages import DATA, Option, compose
 
 
 def warn_of_unsuited_columns(
@@ -22,6 +23,15 @@ def warn_of_unsuited_columns(
             "{metric=euclidean} silences this warning."
         )
         warn(compose(text, *(f"{names[at]!r:.40}" for at in pair)), "geographic columns")
+    square = space.dimension == len(space.point_of_row) and not hasattr(data, "toarray")
+    if square and (kind := pairwise_kind(as_numbers(data, "X"))):
+        text = (
+            "{} looks like a matrix of {}, and its rows were read as points. If it is one, pass "
+            "{}. {metric=euclidean} silences this warning."
+        )
+        metric = Option("metric", "precomputed" if kind == "distances" else "similarity")
+        warn(compose(text, DATA, kind, metric), "matrix")
+        return
     if (points := space.vectors()) is None or not may_have_dominant_column(points):
         return
     rows = data.toarray() if hasattr(data, "toarray") else data  # as for the point set

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from magscale.arrays import Floats
+from magscale.arrays.lookalikes import packed_offset
 from magscale.errors import InputError, warn
 from magscale.geometry.checks.containers import matrix_of, unwrap
 from magscale.messages import DATA, Part, Parts, Position, compose
@@ -80,6 +81,16 @@ def warn_unless_binary(rows: Floats, metric: str) -> None:
             "metric, such as braycurtis for counts.",
             "not binary",
         )
+
+
+def warn_of_packed_bits(rows: Floats) -> bool:
+    """Whether the rows look like packed bits. A front end replaces the last part, the way out."""
+    if (offset := packed_offset(rows)) is None:
+        return False
+    codes = "(np.int16(X) + 128).astype(np.uint8)" if offset else "np.uint8(X)"
+    fault = " looks like bits packed eight to a byte, and each byte was read as one value. If so, "
+    warn([DATA, fault, f"pass np.unpackbits({codes}, axis=1)."], "packed bits")
+    return True
 
 
 def _is_vector(value: object) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from magscale.arrays import EPSILON, Floats, Indices
 from magscale.errors import InputError
-from magscale.geometry.checks.arrays import as_points, warn_unless_binary
+from magscale.geometry.checks.arrays import as_points, warn_of_packed_bits, warn_unless_binary
 from magscale.geometry.checks.distances import as_distances, require_matrix_memory
 from magscale.geometry.copies.distances import links_within
 from magscale.geometry.copies.groups import Links, join, members_of
@@ -62,11 +62,14 @@ class ScipyMetric(StoredMetric):
 
     def measure(self, data: ArrayLike, merge: float | None, threads: int) -> MeasuredRows:
         given = as_points(data)
+        packed = (self.binary or isinstance(self, BitMetric)) and warn_of_packed_bits(given)
         rows = unit_rows(given, self.name) if self.on_directions else given
         distinct, point_of_row = np.unique(first_copies(rows), return_inverse=True)
         require_matrix_memory(len(distinct))
         points = np.ascontiguousarray(rows if len(distinct) == len(rows) else rows[distinct])
         distances, copies = self._distances(points, rows, distinct, threads), None
+        if self.binary and not packed and len(distinct) > 1:
+            warn_unless_binary(rows, self.name)
         if merge is None:
             links = self._rounding_links(points, distances, None if rows is given else given)
             copies = join(len(distinct), links)
@@ -108,8 +111,6 @@ class ScipyMetric(StoredMetric):
                 [f"The {self.name} distance between ", pair, " of ", DATA, fault],
                 kind="undefined distance",
             )
-        if self.binary:
-            warn_unless_binary(rows, self.name)
         return distances
 
 
