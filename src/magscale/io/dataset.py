@@ -31,8 +31,11 @@ class ReadOptions:
     abundance: str | None = None
     precomputed: bool = False
     """Whether the file is a matrix with a row and a column for each point."""
-    holds: Literal["similarities", "edges", "places", "counts", "bits"] | None = None
-    """What the numbers are, if they are neither distances nor plain coordinates."""
+    holds: Literal["similarities", "edges", "edge list", "places", "counts", "bits"] | None = None
+    """What the numbers are, if they are neither distances nor plain coordinates.
+
+    Given "edges", the reader first tries the file as an "edge list".
+    """
     lengths: bool = False
     """Whether edges have lengths, of which the shortest counts, and not conductances, which add."""
     unpack_bits: bool = False

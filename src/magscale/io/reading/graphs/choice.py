@@ -35,7 +35,7 @@ def read_graph(source: Source, options: ReadOptions, read_matrix: TableReader) -
 
     table, preamble = None, read_preamble(source)
     try:
-        table = read_table(as_list, replace(options, precomputed=False))
+        table = read_table(as_list, replace(options, holds="edge list"))
         edges = None if table.sparse is not None else find_edges(as_list, table, preamble, options)
     except InputError as error:
         if error.kind == "ambiguous":
@@ -56,7 +56,8 @@ def read_graph(source: Source, options: ReadOptions, read_matrix: TableReader) -
         return matrix()
     with suppress(InputError):
         if _is_adjacency(square := matrix()):
-            if any(names := edges.table.names) and not named_ends(names):
+            names = edges.table.names
+            if any(names) and (len(names) > len(edges.lines) or not named_ends(names)):
                 return square
             source.warn(
                 "it was read as an adjacency matrix, but could be a list of edges. A header "

@@ -37,7 +37,7 @@ spaced_nodes = re.compile(r"\([^()]*\)|\S+").findall  # a grid's nodes are tuple
 
 def is_edge_text(head: Head) -> bool:
     """Any text but JSON, when a list of edges is asked for."""
-    if head.options.holds != "edges" or head.options.precomputed or not head.lines:
+    if head.options.holds != "edge list" or not head.lines:
         return False
     return not head.lines[0].lstrip().startswith(("{", "["))
 

@@ -67,7 +67,7 @@ def read_matrix_market(source: Source, options: ReadOptions) -> Table:
         if header.fields == 3:
             values[span] = fields[2]
     rows, columns = indices
-    if options.holds == "edges" and header.mirror >= 0:
+    if options.holds in ("edges", "edge list") and header.mirror >= 0:
         edges = join_parallel(rows, columns, values, header.shape, options.lengths)
         square, upper, lower = len(set(header.shape)) == 1, rows < columns, rows > columns
         if not header.mirror:

@@ -57,7 +57,7 @@ def _choose_sheet(source: Source, options: ReadOptions) -> Any:
         for title, sheet in sheets.items()
         if title == wanted or (sheet.sheet_state == "visible" and _has_numbers(source, sheet))
     ]
-    if not usable and options.holds == "edges":  # a list of edges may have only names
+    if not usable and options.holds == "edge list":  # which may have only names
         usable = list(sheets)
     title = source.choose("sheet", usable, wanted)
     if len(sheets) > 1:
