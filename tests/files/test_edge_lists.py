@@ -118,6 +118,19 @@ def test_other_table_formats(read, form):
     assert said(dataset) == ""
 
 
+@pytest.mark.parametrize("header", [["source", "target", "weight"], ["x", "y", "z"]])
+def test_shards_and_json_lines(read, header):
+    frame = pd.DataFrame([["a", "b", 2.0], ["b", "c", 0.5]], columns=header)
+
+    def shards(folder):
+        folder.mkdir()
+        for at in range(2):
+            frame[at : at + 1].to_parquet(folder / f"{at}.parquet", index=False)
+
+    assert edges_of(read(shards, "shards", **LENGTHS)) == NAMED
+    assert edges_of(read(frame.to_json(orient="records", lines=True), **LENGTHS)) == NAMED
+
+
 def test_columns_choose(read, refusal):
     text = "from,to,km,year\na,b,2,1990\nb,c,0.5,1991\n"
     assert "each of 'km', 'year' could" in refusal(text, **LENGTHS)

@@ -44,6 +44,10 @@ class ReadOptions:
     def distances(self) -> bool:
         return self.precomputed and self.holds is None
 
+    @property
+    def graph(self) -> bool:
+        return self.precomputed and self.holds == "edges"
+
 
 @dataclass(frozen=True, eq=False)
 class Dataset:

@@ -14,6 +14,8 @@ def unpack_bits(source: Source, packed: Dataset) -> Dataset:
     values = packed.values
     if packed.options.precomputed or not isinstance(values, np.ndarray):
         raise source.error("{unpack_bits} takes a dense row of bytes for each point. Leave it out.")
+    if values.dtype == np.uint8:  # fingerprints from text, which are bits already
+        return packed
     rows, width = values.shape
     limits.check_shape(source.name, rows, 8 * width)
     limits.check_room(source.name, 88 * values.size)

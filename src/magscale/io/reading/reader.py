@@ -1,7 +1,9 @@
 """The one reader, for the command and the workflow."""
 
+from copy import copy
 from dataclasses import replace
 from functools import partial
+from itertools import tee
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from magscale.io.reading.doubtful_numbers import ends_with_totals, question_colu
 from magscale.io.reading.formats import read_table
 from magscale.io.reading.formats.tables.parquet_shards import read_shards
 from magscale.io.reading.gather import Gathered, gather
-from magscale.io.reading.graphs.choice import question_edges, read_graph
+from magscale.io.reading.graphs.choice import TableOpener, question_edges, read_graph
 from magscale.io.reading.latitude_longitude import settle_places
 from magscale.io.reading.packed_bits import unpack_bits
 from magscale.io.reading.shards import find_shards
@@ -38,14 +40,23 @@ def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Datase
     if shards := find_shards(path):
         with system_faults(name := printable_name(path)):
             source, table = read_shards(name, shards, options)
-            return _dataset(source, table, options)
+            if not options.graph:
+                return _unpacked(source, _dataset(source, table, options))
+            (blocks,) = tee(table.blocks, 1)  # a graph may be read twice, and shards only once
+            return _graph(source, options, lambda *_: replace(table, blocks=copy(blocks)))
     with open_source(path) as source:
-        if options.precomputed and options.holds == "edges":
-            dataset = read_graph(source, options, _dataset)
-        else:
-            dataset = _dataset(source, read_table(source, options), options)
-        packed = options.unpack_bits and options.holds != "counts"
-        return unpack_bits(source, dataset) if packed else dataset
+        if options.graph:
+            return _graph(source, options, read_table)
+        return _unpacked(source, _dataset(source, read_table(source, options), options))
+
+
+def _graph(source: Source, options: ReadOptions, open_table: TableOpener) -> Dataset:
+    return _unpacked(source, read_graph(source, options, open_table, _dataset))
+
+
+def _unpacked(source: Source, dataset: Dataset) -> Dataset:
+    packed = dataset.options.unpack_bits and dataset.options.holds != "counts"
+    return unpack_bits(source, dataset) if packed else dataset
 
 
 def _dataset(source: Source, table: Table, options: ReadOptions) -> Dataset:

@@ -9,7 +9,6 @@ import numpy as np
 
 from magscale.errors import InputError
 from magscale.io.dataset import Dataset, ReadOptions
-from magscale.io.reading.formats import read_table
 from magscale.io.reading.gather import Gathered
 from magscale.io.reading.graphs.edge_dataset import edge_dataset
 from magscale.io.reading.graphs.edge_table import EdgeTable, find_edges
@@ -23,19 +22,22 @@ from magscale.messages import compose
 MOST_DOUBTFUL_ROWS = 4
 SAMPLE_ROWS = 1000
 
+TableOpener = Callable[[Source, ReadOptions], Table]
 TableReader = Callable[[Source, Table, ReadOptions], Dataset]
 
 
-def read_graph(source: Source, options: ReadOptions, read_matrix: TableReader) -> Dataset:
+def read_graph(
+    source: Source, options: ReadOptions, open_table: TableOpener, read_matrix: TableReader
+) -> Dataset:
     """Each reading has notes and warnings of its own."""
     as_list = replace(source, notes=[*source.notes], warnings=[*source.warnings])
 
     def matrix() -> Dataset:
-        return read_matrix(source, read_table(source, options), options)
+        return read_matrix(source, open_table(source, options), options)
 
     table, preamble = None, read_preamble(source)
     try:
-        table = read_table(as_list, replace(options, holds="edge list"))
+        table = open_table(as_list, replace(options, holds="edge list"))
         edges = None if table.sparse is not None else find_edges(as_list, table, preamble, options)
     except InputError as error:
         if error.kind == "ambiguous":
