@@ -24,7 +24,7 @@ add = ! $(HAS_OWN_INDEX) && $(UV) $(2) $(1) || $(PIP) $(1)
 # uv leaves each Python module to be compiled when it is first imported. Jobs share that work.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-torch lint docs reference figures install
+.PHONY: run formats test test-torch lint docs reference figures install
 .PHONY: benchmark benchmark-short benchmark-peers benchmark-far-field benchmark-uses
 
 run: $(READY)
@@ -32,9 +32,11 @@ run: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
 
 # Tests run side by side, each on one thread unless it asks for more: idle BLAS threads would spin.
-test: $(READY)
+test: $(READY) $(VENV)/.formats
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 \
 		--dist loadfile $(ARGS)
+
+formats: $(VENV)/.formats
 
 # The import comes first, since the tests would only be skipped if it failed.
 test-torch: $(READY) $(VENV)/.tools $(TORCH)/.installed
@@ -109,6 +111,10 @@ $(READY): $(VENV)/.created requirements.txt pyproject.toml $(or $(WHEEL),$(NATIV
 
 $(VENV)/.tools: requirements.txt requirements-dev.txt | $(READY)
 	@$(call add,--quiet -c requirements.txt -r requirements-dev.txt)
+	touch $@
+
+$(VENV)/.formats: requirements.txt requirements-formats.txt | $(READY)
+	@$(call add,--quiet -c requirements.txt -r requirements-formats.txt)
 	touch $@
 
 $(VENV)/.docs: requirements.txt requirements-docs.txt | $(READY)

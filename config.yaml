@@ -7,7 +7,7 @@
 # Each data set comes from one of `input` (your file), `gaussian` and `sklearn`.
 datasets:
   # - name: cells
-  #   input: data/cells.csv  # CSV, TSV, text, npy, npz, Parquet, Feather, xlsx or .mat
+  #   input: data/cells.csv  # CSV, npy, Parquet, JSON, h5ad and more: see docs/files.md
   #   id: cell_id            # carried to the output, and never taken for a coordinate
   #   exclude: [batch]       # numbers that are not coordinates; or name those that are: `columns`
   #   counts: data/sites.csv # counts of each point in several communities, for `diversity`

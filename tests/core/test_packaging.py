@@ -16,8 +16,11 @@ ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 TESTED_BOUNDS = [
     *PROJECT["dependencies"],
-    *PROJECT["optional-dependencies"]["workflow"],
-    *PROJECT["optional-dependencies"]["sklearn"],
+    *(
+        bound
+        for extra in ("workflow", "sklearn", "hdf5", "las", "rdkit", "safetensors")
+        for bound in PROJECT["optional-dependencies"][extra]
+    ),
 ]
 
 

@@ -83,7 +83,7 @@ def test_a_file_that_is_cut_short(refusal, content):
 )
 def test_a_missing_library_is_named(refusal, monkeypatch, module, content):
     monkeypatch.setitem(sys.modules, module, None)
-    assert "[embeddings]" in refusal(content)
+    assert f"[{module.replace('h5py', 'hdf5')}]" in refusal(content)
 
 
 @pytest.mark.parametrize("block", [512, 4096])

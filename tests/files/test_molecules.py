@@ -162,7 +162,7 @@ def test_bad_smiles(read, refusal, morgan, capfd):
 
 def test_only_fingerprints_need_rdkit(read, refusal, monkeypatch):
     monkeypatch.setitem(sys.modules, "rdkit.rdBase", None)
-    assert "[molecules]" in refusal(table("", "{}"))
+    assert "[rdkit]" in refusal(table("", "{}"))
     assert read(table("smiles,a,b\n", "{},{},{}")).values.shape == (6, 2)
 
 

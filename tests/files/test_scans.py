@@ -77,7 +77,7 @@ def test_las_with_a_wrong_count(refusal, compressed, place, number, cause):
 def test_missing_package_is_named(refusal, monkeypatch, module):
     content = las(True)
     monkeypatch.setitem(sys.modules, module, None)
-    assert "extra clouds" in refusal(content)
+    assert "extra las" in refusal(content)
 
 
 @pytest.mark.parametrize(

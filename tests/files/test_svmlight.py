@@ -88,7 +88,7 @@ def test_a_precomputed_kernel_is_pointed_out(read):
 
 def test_without_scikit_learn(refusal, monkeypatch):
     monkeypatch.setitem(sys.modules, "sklearn.datasets", None)
-    assert "its extra embeddings" in refusal("1 1:2\n")
+    assert "its extra sklearn" in refusal("1 1:2\n")
 
 
 @pytest.mark.parametrize("empty", [(0, 4), (4, 0), ([0, 4], []), ([], [0, 4])])

@@ -109,7 +109,7 @@ properties:
           description: >-
             Any text. By default, the file's name without its extension, the `sklearn` name, or the
             pattern `{covariance}-n{n}-m{dimension}-seed{seed}`.
-        input: {<<: *text, description: Your file.}
+        input: {<<: *text, description: "Your file, or a folder or pattern of Parquet shards."}
         sklearn:
           description: A real data set that scikit-learn ships.
           enum: [breast_cancer, diabetes, digits, iris, wine]

@@ -65,7 +65,10 @@ class Cost:
     extra_bytes: int = 0
 
 
-FILE = Input("file", "A table with a row for each point, or a matrix. - is standard input.")
+FILE = Input(
+    "file",
+    "A file with a row for each point, a matrix, or a folder of Parquet shards. - is standard input.",
+)
 
 
 class Question(ABC):

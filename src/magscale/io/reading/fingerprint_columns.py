@@ -115,7 +115,7 @@ class SmilesColumn(FingerprintColumn):
         super().__init__(source, table, position, drop_missing)
         self.dimension = MORGAN_BITS
         self._base, self._chem, generators = (
-            source.library(f"rdkit.{module}", "SMILES", "molecules")
+            source.library(f"rdkit.{module}", "SMILES", "rdkit")
             for module in ("rdBase", "Chem", "Chem.rdFingerprintGenerator")
         )
         self._morgan = generators.GetMorganGenerator(radius=MORGAN_RADIUS, fpSize=MORGAN_BITS)

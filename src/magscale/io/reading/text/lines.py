@@ -58,8 +58,8 @@ def read_chunks(
             text = _repair(source, (text + rest).replace("\ufeff", "").removesuffix("\x1a"))
             if (nul := text.find("\0")) >= 0:
                 raise source.error(
-                    "it has a zero byte, so it is damaged, or in no format that can be read: "
-                    "text, npy, npz, Parquet, Feather, xlsx or mat.",
+                    "it has a zero byte, so it is damaged, or in no format that can be read. "
+                    "docs/files.md lists those. Parquet and npy are good choices.",
                     at=FilePlace.of("line", first + _count_lines(text[:nul])),
                     kind="damaged",
                 )

@@ -157,7 +157,7 @@ class Hdf5File:
 
 @contextmanager
 def open_hdf5(source: Source) -> Iterator[Hdf5File]:
-    h5py = source.library("h5py", "HDF5 (also h5ad, BIOM 2 and MATLAB 7.3)", "embeddings")
+    h5py = source.library("h5py", "HDF5 (also h5ad, BIOM 2 and MATLAB 7.3)", "hdf5")
     with plain_file(source) as stream, source.parsing("HDF5"), h5py.File(stream, "r") as root:
         yield Hdf5File(source, h5py, root)
 

@@ -24,7 +24,7 @@ def is_safetensors(head: Head) -> bool:
 
 
 def read_safetensors(source: Source, options: ReadOptions) -> Table:
-    library = source.library("safetensors", "safetensors", "embeddings")
+    library = source.library("safetensors", "safetensors", "safetensors")
     with (
         plain_file(source) as stream,
         source.parsing("safetensors"),

@@ -24,7 +24,7 @@ def is_las(head: Head) -> bool:
 
 
 def read_las(source: Source, options: ReadOptions) -> Table:
-    laspy = source.library("laspy", "LAS", "clouds")
+    laspy = source.library("laspy", "LAS", "las")
     with source.parsing("LAS"):
         # laspy reads as many bytes and records as the header says, whatever the file's size.
         start, records = _numbers_at(source, 96, "<II")
@@ -74,7 +74,7 @@ def _numbers_at(source: Source, place: int, layout: str) -> tuple[int, ...]:
 
 def _check_chunks(source: Source, header: Any) -> None:
     """lazrs allocates whatever a count or a size in the file asks for."""
-    lazrs = source.library("lazrs", "LAZ", "clouds")
+    lazrs = source.library("lazrs", "LAZ", "las")
     start, point = header.offset_to_point_data, header.point_format
     (table,) = _numbers_at(source, start, "<q")
     if table == -1:  # a writer that cannot seek puts the table's place at the end

@@ -43,7 +43,7 @@ def is_svmlight(head: Head) -> bool:
 
 
 def read_svmlight(source: Source, options: ReadOptions) -> Table:
-    datasets = source.library("sklearn.datasets", "svmlight", "embeddings")
+    datasets = source.library("sklearn.datasets", "svmlight", "sklearn")
     blocks, numbers, entries, says_zero, ended = [], [], 0, False, True
     labels: dict[str, list[pa.Array]] = {"class": [], "qid": [], "comment": []}
     for chunk in read_chunks(source, options.encoding):
