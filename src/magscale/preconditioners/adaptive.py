@@ -32,6 +32,8 @@ class AdaptivePreconditioner:
     and in many dimensions its neighbour search costs as much as a product. If many CG steps still
     remain, a low-rank "smooth part" (Taylor terms or landmarks) is added to handle the long-range
     correlations that the sparse factor misses.
+
+    `closest` is the least distance that the products have reported so far.
     """
 
     def __init__(self, operator: MatrixFreeOperator) -> None:
@@ -44,6 +46,7 @@ class AdaptivePreconditioner:
         self._gain = np.ones(operator.n)
 
     def for_another_scale(self) -> "AdaptivePreconditioner":
+        """A second preconditioner for this space, to use for another system at the same time."""
         other = copy.copy(self)
         other._low_rank, other._vecchia = LowRank(self._space), self._vecchia.in_step()
         return other
@@ -61,15 +64,23 @@ class AdaptivePreconditioner:
             self._low_rank.prepare(system)
 
     def apply(self, vectors: Floats) -> Floats:
+        """Multiply each row of `vectors` by the approximate inverse, and return a new array."""
         if self._factor:
             return self._factor.apply(vectors)
         result = self._low_rank.apply(vectors)
         return vectors * self._gain if result is None else result
 
     def gain(self) -> Floats:
+        """Estimate the inverse's diagonal: how much each weight amplifies residual errors."""
         return self._gain
 
     def strengthen(self, system: System, closest: float, time_left: float) -> bool:
+        """Switch to a better inverse because convergence is slow, and return whether there was one.
+
+        `time_left` is the expected time of the remaining CG steps, in units of the time that
+        landmarks take to set up. It is 0 if the caller needs each weight's own gain, which
+        rules out landmarks and Taylor terms.
+        """
         if not self._factor and self._has_close_pairs(closest):
             self._wants_vecchia = True
             self.prepare(system, closest)

@@ -7,7 +7,7 @@ import numpy as np
 from magscale.arrays import Floats
 from magscale.operators import FarBudget, Operator, Plan, Precision, Product
 from magscale.operators.system import System
-from magscale.preconditioners.interface import Preconditioner
+from magscale.preconditioners.adaptive import AdaptivePreconditioner
 from magscale.solvers.interface import FINEST_ACCURACY, Guess, Iterate, SolverState
 from magscale.solvers.iterative.block_cg import BlockCG
 from magscale.solvers.iterative.error_model import (
@@ -96,7 +96,7 @@ class RefinementStep:
     def reduce(
         self,
         operator: Operator,
-        preconditioner: Preconditioner,
+        preconditioner: AdaptivePreconditioner,
         goal: float,
         state: SolverState,
         patience: float = math.inf,

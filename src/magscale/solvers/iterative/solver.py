@@ -13,7 +13,7 @@ from magscale.geometry.advice import IF_NEAR_COPIES, LOOSEN_OR_MERGE
 from magscale.messages import compose
 from magscale.operators import FarBudget, Kernel, MatrixFreeOperator, Precision
 from magscale.operators.system import System
-from magscale.preconditioners.interface import Preconditioner
+from magscale.preconditioners.adaptive import AdaptivePreconditioner
 from magscale.solvers.dominance import dominant_scale
 from magscale.solvers.interface import (
     FRESH,
@@ -72,14 +72,14 @@ _KEPT_SHORT, _KEPT_LONG, _FEWEST_KEPT = (400_000, 16), (2_000_000, 100), 2
 
 
 class IterativeSolver(Solver):
-    """Solves with a definite kernel, and any preconditioner."""
+    """Solves with a definite kernel."""
 
     name = "iterative"
 
     def __init__(
         self,
         operator: MatrixFreeOperator,
-        preconditioner: Preconditioner,
+        preconditioner: AdaptivePreconditioner,
         allowance: Allowance = UNLIMITED,
         in_step: bool = False,
     ) -> None:
