@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import Any, Self, TypeVar, TypeVarTuple
 
 from numpy.typing import NDArray
 
@@ -15,7 +15,7 @@ from magscale.operators.memory import MemoryBudget
 
 DEVICES = ("cpu", "cuda")
 
-Arguments = ParamSpec("Arguments")
+Arguments = TypeVarTuple("Arguments")
 Built = TypeVar("Built")
 
 
@@ -69,18 +69,13 @@ class Backend:
         """This process's own cores, with the same budget."""
         return Backend(self.threads).with_memory(self.memory)
 
-    def build(
-        self,
-        kind: Callable[Concatenate[Rank, Arguments], Built],
-        /,
-        *arguments: Arguments.args,
-        **keywords: Arguments.kwargs,
-    ) -> Built:
+    def build(self, kind: Callable[[Rank, *Arguments], Built], *arguments: *Arguments) -> Built:
         """Build an object on every rank, and return one that stands for them all.
 
-        Use only its methods. Each must return a `Partial` or None, and change no argument.
+        Use only its methods, with no keywords. Each must return a `Partial` or None, and change no
+        argument.
         """
-        return kind(Rank(self.threads), *arguments, **keywords)
+        return kind(Rank(self.threads), *arguments)
 
     def cached(self, space: FiniteSpace, name: Hashable, build: Callable[[], Built]) -> Built:
         """What `build` makes on this back end, kept with the space for as long as it is valid."""

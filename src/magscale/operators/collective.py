@@ -29,20 +29,14 @@ _LONGEST_SUM = 1 << 27  # MPI counts in 32 bits
 _KNOWN_ERRORS = (MemoryError, OSError, KeyboardInterrupt)
 
 
-@dataclass(frozen=True)
-class _Failure:
-    """An exception in a form that every rank can receive."""
-
-    error: BaseException
-
-    @classmethod
-    def of(cls, error: BaseException, prefix: str = "") -> "_Failure":
-        if isinstance(error, MagscaleError):
-            return cls(error.with_prefix(prefix) if prefix else error)
-        for kind in _KNOWN_ERRORS:
-            if isinstance(error, kind):
-                return cls(kind(f"{prefix}{error}"))
-        return cls(RuntimeError(f"{prefix}{type(error).__name__}: {error}"))
+def _sendable(error: BaseException, prefix: str = "") -> BaseException:
+    """The exception in a form that every rank can receive."""
+    if isinstance(error, MagscaleError):
+        return error.with_prefix(prefix) if prefix else error
+    for kind in _KNOWN_ERRORS:
+        if isinstance(error, kind):
+            return kind(f"{prefix}{error}")
+    return RuntimeError(f"{prefix}{type(error).__name__}: {error}")
 
 
 @dataclass(frozen=True)
@@ -52,14 +46,13 @@ class _Request:
     handle: int
     method: str | None
     arguments: tuple[Any, ...]
-    keywords: dict[str, Any]
     released: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class _End:
     answer: Any = None
-    failure: _Failure | None = None
+    failure: BaseException | None = None
 
 
 class _Member:
@@ -99,17 +92,17 @@ class _Member:
         """The whole result on rank 0, or the first rank's failure."""
         own: Partial | None = None
         error = None
-        outcome: Partial | _Failure | None
+        outcome: Partial | BaseException | None
         try:
             own = self._work(request)
             outcome = own and replace(own, values=np.empty(0))
         except BaseException as caught:
             error = caught
-            outcome = _Failure.of(caught, f"On rank {self.rank.index} ({socket.gethostname()}): ")
+            outcome = _sendable(caught, f"On rank {self.rank.index} ({socket.gethostname()}): ")
         outcomes = self._mpi.Intracomm.allgather(self._comm, outcome)
         for other in outcomes:
-            if isinstance(other, _Failure):
-                return error or other.error
+            if isinstance(other, BaseException):
+                return error or other
         if own is None:
             return None
         return Partial(
@@ -123,11 +116,11 @@ class _Member:
             self._objects.pop(handle, None)
         if request.method is not None:
             method = getattr(self._objects[request.handle], request.method)
-            result: Partial | None = method(*request.arguments, **request.keywords)
+            result: Partial | None = method(*request.arguments)
             return result
         kind, threads, *arguments = request.arguments
         rank = replace(self.rank, threads=threads or self.rank.threads)
-        self._objects[request.handle] = kind(rank, *arguments, **request.keywords)
+        self._objects[request.handle] = kind(rank, *arguments)
         return None
 
     def _sum(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -159,23 +152,15 @@ class Leader(_Member):
         self._handles = itertools.count()
         self._released: list[int] = []
 
-    def build(
-        self,
-        kind: Callable[..., object],
-        threads: int | None,
-        arguments: tuple[Any, ...],
-        keywords: dict[str, Any],
-    ) -> int:
+    def build(self, kind: Callable[..., object], threads: int | None, *arguments: Any) -> int:
         """Make `kind(rank, ...)` on every rank, and return its handle."""
         handle = next(self._handles)
-        self.call(handle, None, kind, threads, *arguments, **keywords)
+        self.call(handle, None, kind, threads, *arguments)
         return handle
 
-    def call(
-        self, handle: int, method: str | None, /, *arguments: Any, **keywords: Any
-    ) -> Partial | None:
+    def call(self, handle: int, method: str | None, *arguments: Any) -> Partial | None:
         released, self._released = self._released, []
-        request = _Request(handle, method, arguments, keywords, tuple(released))
+        request = _Request(handle, method, arguments, tuple(released))
         with self._communicating():
             self._comm.bcast(request)
             result = self._carry_out(request)
@@ -207,14 +192,14 @@ def run_together(comm: Any, program: Callable[[Leader], Answer]) -> Answer:
         end = member.serve()
         member.close()
         if end.failure:
-            raise end.failure.error
+            raise end.failure
         served: Answer = end.answer
         return served
     leader = Leader(comm)
     try:
         answer = program(leader)
     except BaseException as error:
-        leader.end(_End(failure=_Failure.of(error)))
+        leader.end(_End(failure=_sendable(error)))
         raise
     leader.end(_End(answer))
     return answer

@@ -1,7 +1,7 @@
 """Products whose tiles and rows are shared out over MPI ranks."""
 
 from collections.abc import Callable, Hashable
-from typing import Any, Concatenate, cast
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 from magscale.geometry import FiniteSpace
@@ -25,14 +25,8 @@ class MpiBackend(Backend):
         self._threads_asked = threads
         self._built: WeakKeyDictionary[FiniteSpace, dict[Hashable, Any]] = WeakKeyDictionary()
 
-    def build(
-        self,
-        kind: Callable[Concatenate[Rank, Arguments], Built],
-        /,
-        *arguments: Arguments.args,
-        **keywords: Arguments.kwargs,
-    ) -> Built:
-        handle = self._leader.build(kind, self._threads_asked, arguments, keywords)
+    def build(self, kind: Callable[[Rank, *Arguments], Built], *arguments: *Arguments) -> Built:
+        handle = self._leader.build(kind, self._threads_asked, *arguments)
         return cast(Built, _OnEveryRank(self._leader, handle))
 
     def cached(self, space: FiniteSpace, name: Hashable, build: Callable[[], Built]) -> Built:
@@ -52,8 +46,9 @@ class _OnEveryRank:
         self._handle = handle
 
     def __getattr__(self, method: str) -> Any:
-        def call(*arguments: Any, **keywords: Any) -> Any:
-            return self._leader.call(self._handle, method, *arguments, **keywords)
+        # Unlike a partial, this holds `self`, so the parts are not released before the call.
+        def call(*arguments: Any) -> Any:
+            return self._leader.call(self._handle, method, *arguments)
 
         return call
 
