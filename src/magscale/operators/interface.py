@@ -146,6 +146,17 @@ class Plan(ABC):
         """The product of a block of vectors for each scale."""
 
 
+def multiply_together(
+    plans: Sequence[Plan], vectors: Sequence[Floats], targets: Rows | None, derivatives: bool
+) -> list[Product]:
+    """The product of each plan with its own vectors, in one pass. All are of one family."""
+    first, *others = plans
+    if not others:
+        return [first.matmat(vectors[0], targets, derivatives=derivatives)]
+    whole = first.joined(others).matmat(np.stack(vectors), targets, derivatives=derivatives)
+    return [whole.at(k) for k in range(len(plans))]
+
+
 class Operator(ABC):
     """Plans products with the kernel matrix of one space."""
 

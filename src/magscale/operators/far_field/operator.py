@@ -23,6 +23,7 @@ from magscale.operators.interface import (
     Precision,
     Product,
     ProductCounts,
+    multiply_together,
 )
 from magscale.operators.matrix_free import MatrixFreeOperator
 
@@ -203,14 +204,7 @@ class _ChoosingPlan(Plan):
             else:
                 by_tiles[part.tiled.family].append(k)
         for places in by_tiles.values():
-            first, *others = (self._parts[k].tiled for k in places)
-            if others:
-                whole = first.joined(others).matmat(
-                    vectors[places], targets, derivatives=derivatives
-                )
-                products.update((k, whole.at(place)) for place, k in enumerate(places))
-            else:
-                products[places[0]] = first.matmat(
-                    vectors[places[0]], targets, derivatives=derivatives
-                )
+            plans, blocks = [self._parts[k].tiled for k in places], [vectors[k] for k in places]
+            found = multiply_together(plans, blocks, targets, derivatives)
+            products.update(zip(places, found, strict=True))
         return Product.stacked([products[k] for k in range(len(self._parts))])

@@ -8,10 +8,9 @@ from collections.abc import Generator, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar, cast
 
-import numpy as np
-
 from magscale.arrays import Floats
 from magscale.operators import Plan, Precision, Product
+from magscale.operators.interface import multiply_together
 from magscale.solvers.interface import TooSlowError
 
 Result = TypeVar("Result")
@@ -81,10 +80,5 @@ def _next_batch(waiting: dict[int, Multiply]) -> list[int]:
 
 
 def _multiply(requests: list[Multiply]) -> list[Product]:
-    first, *others = requests
-    if not others:
-        return [first.plan.matmat(first.vectors, derivatives=first.derivatives)]
-    plan = first.plan.joined([request.plan for request in others])
-    vectors = np.stack([request.vectors for request in requests])
-    product = plan.matmat(vectors, derivatives=first.derivatives)
-    return [product.at(k) for k in range(len(requests))]
+    plans, vectors = [each.plan for each in requests], [each.vectors for each in requests]
+    return multiply_together(plans, vectors, None, requests[0].derivatives)
