@@ -168,11 +168,8 @@ class _TiledPlan(Plan):
         if targets is None:
             radii = self._truncation
             tiles = self._operator.tiles(self._projected)
-            whole = tiles.multiply(
-                request,
-                radii.values if radii else None,
-                self._operator.cache_limit(self._projected),
-            )
+            cache = self._operator.cache_limit(self._projected)
+            whole = tiles.multiply(request, radii.values if radii else None, cache)
             values, bounds = whole.values, radii.bound if radii else 0.0
         elif self._budget is None:
             whole = self._operator.tiles(False).multiply_onto(request, targets, None)

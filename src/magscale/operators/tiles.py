@@ -57,30 +57,11 @@ class Tiles:
         self.cloud = cloud_of(values, metric)
         self._product: _native.Cloud | _native.DeviceCloud = self.cloud
 
-    def truncate(self, scales: Floats, budget: ErrorBudget) -> Partial:
-        """For each scale, each tile's radius for skipping, and the bound on what is skipped."""
-        return self._truncate(scales, budget, None, self._rank.share)
-
-    def multiply(self, request: Request, radii: Floats | None, cache: CacheLimit) -> Partial:
-        """The product with the square matrix, given the radii from `truncate`."""
-        return self._multiply(request, None, request.vectors.shape[-1], radii, cache)
-
-    def multiply_onto(self, request: Request, targets: Rows, budget: ErrorBudget | None) -> Partial:
-        """The product with rows at `targets`. Each rank plans its own skipping, for one use."""
-        cloud = cloud_of(targets, self._metric)
-        radii = self._truncate(request.scales, budget, cloud, (0, 1)) if budget else None
-        product = self._multiply(
-            request, cloud, targets.shape[0], radii.values if radii else None, _NO_CACHE
-        )
-        return Partial(product.values, product.closest, radii.bound if radii else 0.0)
-
-    def _truncate(
-        self,
-        scales: Floats,
-        budget: ErrorBudget,
-        targets: _native.Cloud | None,
-        share: tuple[int, int],
+    def truncate(
+        self, scales: Floats, budget: ErrorBudget, targets: _native.Cloud | None = None
     ) -> Partial:
+        """For each scale, each tile's radius for skipping, and the bound on what is skipped."""
+        share = self._rank.share if targets is None else (0, 1)
         radii = np.empty((len(scales), (targets or self.cloud).tiles))
         bounds = [
             self.cloud.plan_truncation(t, envelope, atol, targets, row, self._rank.threads, share)
@@ -89,6 +70,19 @@ class Tiles:
             )
         ]
         return Partial(radii, bound=np.array(bounds))
+
+    def multiply(self, request: Request, radii: Floats | None, cache: CacheLimit) -> Partial:
+        """The product with the square matrix, given the radii from `truncate`."""
+        return self._multiply(request, None, request.vectors.shape[-1], radii, cache)
+
+    def multiply_onto(self, request: Request, targets: Rows, budget: ErrorBudget | None) -> Partial:
+        """The product with rows at `targets`. Each rank plans its own skipping, for one use."""
+        cloud = cloud_of(targets, self._metric)
+        radii = self.truncate(request.scales, budget, cloud) if budget else None
+        product = self._multiply(
+            request, cloud, targets.shape[0], radii.values if radii else None, _NO_CACHE
+        )
+        return Partial(product.values, product.closest, radii.bound if radii else 0.0)
 
     def _multiply(
         self,

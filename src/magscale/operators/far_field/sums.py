@@ -40,10 +40,8 @@ class Boxes:
     @classmethod
     def of(cls, backend: Backend, sources: Floats, targets: Floats | None) -> "Boxes":
         points = len(sources) + (0 if targets is None else len(targets))
-        sources, targets = (
-            _in_two_or_three(sources),
-            None if targets is None else _in_two_or_three(targets),
-        )
+        sources = _in_two_or_three(sources)
+        targets = None if targets is None else _in_two_or_three(targets)
         tree = backend.build(Tree, sources, targets)
         fullest = tree.masses(np.ones(len(sources))).values[:, 0]
         return cls(tree, tree.sides().values, fullest, sources.shape[1], points)
