@@ -18,7 +18,7 @@ from magscale.errors import ConvergenceError
 from magscale.geometry.advice import IF_NEAR_COPIES
 from magscale.messages import compose
 from magscale.operators import Precision
-from magscale.solvers import Guess
+from magscale.solvers import FRESH, Guess
 from magscale.solvers.interface import FINEST_ACCURACY
 
 # Pools from this size are first solved to a loose tolerance, with float32 products.
@@ -173,7 +173,7 @@ class ActiveSet:
         # `judge` proves the gap, so a round of block pivoting needs no proof of its own.
         solver, scale = face.solver, self._scale
         found = (
-            Guess.of(solver.solve(scale, tol, guess).weights)
+            Guess.of(solver.solve(scale, tol, guess, FRESH).weights)
             if proven
             else solver.estimate(scale, tol, guess)
         )

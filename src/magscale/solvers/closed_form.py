@@ -31,9 +31,8 @@ class Axis:
         halves = np.tanh(scale * self.gaps / 2) / 2
         derivatives = self.gaps * (1 / 4 - halves**2)
         halves, derivatives = np.pad(halves, 1, constant_values=1 / 2), np.pad(derivatives, 1)
-        return (halves[:-1] + halves[1:])[self.positions], (derivatives[:-1] + derivatives[1:])[
-            self.positions
-        ]
+        weights, changes = halves[:-1] + halves[1:], derivatives[:-1] + derivatives[1:]
+        return weights[self.positions], changes[self.positions]
 
 
 def grid_axes(space: FiniteSpace) -> list[Axis] | None:
@@ -65,9 +64,7 @@ class GridSolver(DelegatingSolver):
         self._axes = axes
         self._delegate = prover
 
-    def solve(
-        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
-    ) -> Solution:
+    def solve(self, scale: float, tol: float, guess: Guess | None, state: SolverState) -> Solution:
         return self._delegate.solve(scale, tol, self._guess(scale), state)
 
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
@@ -79,7 +76,7 @@ class GridSolver(DelegatingSolver):
         return self._delegate.solve_all(scales, tol, [self._guess(t) for t in scales], state)
 
     def iterate(
-        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+        self, scale: float, accuracy: float, guess: Guess | None, state: SolverState
     ) -> Iterate:
         weights, derivative = self._axes[0].weights(scale)
         for axis in self._axes[1:]:
@@ -92,5 +89,5 @@ class GridSolver(DelegatingSolver):
         return 0.0, FRESH
 
     def _guess(self, scale: float) -> Guess:
-        exact = self.iterate(scale, EPSILON)
+        exact = self.iterate(scale, EPSILON, None, FRESH)
         return Guess(exact.distribution, exact.magnitude)

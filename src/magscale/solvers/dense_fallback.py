@@ -9,7 +9,6 @@ from magscale.errors import ConvergenceError
 from magscale.geometry import FiniteSpace
 from magscale.lazy import cached_property
 from magscale.solvers.interface import (
-    FRESH,
     DelegatingSolver,
     Guess,
     Iterate,
@@ -56,9 +55,7 @@ class DenseFallback(DelegatingSolver):
         self._threads = threads
         self._fits = fits
 
-    def solve(
-        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
-    ) -> Solution:
+    def solve(self, scale: float, tol: float, guess: Guess | None, state: SolverState) -> Solution:
         return self._ask(scale, lambda solver: solver.solve(scale, tol, guess, state))
 
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
@@ -86,7 +83,7 @@ class DenseFallback(DelegatingSolver):
             yield index, self.solve(float(scales[index]), tol, guesses[index], state)
 
     def iterate(
-        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+        self, scale: float, accuracy: float, guess: Guess | None, state: SolverState
     ) -> Iterate | None:
         def question(solver: Solver) -> Iterate | None:
             return solver.iterate(scale, accuracy, guess, state)

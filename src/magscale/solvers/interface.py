@@ -123,14 +123,12 @@ class Solver(ABC):
     """Whether it factorises Z. It then uses BLAS, and no guess or loose tolerance helps it."""
 
     @abstractmethod
-    def solve(
-        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
-    ) -> Solution:
+    def solve(self, scale: float, tol: float, guess: Guess | None, state: SolverState) -> Solution:
         """The weighting, proven to `tol`. Raises ConvergenceError if it cannot be."""
 
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
         """The weighting to a residual of about `accuracy`, with no proof."""
-        return Guess.of(self.solve(scale, accuracy, guess).weights)
+        return Guess.of(self.solve(scale, accuracy, guess, FRESH).weights)
 
     def estimate_all(self, scales: Floats, guesses: Sequence[Guess | None]) -> list[Guess | None]:
         """Rough weightings for `solve_all` to start from, or None where none comes cheaply."""
@@ -140,12 +138,12 @@ class Solver(ABC):
         self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
     ) -> Iterator[tuple[int, Solution]]:
         """`solve` at several scales. Yields each one's index and solution, in any order."""
-        for index, scale in enumerate(scales.tolist()):
-            yield index, self.solve(scale, tol, guesses[index], state)
+        for index in reversed(range(len(scales))):
+            yield index, self.solve(float(scales[index]), tol, guesses[index], state)
 
     @abstractmethod
     def iterate(
-        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+        self, scale: float, accuracy: float, guess: Guess | None, state: SolverState
     ) -> Iterate | None:
         """The weighting and its derivative, or None where Z is not positive definite.
 

@@ -1,6 +1,5 @@
 """The solver for a sparse Z, which may be indefinite."""
 
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -13,7 +12,7 @@ from magscale.errors import ConvergenceError, InputError
 from magscale.messages import compose
 from magscale.operators.similarity import SimilarityOperator, entrywise_power, power_derivative
 from magscale.solvers.indefinite import IndefiniteSolver
-from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, SolverState
+from magscale.solvers.interface import Guess, Iterate, Solution, SolverState
 
 _MOST_ROUNDS, _MOST_STEPS = 8, 1000
 # A round of refinement that leaves more than this share of the residual is the last.
@@ -36,9 +35,7 @@ class SparseSolver(IndefiniteSolver):
         super().__init__(operator.space, operator)
         self._values = operator.space.symmetric()
 
-    def solve(
-        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
-    ) -> Solution:
+    def solve(self, scale: float, tol: float, guess: Guess | None, state: SolverState) -> Solution:
         matrix = self._matrix(scale)
         start = guess.distribution * guess.magnitude if guess else np.zeros(self._operator.n)
         solution = self._refine(matrix, None, start, tol)
@@ -52,14 +49,8 @@ class SparseSolver(IndefiniteSolver):
             raise ConvergenceError(compose(text, solution.residual, tol))
         return solution
 
-    def solve_all(
-        self, scales: Floats, tol: float, guesses: Sequence[Guess | None], state: SolverState
-    ) -> Iterator[tuple[int, Solution]]:
-        for index in reversed(range(len(scales))):
-            yield index, self.solve(float(scales[index]), tol, guesses[index])
-
     def iterate(
-        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+        self, scale: float, accuracy: float, guess: Guess | None, state: SolverState
     ) -> Iterate | None:
         # Z is definite at scale 0 only if each connected part is all ones. That limit is left to
         # the dense solver.

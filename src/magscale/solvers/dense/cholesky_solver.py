@@ -13,7 +13,6 @@ from magscale.lazy import cached_property
 from magscale.operators import ProductCounts
 from magscale.operators.system import System
 from magscale.solvers.interface import (
-    FRESH,
     DelegatingSolver,
     Guess,
     Iterate,
@@ -52,17 +51,15 @@ class CholeskySolver(DelegatingSolver):
         self._counts = counts
         self._workspace: Floats | None = None
 
-    def solve(
-        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
-    ) -> Solution:
+    def solve(self, scale: float, tol: float, guess: Guess | None, state: SolverState) -> Solution:
         solution = self._solve_plainly(scale) if scale > 0 else None
         if solution and solution.residual <= tol:
             return solution
         self._workspace = None
-        return self._delegate.solve(scale, tol)
+        return self._delegate.solve(scale, tol, guess, state)
 
     def iterate(
-        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+        self, scale: float, accuracy: float, guess: Guess | None, state: SolverState
     ) -> Iterate | None:
         return self._delegate.iterate(scale, accuracy, guess, state)
 

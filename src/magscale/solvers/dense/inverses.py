@@ -20,7 +20,6 @@ _PROBES = 8
 class Inverse(ABC):
     """Turns an equation's defects into corrections of the weights."""
 
-    definite: bool
     singular = False
 
     def __init__(self, equation: Equation) -> None:
@@ -84,7 +83,6 @@ class Spectral(Inverse):
         self._null = np.abs(values) <= floor
         self._weak = np.abs(values) < 1e-4 * equation.entry_size
         self._values = np.where(self._null, floor, values)
-        self.definite = bool(values[0] > 0)
         self.singular = bool(self._null.any())
 
     def correction(self, defect: Floats, noise: float) -> Floats:

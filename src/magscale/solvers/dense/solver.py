@@ -9,7 +9,7 @@ from magscale.operators.stored import StoredOperator
 from magscale.solvers.dense.component import Component
 from magscale.solvers.dense.equation import equation_at
 from magscale.solvers.indefinite import IndefiniteSolver
-from magscale.solvers.interface import FRESH, Guess, Iterate, Solution, SolverState
+from magscale.solvers.interface import Guess, Iterate, Solution, SolverState
 
 
 class DenseSolver(IndefiniteSolver):
@@ -30,9 +30,7 @@ class DenseSolver(IndefiniteSolver):
             if len(members) > 1  # a lone point weighs 1
         ]
 
-    def solve(
-        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
-    ) -> Solution:
+    def solve(self, scale: float, tol: float, guess: Guess | None, state: SolverState) -> Solution:
         weights, worst = np.ones(self._space.n), 0.0
         for members, part in self._parts:
             weights[members], residual = part.solve(scale, tol)
@@ -40,7 +38,7 @@ class DenseSolver(IndefiniteSolver):
         return Solution(weights, worst)
 
     def iterate(
-        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+        self, scale: float, accuracy: float, guess: Guess | None, state: SolverState
     ) -> Iterate | None:
         n = self._space.n
         weights, derivative, error, worst = np.ones(n), np.zeros(n), np.zeros(n), EPSILON

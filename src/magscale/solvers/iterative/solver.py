@@ -107,9 +107,7 @@ class IterativeSolver(Solver):
         )
         return Solution(*step.proof(), SolverState(step.closest))
 
-    def solve(
-        self, scale: float, tol: float, guess: Guess | None = None, state: SolverState = FRESH
-    ) -> Solution:
+    def solve(self, scale: float, tol: float, guess: Guess | None, state: SolverState) -> Solution:
         return self._run(self._solve(scale, tol, guess, state))
 
     def estimate(self, scale: float, accuracy: float, guess: Guess | None = None) -> Guess:
@@ -224,7 +222,7 @@ class IterativeSolver(Solver):
         raise ConvergenceError([fault, *LOOSEN_OR_MERGE])
 
     def iterate(
-        self, scale: float, accuracy: float, guess: Guess | None = None, state: SolverState = FRESH
+        self, scale: float, accuracy: float, guess: Guess | None, state: SolverState
     ) -> Iterate:
         return self._run(self._iterate(scale, accuracy, guess, state))
 
