@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 
 from magscale.arrays import Floats, Indices
 from magscale.geometry.copies.matrix_rounding import MatrixRounding
@@ -14,7 +16,7 @@ class Metric(ABC):
     """A way of measuring distances, under the `name` that users pass."""
 
     name: str
-    matrix_free: bool
+    matrix_free: bool = False
     """Whether the native product measures distances as it goes, so that no matrix is stored."""
     holds: Literal["coordinates", "places", "distances", "similarities", "edges"] = "coordinates"
     """What the data holds under this metric."""
@@ -75,8 +77,8 @@ class NativeMetric(Metric):
     """A metric of negative type that the native product computes from coordinates."""
 
     matrix_free = depends_on_units = has_gpu_kernel = differentiable = True
-    kernel: str
-    """Its name in native/kernels/metrics.h."""
+    kernel: Literal["euclidean", "cityblock"]
+    """Its name in native/kernels/metrics.h, and in SciPy."""
     norm: int
     """The p for which it is the p-norm of the difference of two points' coordinates."""
 
@@ -84,13 +86,15 @@ class NativeMetric(Metric):
         """The points that the kernel measures, given a user's finite rows."""
         return rows
 
-    @abstractmethod
     def distances(self, origins: Floats, points: Floats) -> Floats:
         """A row of distances to `points` for each of `origins`."""
+        return cdist(origins, points, self.kernel)
 
-    @abstractmethod
     def energy_bound(self, points: Floats, diameter: float) -> float:
         """An upper bound on `(1 - 1 / magnitude) / t` at every scale."""
+        # Magnitude is at most exp(t V / 2), with V the first intrinsic volume of any convex body
+        # around the points (Meckes 2020). For a box, V is the sum of its sides.
+        return float(np.ptp(points, axis=0).sum()) / 2
 
 
 class GreatCircle(Metric):
@@ -108,7 +112,6 @@ class Similarity(Metric):
     """The data is Z at scale 1."""
 
     name = "similarity"
-    matrix_free = False
     holds = "similarities"
 
     def needs_matrix(self, *, binary: bool, sparse: bool) -> bool:
@@ -133,8 +136,6 @@ class MeasuredRows:
 
 class StoredMetric(Metric):
     """A metric whose distances are all computed once, and kept."""
-
-    matrix_free = False
 
     @abstractmethod
     def measure(self, data: ArrayLike, merge: float | None, threads: int) -> MeasuredRows:
