@@ -68,9 +68,9 @@ class FiniteSpace(ABC):
     def energy_bound(self) -> float:
         """An upper bound on `(1 - 1 / magnitude) / t` at every scale; infinite if none is known."""
 
-    @abstractmethod
     def distances_from(self, indices: Indices) -> Floats:
         """A row of distances to all points for each index."""
+        return self.distances_between(indices, None, threads=1)
 
     @abstractmethod
     def pairs_within(self, distance: float) -> Indices:
@@ -123,8 +123,8 @@ class FiniteSpace(ABC):
         coordinates = self.coordinates(projected)
         return 0 if coordinates is None else int(coordinates.shape[1])
 
-    @abstractmethod
-    def _distances_of_pairs(self, first: Indices, second: Indices) -> Floats: ...
+    def _distances_of_pairs(self, first: Indices, second: Indices) -> Floats:
+        return self.distances_between(first, second, threads=1).diagonal()
 
     @cached_property
     def typical_distance(self) -> float:

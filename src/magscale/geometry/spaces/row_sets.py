@@ -40,9 +40,6 @@ class RowSet(FiniteSpace):
         sample = np.linspace(0, self.n - 1, min(self.n, _CENTRE_SAMPLED)).astype(np.intp)
         return np.asarray(self.distances_between(None, sample, threads=1).mean(axis=1))
 
-    def distances_from(self, indices: Indices) -> Floats:
-        return self.distances_between(indices, None, threads=1)
-
     def distances_between(
         self, rows: Indices | None, columns: Indices | None, threads: int
     ) -> Floats:
@@ -54,9 +51,6 @@ class RowSet(FiniteSpace):
         out = np.empty([self.n if some is None else len(some) for some in (rows, columns)])
         cloud.measure(targets, out, threads)
         return out
-
-    def _distances_of_pairs(self, first: Indices, second: Indices) -> Floats:
-        return self.distances_between(first, second, threads=1).diagonal()
 
     def pairs_within(self, distance: float) -> Indices:
         return np.concatenate([np.column_stack(link) for link in self._links(distance, 1)])

@@ -50,9 +50,6 @@ class SimilarityMatrix(FiniteSpace):
     def energy_bound(self) -> float:
         return math.inf
 
-    def distances_from(self, indices: Indices) -> Floats:
-        return self.distances_between(indices, None, threads=1)
-
     def distances_between(
         self, rows: Indices | None, columns: Indices | None, threads: int
     ) -> Floats:
@@ -61,9 +58,6 @@ class SimilarityMatrix(FiniteSpace):
     def directed_distances(self, rows: Indices, columns: Indices, threads: int) -> Floats:
         block = block_of(self.values, rows, columns)
         return distances_of(block if isinstance(block, np.ndarray) else block.toarray())
-
-    def _distances_of_pairs(self, first: Indices, second: Indices) -> Floats:
-        return distances_of(np.array(self.symmetric()[first, second]))
 
     def pairs_within(self, distance: float) -> Indices:
         upper = triu(self.symmetric(), k=1, format="coo")
