@@ -33,6 +33,7 @@ except ModuleNotFoundError as error:
 from magscale.api.gradient import check_differentiable, magnitude_gradient
 from magscale.api.options import DEFAULT_TOL, Memory, Options, as_scale, check_options
 from magscale.api.weighting import weighting
+from magscale.arrays import slices
 from magscale.errors import ConvergenceError, InputError
 from magscale.geometry import check_metric
 from magscale.geometry.metrics.directions import no_direction
@@ -153,7 +154,7 @@ class _Magnitude(torch.autograd.Function):
         solved = torch.zeros_like(scales, dtype=torch.bool)
         if n <= _LARGEST_BATCHED or not sets.is_cpu:
             step = max(1, (_CPU_ENTRIES if sets.is_cpu else _ENTRIES_AT_A_TIME) // n**2)
-            for some in (slice(start, start + step) for start in range(0, count, step)):
+            for some in slices(count, step):
                 part = _Answers(*(values[some] for values in answers))
                 solved[some] = _solve_together(sets[some], scales[some], settings, part)
         # The engine also takes the sets that a plain factorisation leaves above `tol`.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from magscale.algorithms.power_means import log_sum
 from magscale.algorithms.problem import Problem
-from magscale.arrays import Floats, Indices, row_blocks
+from magscale.arrays import Floats, Indices, row_blocks, slices
 from magscale.geometry import FiniteSpace
 from magscale.operators import FarBudget, Kernel
 
@@ -58,8 +58,8 @@ def log_ordinariness(
     whole = problem.subproblem(covered)
     position = np.empty(problem.space.n, dtype=np.intp)
     position[covered] = np.arange(len(covered))
-    for first in range(0, len(shared), _VECTORS_IN_PASS):
-        places = shared[first : first + _VECTORS_IN_PASS]
+    for some in slices(len(shared), _VECTORS_IN_PASS):
+        places = shared[some]
         moved = [distributions[place] for place in places]
         if whole is not problem:
             moved = [Distribution(position[each.points], each.log_shares) for each in moved]

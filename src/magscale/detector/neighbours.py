@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 from sklearn.neighbors import NearestNeighbors
 
-from magscale.arrays import Floats, Indices, row_blocks
+from magscale.arrays import Floats, Indices, row_blocks, slices
 from magscale.geometry import check_metric
 from magscale.geometry.copies.rounding import power_of_two_near
 from magscale.geometry.metrics import NativeMetric
@@ -74,8 +74,7 @@ class NeighbourSearch:
         metric = check_metric(self._metric_name)
         assert isinstance(metric, NativeMetric)
         points = self._centred(metric.coordinates(_dense(rows, metric.name)))
-        step = 1 + _NEIGHBOURS_AT_ONCE // count
-        for block in (slice(start, start + step) for start in range(0, len(points), step)):
+        for block in slices(len(points), 1 + _NEIGHBOURS_AT_ONCE // count):
             distances, neighbours = self._index.kneighbors(points[block], count)
             if self._points is not None:
                 _remeasure_close_pairs(self._points, points[block], distances, neighbours)

@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from magscale.arrays import slices
 from magscale.errors import InputError, MagscaleError
 from magscale.machine import allowed_cores, available_memory, cpu_quotas
 from magscale.operators.backend import Partial, Rank
@@ -125,8 +126,8 @@ class _Member:
 
     def _sum(self, values: NDArray[Any]) -> NDArray[Any]:
         flat = values.reshape(-1)
-        for start in range(0, len(flat), _LONGEST_SUM):
-            piece = flat[start : start + _LONGEST_SUM]
+        for some in slices(len(flat), _LONGEST_SUM):
+            piece = flat[some]
             buffers = (piece, None) if self.rank.index else (self._mpi.IN_PLACE, piece)
             self._comm.Reduce(*buffers)
         return flat.reshape(values.shape)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats, Indices, slices
 from magscale.geometry import SimilarityMatrix
 from magscale.geometry.metrics.pairwise import in_threads
 from magscale.geometry.spaces.similarities import Similarities
@@ -61,8 +61,7 @@ class _SimilarityPlan(Plan):
         height = matrix.shape[0]
         values = np.empty((*vectors.shape[:2], height))
         changes = np.empty_like(values) if derivatives else None
-        step = max(1, _ENTRIES_IN_TASK * height // max(matrix.size, 1))
-        tasks = [slice(start, start + step) for start in range(0, height, step)]
+        tasks = slices(height, max(1, _ENTRIES_IN_TASK * height // max(matrix.size, 1)))
         for k, scale in enumerate(self.scales.tolist()):
             columns = np.ascontiguousarray(vectors[k].T)
 

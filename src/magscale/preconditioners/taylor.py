@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats, Indices, slices
 from magscale.operators.system import System
 from magscale.preconditioners.float32 import Singles, times, without_subnormals
 from magscale.preconditioners.principal_axes import PrincipalAxes
@@ -82,8 +82,7 @@ def taylor_basis(axes: PrincipalAxes, system: System, rank: int) -> Singles:
 
     functions = np.column_stack([*radial, np.ones(n)]).astype(np.float32)
     basis = np.empty((n, rank), dtype=np.float32)
-    for start in range(0, n, _BLOCK_ROWS):
-        rows = slice(start, start + _BLOCK_ROWS)
+    for rows in slices(n, _BLOCK_ROWS):
         table = np.hstack([axes.components[rows], functions[rows]]).T.copy()
         block = multiples[:, None] * table[sources[:, 0]]
         for source in sources.T[1:]:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from magscale import _native
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats, Indices, slices
 from magscale.geometry.metrics.pairwise import in_threads
 from magscale.operators.backend import Partial, Rank
 from magscale.operators.system import System
@@ -127,9 +127,8 @@ class Factors:
         )
         result = np.empty_like(columns)
 
-        def fill(first: int) -> None:
-            some = slice(first, first + _COLUMNS_AT_A_TIME)
+        def fill(some: slice) -> None:
             result[:, some] = factor.T @ (factor @ columns[:, some])
 
-        in_threads(fill, range(0, columns.shape[1], _COLUMNS_AT_A_TIME), self._threads)
+        in_threads(fill, slices(columns.shape[1], _COLUMNS_AT_A_TIME), self._threads)
         return Partial(result)

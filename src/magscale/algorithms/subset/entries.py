@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats, Indices, slices
 from magscale.geometry import FiniteSpace
 from magscale.geometry.metrics.pairwise import in_threads
 from magscale.operators.system import System
@@ -27,5 +27,4 @@ class Entries:
 
         BLAS's own threads would speed up only the matrix products, and spin during the rest.
         """
-        parts = [slice(start, start + step) for start in range(0, count, step)]
-        in_threads(work, parts, self._threads)
+        in_threads(work, slices(count, step), self._threads)

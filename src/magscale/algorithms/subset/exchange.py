@@ -12,7 +12,7 @@ from scipy.linalg import solve_triangular
 
 from magscale.algorithms.subset.entries import Entries
 from magscale.algorithms.subset.tableau import LEAST_PIVOT, Tableau, gains
-from magscale.arrays import Floats, Indices, row_blocks
+from magscale.arrays import Floats, Indices, row_blocks, slices
 from magscale.cholesky import cholesky_in_place
 from magscale.lazy import cached_property
 
@@ -67,15 +67,13 @@ class Subset:
 
     def whiten(self, block: Floats) -> None:
         """Overwrite each row `z` with `L^-1 z`."""
-        for start in reversed(range(0, len(self.members), _PANEL)):
-            end = start + _PANEL
-            block[:, start:end] = block[:, :end] @ self.inverse_factor[start:end, :end].T
+        for panel in reversed(slices(len(self.members), _PANEL)):
+            block[:, panel] = block[:, : panel.stop] @ self.inverse_factor[panel, : panel.stop].T
 
     def complete(self, block: Floats) -> None:
         """Overwrite each row `L^-1 z` with `A z`."""
-        for start in range(0, len(self.members), _PANEL):
-            end = start + _PANEL
-            block[:, start:end] = block[:, start:] @ self.inverse_factor[start:, start:end]
+        for panel in slices(len(self.members), _PANEL):
+            block[:, panel] = block[:, panel.start :] @ self.inverse_factor[panel.start :, panel]
 
 
 def improve(entries: Entries, subset: Subset, fixed: int, candidates: Indices) -> Subset | None:

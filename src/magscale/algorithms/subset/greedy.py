@@ -11,7 +11,7 @@ import numpy as np
 
 from magscale.algorithms.subset.entries import Entries
 from magscale.algorithms.subset.tableau import LEAST_PIVOT, Tableau, gains
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats, Indices, slices
 
 _LEAST_BLOCK, _LARGEST_BLOCK = 16, 192
 _POOL_PER_ROW, _LEAST_POOL = 8, 256
@@ -35,8 +35,8 @@ class Greedy:
 
     def include(self, points: Indices) -> None:
         """Add these points in order, skipping any that would not raise the magnitude."""
-        for start in range(0, len(points), _LARGEST_BLOCK):
-            pool = points[start : start + _LARGEST_BLOCK]
+        for some in slices(len(points), _LARGEST_BLOCK):
+            pool = points[some]
             tableau = self._tableau(pool)
             places = (place for place in range(len(pool)) if tableau.pivots[place] > LEAST_PIVOT)
             for point in self._prepare(pool, tableau, places):

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from magscale.arrays import EPSILON, Floats, Indices
+from magscale.arrays import EPSILON, Floats, Indices, slices
 
 _BLOCK_VALUES = 1 << 16
 # Each key leaves a small share of the rows that the one before left together by chance.
@@ -90,8 +90,7 @@ def _hash_rows(rows: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.uint64]]
     n, width = rows.shape
     factors = mixtures(width)[0].view(np.uint64) | np.uint64(1)
     hashes = np.empty(n, dtype=np.uint64)
-    step = max(1, _BLOCK_VALUES // width)
-    for start in range(0, n, step):
-        bits = (rows[start : start + step] + 0.0).view(np.uint64)  # adding 0.0 turns -0.0 into it
-        hashes[start : start + step] = (bits ^ (bits >> np.uint64(32))) @ factors
+    for block in slices(n, max(1, _BLOCK_VALUES // width)):
+        bits = (rows[block] + 0.0).view(np.uint64)  # adding 0.0 turns -0.0 into it
+        hashes[block] = (bits ^ (bits >> np.uint64(32))) @ factors
     return hashes

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from magscale.arrays import EPSILON, Floats, Indices, row_blocks
+from magscale.arrays import EPSILON, Floats, Indices, row_blocks, slices
 from magscale.geometry.copies.groups import Links, join
 from magscale.geometry.copies.identical import likely_copies
 from magscale.geometry.copies.rounding import (
@@ -100,8 +100,8 @@ def _isolated_balls(stretched: Floats, suspects: Indices) -> Iterator[Links]:
     )
     crowded = ((nearest > 1) & (nearest < np.inf)).any(axis=1)
     suspects = suspects[(nearest[:, 1] <= 1) & ~crowded]
-    for start in range(0, len(suspects), _ROWS_AT_ONCE):
-        rows = suspects[start : start + _ROWS_AT_ONCE]
+    for some in slices(len(suspects), _ROWS_AT_ONCE):
+        rows = suspects[some]
         rows = rows[~linked[rows]]
         counts = count(rows, 1)
         alone = count(rows, ISOLATION) == counts

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from magscale.arrays import EPSILON, Floats, row_blocks
+from magscale.arrays import EPSILON, Floats, row_blocks, slices
 from magscale.errors import InputError
 from magscale.geometry.copies.identical import first_copies
 from magscale.geometry.copies.rounding import NEAR_ONE
@@ -131,13 +131,12 @@ def native_blocks(
     known: Rows, new: Rows, kernel: str, divisor: int
 ) -> Iterator[tuple[slice, Floats]]:
     cloud, n = cloud_of(known, kernel), known.shape[0]
-    step = max(cloud.tile_size, _ENTRIES_IN_BLOCK // n)
-    for start in range(0, new.shape[0], step):
-        targets = new[start : start + step]
+    for rows in slices(new.shape[0], max(cloud.tile_size, _ENTRIES_IN_BLOCK // n)):
+        targets = new[rows]
         block = np.empty((targets.shape[0], n))
         cloud.measure(cloud_of(targets, kernel), block, 1)
         block /= divisor
-        yield slice(start, start + step), block
+        yield rows, block
 
 
 def _given_distances(metric: Metric, block: Floats, first_row: int) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from magscale.arrays import Floats
+from magscale.arrays import Floats, slices
 
 _LEAST_POINTS, _LEAST_AXES, _MOST_AXES = 2000, 16, 1024
 _DROPPED_VARIANCE = 1e-9
@@ -35,9 +35,9 @@ def principal_projection(points: Floats) -> Projection | None:
     axes = np.linalg.eigh(scatter).eigenvectors
     projected = np.empty((n, dimension - dropped))
     largest_remainder = 0.0
-    for start in range(0, n, _BLOCK_ROWS):
-        rotated = (points[start : start + _BLOCK_ROWS] - centre) @ axes
-        projected[start : start + _BLOCK_ROWS] = rotated[:, dropped:]
+    for rows in slices(n, _BLOCK_ROWS):
+        rotated = (points[rows] - centre) @ axes
+        projected[rows] = rotated[:, dropped:]
         remainders = np.einsum("ij,ij->i", rotated[:, :dropped], rotated[:, :dropped])
         largest_remainder = max(largest_remainder, float(remainders.max()))
     return Projection(projected, 4 * largest_remainder)

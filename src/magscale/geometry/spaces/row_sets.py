@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats, Indices, slices
 from magscale.geometry.copies.groups import MERGE_SLACK, Links, elect, join
 from magscale.geometry.spaces.base import FiniteSpace
 from magscale.geometry.spaces.clouds import Rows, cloud_of
@@ -82,4 +82,4 @@ class RowSet(FiniteSpace):
 
     def _blocks(self, points: Indices) -> list[Indices]:
         step = _TILE_ROWS * math.ceil(_BLOCK_ENTRIES / _TILE_ROWS / self.n)
-        return [points[start : start + step] for start in range(0, len(points), step)]
+        return [points[some] for some in slices(len(points), step)]
