@@ -17,6 +17,7 @@ from magscale.messages import Parts, compose
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
+TAKE_A_SAMPLE = "Take a sample, or use a machine with more memory."
 _SIZE = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:E\+?\d+)?) ?([KMGT])?(I?B)?")
 
 
@@ -53,7 +54,7 @@ def available_memory() -> int:
     return max(0, int(min(room)))
 
 
-def require_memory(needed: float, job: str | Parts, way_out: str | Parts) -> None:
+def require_memory(needed: float, job: str | Parts, way_out: str | Parts = TAKE_A_SAMPLE) -> None:
     """Refuse `job` before it starts if it needs more bytes than there are."""
     if needed < 50e6:  # not worth a look at the system
         return

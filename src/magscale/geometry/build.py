@@ -103,11 +103,7 @@ def _point_set(
         raise InputError(
             [DATA, f" has {n:,} rows, and the limit is {MOST_POINTS:,}. Take a sample."]
         )
-    require_memory(
-        2 * rows.nbytes + 64 * n,
-        f"Ordering {n:,} points in {dimension:,} dimensions",
-        "Take a sample, or use a machine with more memory.",
-    )
+    require_memory(2 * rows.nbytes + 64 * n, f"Ordering {n:,} points in {dimension:,} dimensions")
     rows = np.ascontiguousarray(rows)
     low, high = _column_ranges(rows)
     half_widths = high * 0.5 - low * 0.5  # halves cannot overflow

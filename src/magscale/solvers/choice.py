@@ -4,7 +4,7 @@ import numpy as np
 
 from magscale.geometry import DistanceMatrix, FiniteSpace, Singular
 from magscale.geometry.spaces.clouds import size_of
-from magscale.machine import require_memory
+from magscale.machine import TAKE_A_SAMPLE, require_memory
 from magscale.operators import (
     Backend,
     MatrixFreeOperator,
@@ -35,7 +35,6 @@ _SMALL_SPARSE_SCALE = 0.01
 # Points become a matrix of distances if they have at least this many columns, and at least this
 # many columns for each row.
 _LEAST_WIDE, _WIDE_SHARE = 256, 1 / 4
-_TAKE_A_SAMPLE = "Take a sample, or use a machine with more memory."
 
 
 def choose_solver(
@@ -132,7 +131,6 @@ def _iterative(operator: MatrixFreeOperator, allowance: Allowance = UNLIMITED) -
     require_memory(
         2 * points + space.n * (8 * MOST_NEIGHBOURS + 60 * 8) + others,
         f"The iterative solver on {space.n:,} points",
-        _TAKE_A_SAMPLE,
     )
     return IterativeSolver(operator, AdaptivePreconditioner(operator), allowance)
 
@@ -144,7 +142,7 @@ def _sparse(operator: SimilarityOperator, name: str, backend: Backend) -> Solver
 
     def dense() -> Solver:
         job = f"The dense solver on connected parts of up to {max(sizes):,} points"
-        require_memory(8 * 3 * sum(size**2 for size in sizes), job, _TAKE_A_SAMPLE)
+        require_memory(8 * 3 * sum(size**2 for size in sizes), job)
         return DenseSolver(space, operator)
 
     if name == "dense" or space.n <= _ALWAYS_DENSE or max(sizes) == 1:
@@ -159,7 +157,7 @@ def _dense(space: FiniteSpace, operator: Operator, backend: Backend) -> Solver:
     job = f"The dense solver on {space.n:,} points"
     way_out = "Use the iterative solver, which needs no matrix, or take a sample."
     if space.is_stored:
-        way_out = _TAKE_A_SAMPLE
+        way_out = TAKE_A_SAMPLE
 
     def general(matrix: FiniteSpace) -> Solver:
         # The kernel and its factor; connected parts also copy their distances and kernels.

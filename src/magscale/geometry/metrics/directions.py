@@ -12,11 +12,7 @@ from magscale.messages import DATA, Option, Position, compose
 
 def unit_rows(rows: Floats, metric: str) -> Floats:
     """Each row's direction. Rows that differ only by length and rounding become identical."""
-    require_memory(
-        3 * rows.nbytes + 64 * len(rows),
-        f"Scaling and ordering {len(rows):,} rows",
-        "Take a sample, or use a machine with more memory.",
-    )
+    require_memory(3 * rows.nbytes + 64 * len(rows), f"Scaling and ordering {len(rows):,} rows")
     directions = np.empty(rows.shape)
     for block in row_blocks(*rows.shape):
         largest = np.abs(rows[block]).max(axis=1, keepdims=True)

@@ -108,7 +108,6 @@ def sparse_space(data: Any, metric: str, exact: bool, named: str | None = None) 
     require_memory(
         _BYTES_PER_ENTRY * data.nnz + 100 * data.shape[0],
         f"Checking {data.shape[0]:,} sparse rows with {data.nnz:,} entries",
-        "Take a sample, or use a machine with more memory.",
     )
     rows = as_compressed_rows(data)
     width, tolerance = rows.shape[1], 0.0
