@@ -10,6 +10,9 @@ from scipy import sparse
 
 import magscale
 from magscale import machine
+from magscale.errors import message_of
+from magscale.geometry.copies.points import rounding_groups
+from magscale.messages import Option
 
 SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])
 
@@ -135,6 +138,16 @@ def test_a_dense_job_beyond_memory_is_refused_with_its_estimate(monkeypatch):
         magscale.InputError, match=r"200,000 points needs about [\d,.]+ GB.*iterative"
     ):
         magscale.cutoff(points, solver="dense")
+
+
+def test_a_refusal_for_memory_names_options_as_parts(monkeypatch):
+    monkeypatch.setattr(machine, "available_memory", lambda: 0)
+    with pytest.raises(magscale.InputError, match="Pass merge=0, take") as caught:
+        rounding_groups(np.zeros((10**6, 1)), np.arange(2), None)
+    assert Option("merge", 0) in message_of(caught.value).parts
+    with pytest.raises(magscale.InputError, match="dense for metric='canberra' needs") as caught:
+        magscale.weighting(sparse.eye_array(10**4), 1.0, metric="canberra")
+    assert Option("metric", "canberra") in message_of(caught.value).parts
 
 
 @pytest.mark.parametrize(

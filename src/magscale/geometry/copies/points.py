@@ -16,6 +16,7 @@ from magscale.geometry.copies.rounding import (
     typical_sizes,
 )
 from magscale.machine import require_memory
+from magscale.messages import Option, compose
 
 ISOLATION = 1000
 """Copies have no other row within this many times their tolerance. A crowd is left as it is."""
@@ -56,7 +57,7 @@ def rounding_groups(points: Floats, suspects: Indices, source: Floats | None) ->
     require_memory(
         2 * points.nbytes + (64 + 16 * _NEIGHBOURS) * len(points),
         f"Comparing {len(points):,} rows that may be near copies",
-        "Pass merge=0, take a sample, or use a machine with more memory.",
+        compose("Pass {}, take a sample, or use a machine with more memory.", Option("merge", 0)),
     )
     stretched = _in_tolerances(points, source)
     if stretched is None:

@@ -23,6 +23,7 @@ from magscale.geometry.spaces.bit_rows import JACCARD_ENERGY
 from magscale.geometry.spaces.row_sets import RowSet
 from magscale.lazy import cached_property
 from magscale.machine import require_memory
+from magscale.messages import Option, compose
 
 _KERNELS = {
     "euclidean": "euclidean",
@@ -94,7 +95,7 @@ def made_dense(data: Any, metric: str) -> Floats:
     """For the stored metrics, whose formulas need every column."""
     require_memory(
         8 * math.prod(data.shape),
-        f"Making the sparse rows dense for metric={metric!r}",
+        compose("Making the sparse rows dense for {}", Option("metric", metric)),
         "Choose euclidean, cityblock, chord, cosine or jaccard, which keep them sparse.",
     )
     return as_compressed_rows(data).toarray()
