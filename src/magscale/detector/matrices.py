@@ -8,7 +8,7 @@ from magscale.arrays import Floats
 from magscale.errors import InputError
 from magscale.geometry.copies.groups import MERGE_SLACK
 from magscale.geometry.metrics import Metric
-from magscale.messages import DATA, Position
+from magscale.messages import DATA, Position, compose
 
 
 def check_matrix(matrix: Any, width: int, metric: Metric) -> None:
@@ -24,10 +24,8 @@ def check_matrix(matrix: Any, width: int, metric: Metric) -> None:
     rows, columns = (matrix < 0).nonzero()
     if len(rows):
         place = Position(int(rows[0]), int(columns[0]))
-        raise InputError(
-            ["Negative values in data: ", DATA, " has one in ", place, f". {rule} the others."],
-            kind="not a distance",
-        )
+        text = "Negative values in data: {} has one in {}. {} the others."
+        raise InputError(compose(text, DATA, place, rule), kind="not a distance")
 
 
 def with_rounded_copies(distances: Floats) -> Floats:

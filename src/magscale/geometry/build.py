@@ -31,7 +31,7 @@ from magscale.geometry.spaces.similarities import SimilarityMatrix, distances_of
 from magscale.geometry.spaces.sparse_rows import is_measured_sparse, made_dense, sparse_space
 from magscale.geometry.spaces.sphere import Sphere, as_places, chord_of, unit_vectors
 from magscale.machine import default_threads, require_memory
-from magscale.messages import DATA
+from magscale.messages import DATA, compose
 
 MOST_POINTS = 2**31 - 1  # the preconditioner stores neighbours in 32 bits
 # NumPy reduces down columns slowly unless a row has about this many entries.
@@ -100,9 +100,8 @@ def _point_set(
     """
     n, dimension = rows.shape
     if n > MOST_POINTS:
-        raise InputError(
-            [DATA, f" has {n:,} rows, and the limit is {MOST_POINTS:,}. Take a sample."]
-        )
+        text = "{} has {:,} rows, and the limit is {:,}. Take a sample."
+        raise InputError(compose(text, DATA, n, MOST_POINTS))
     require_memory(2 * rows.nbytes + 64 * n, f"Ordering {n:,} points in {dimension:,} dimensions")
     rows = np.ascontiguousarray(rows)
     low, high = _column_ranges(rows)

@@ -7,7 +7,7 @@ from magscale.arrays import Floats
 from magscale.errors import ConvergenceError
 from magscale.geometry import FiniteSpace
 from magscale.geometry.advice import Unquoted
-from magscale.messages import Option, Position
+from magscale.messages import Option, Position, compose
 from magscale.solvers import Guess, Solution
 
 LOOSEST_TOL = 1e-10
@@ -31,16 +31,13 @@ def require_separation(space: FiniteSpace, scale: float, closest: float) -> None
     if closest >= least or not len(pairs := space.pairs_within(least)):
         return
     first, second = sorted(int(np.argmax(space.point_of_row == point)) for point in pairs[0])
-    raise ConvergenceError(
-        [
-            Position(first, other_row=second),
-            f" differ by less than {least * space.unit:.0e}, too little for float64 to tell "
-            "the signs of their weights. Pass ",
-            Option("merge", Unquoted(f"{2 * least * space.unit:.0e}")),
-            " or more to make each such pair one point.",
-        ],
-        kind="near copies",
+    text = (
+        "{} differ by less than {:.0e}, too little for float64 to tell the signs of their weights. "
+        "Pass {} or more to make each such pair one point."
     )
+    pair, gap = Position(first, other_row=second), least * space.unit
+    merge = Option("merge", Unquoted(f"{2 * gap:.0e}"))
+    raise ConvergenceError(compose(text, pair, gap, merge), kind="near copies")
 
 
 def prove_non_negative(

@@ -179,10 +179,8 @@ class CutoffSearch:
         self._failed_proofs += 1
         if can_improve and self._failed_proofs < _MOST_FAILED_PROOFS:
             return None
-        fault = (
-            f"The residual at the cutoff stopped at {residual:.1e}, above the tolerance {tol:.1e}."
-        )
-        raise ConvergenceError([fault, *LOOSEN_OR_MERGE])
+        text = "The residual at the cutoff stopped at {:.1e}, above the tolerance {:.1e}.{}"
+        raise ConvergenceError(compose(text, residual, tol, LOOSEN_OR_MERGE))
 
     def _record(self, state: SearchState, iterate: Iterate) -> None:
         least = iterate.magnitude * iterate.distribution.min()

@@ -26,18 +26,15 @@ def as_numbers(data: ArrayLike, name: Part = DATA) -> NDArray[Any]:
         raise InputError([name, " is a sparse matrix. Pass ", name, ".toarray()."])
     if np.ma.is_masked(data):
         row = np.argwhere(np.ma.asarray(data).mask)[0, 0]
-        raise InputError(
-            [name, " has a masked value in ", Position(row), ". Drop that row or fill it in."],
-            kind="not finite",
-        )
+        text = "{} has a masked value in {}. Drop that row or fill it in."
+        raise InputError(compose(text, name, Position(row)), kind="not finite")
     try:
         array = unwrap(data, name)
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(
-            ["The rows of ", name, " differ in length. Give each the same."], kind="shape"
-        ) from error
+        text = "The rows of {} differ in length. Give each the same."
+        raise InputError(compose(text, name), kind="shape") from error
     if array.dtype.kind == "O" and _is_column_of_vectors(array):
         return _stack(array.ravel(), name)
     if array.dtype.kind == "O":
@@ -53,22 +50,17 @@ def as_points(data: ArrayLike) -> Floats:
     """`data` as finite coordinates, a row for each point."""
     points = as_floats(data)
     if points.size == 0:
-        raise InputError(
-            [DATA, f" is empty (shape {points.shape}). Pass at least one point."], kind="shape"
-        )
+        text = "{} is empty (shape {}). Pass at least one point."
+        raise InputError(compose(text, DATA, points.shape), kind="shape")
     if points.ndim != 2:
         advice = " For points on a line, pass X.reshape(-1, 1)." if points.ndim == 1 else ""
-        raise InputError(
-            [DATA, f" must have shape (points, coordinates), not {points.shape}.{advice}"],
-            kind="shape",
-        )
+        text = "{} must have shape (points, coordinates), not {}.{}"
+        raise InputError(compose(text, DATA, points.shape, advice), kind="shape")
     if np.count_nonzero(np.isfinite(points)) < points.size:
         row, column = np.argwhere(~np.isfinite(points))[0]
         value = "NaN" if np.isnan(points[row, column]) else "infinity"
-        raise InputError(
-            [DATA, f" has {value} in ", Position(row, column), ". Drop that row or fill it in."],
-            kind="not finite",
-        )
+        text = "{} has {} in {}. Drop that row or fill it in."
+        raise InputError(compose(text, DATA, value, Position(row, column)), kind="not finite")
     return points
 
 

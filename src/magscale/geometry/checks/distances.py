@@ -1,6 +1,7 @@
 """Checks a matrix of distances."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -93,6 +94,14 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
     return matrix, rounding
 
 
+def not_symmetric(matrix: Any, i: int, j: int, remark: str = "") -> Parts:
+    """The message for an entry that differs from its mirror image."""
+    text = (
+        "{} is not symmetric: {} is {}, but {} is {}.{} If their mean will do, pass (X + X.T) / 2."
+    )
+    return compose(text, DATA, Position(i, j), matrix[i, j], Position(j, i), matrix[j, i], remark)
+
+
 def _copy(values: Floats) -> tuple[Floats, float]:
     """A copy and its least entry, which is found while each block is still in the cache."""
     if not values.flags.c_contiguous:
@@ -107,9 +116,8 @@ def _copy(values: Floats) -> tuple[Floats, float]:
 
 def _count_points(shape: tuple[int, ...]) -> int:
     if 0 in shape:
-        raise InputError(
-            [DATA, f" is empty (shape {shape}). For a single point, pass [[0]]."], kind="shape"
-        )
+        text = "{} is empty (shape {}). For a single point, pass [[0]]."
+        raise InputError(compose(text, DATA, shape), kind="shape")
     if len(shape) == 2 and shape[0] == shape[1]:
         return shape[0]
     if len(shape) != 1:
@@ -119,16 +127,12 @@ def _count_points(shape: tuple[int, ...]) -> int:
         )
         raise InputError(compose(text, DATA, shape), kind="shape")
     n = (1 + math.isqrt(1 + 8 * shape[0])) // 2
-    if n * (n - 1) // 2 != shape[0]:
-        raise InputError(
-            [
-                DATA,
-                f" has {shape[0]:,} entries, but a condensed matrix has n (n - 1) / 2, such as "
-                f"{n * (n - 1) // 2:,} or {n * (n + 1) // 2:,}. "
-                "Pass pdist's result or a square matrix.",
-            ],
-            kind="shape",
+    if (fewer := n * (n - 1) // 2) != shape[0]:
+        text = (
+            "{} has {:,} entries, but a condensed matrix has n (n - 1) / 2, such as {:,} or {:,}. "
+            "Pass pdist's result or a square matrix."
         )
+        raise InputError(compose(text, DATA, shape[0], fewer, fewer + n), kind="shape")
     return n
 
 
@@ -140,17 +144,7 @@ def _symmetrise(matrix: Floats, rounding: MatrixRounding) -> None:
         faults = rounding.exceeded(upper, lower)
         if faults.any():
             i, j = np.argwhere(faults)[0] + np.array([rows.start, columns.start])
-            raise InputError(
-                [
-                    DATA,
-                    " is not symmetric: ",
-                    Position(i, j),
-                    f" is {matrix[i, j]}, but ",
-                    Position(j, i),
-                    f" is {matrix[j, i]}. If their mean will do, pass (X + X.T) / 2.",
-                ],
-                kind="not a distance",
-            )
+            raise InputError(not_symmetric(matrix, i, j), kind="not a distance")
         lesser = np.minimum(upper, lower)
         upper[:] = lower[:] = np.where(
             lesser <= rounding.lesser_up_to, lesser, upper / 2 + lower / 2

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, issparse
 from magscale.arrays import Floats, Indices, row_blocks, upper_squares
 from magscale.errors import InputError
 from magscale.geometry.checks.arrays import as_floats
+from magscale.geometry.checks.distances import not_symmetric
 from magscale.geometry.checks.sparse import as_compressed_rows, first_entry
 from magscale.geometry.copies.groups import MERGE_SLACK, Links, elect, join
 from magscale.geometry.copies.rounding import NEAR_ONE, relative_rounding
@@ -94,16 +95,13 @@ def _within_bounds(values: Similarities, rounding: float) -> Similarities:
     if not (least >= -rounding and greatest <= 1 + NEAR_ONE):
         place, value = _first(values, lambda z: ~((z >= -rounding) & (z <= 1 + NEAR_ONE)))
         way_out = " For cosines or correlations, pass (1 + X) / 2." if -1 <= value < 0 else ""
-        raise InputError(
-            [DATA, f" has {value} in ", place, f". A similarity lies between 0 and 1.{way_out}"],
-            kind="not a distance",
-        )
+        text = "{} has {} in {}. A similarity lies between 0 and 1.{}"
+        raise InputError(compose(text, DATA, value, place, way_out), kind="not a distance")
     if (wrong := diagonal < 1 - NEAR_ONE).any():
         row = int(wrong.argmax())
-        fault = ". Each point has the similarity 1 to itself."
-        raise InputError(
-            [DATA, f" has {diagonal[row]} in ", Position(row, row), fault], kind="not a distance"
-        )
+        text = "{} has {} in {}. Each point has the similarity 1 to itself."
+        parts = compose(text, DATA, diagonal[row], Position(row, row))
+        raise InputError(parts, kind="not a distance")
     if least < 0 or greatest > 1:
         np.clip(entries, 0.0, 1.0, out=entries)
     if isinstance(values, np.ndarray):
@@ -127,31 +125,20 @@ def _first(
 def _symmetrised(values: Similarities, rounding: float) -> tuple[Similarities, Parts | None]:
     """The mean with the transpose if only rounding parts them, and otherwise where they differ."""
     relative = max(rounding, _LEAST_RELATIVE)
-
-    def fault(i: int, j: int) -> Parts:
-        return [
-            DATA,
-            " is not symmetric: ",
-            Position(i, j),
-            f" is {values[i, j]}, but ",
-            Position(j, i),
-            f" is {values[j, i]}.{_ONLY_DIVERSITY} If their mean will do, pass (X + X.T) / 2.",
-        ]
-
     if isinstance(values, csr_array):
         mean = csr_array((values + values.T) / 2)
         excess = csr_array(abs(values - values.T) - relative * mean)
         if (uneven := excess.data > rounding).any():
             place = first_entry(excess, uneven)[0]
-            return values, fault(place.row, place.column or 0)
+            return values, not_symmetric(values, place.row, place.column or 0, _ONLY_DIVERSITY)
         return mean, None
     rounded = []
     for rows, columns in upper_squares(len(values)):
         upper, lower = values[rows, columns], values[columns, rows].T
         if not np.array_equal(upper, lower):
             if (uneven := np.abs(upper - lower) - relative * upper > rounding).any():
-                i, j = np.argwhere(uneven)[0]
-                return values, fault(rows.start + i, columns.start + j)
+                i, j = np.argwhere(uneven)[0] + np.array([rows.start, columns.start])
+                return values, not_symmetric(values, i, j, _ONLY_DIVERSITY)
             rounded.append((upper, lower))
     for upper, lower in rounded:
         upper[:] = lower[:] = (upper + lower) / 2

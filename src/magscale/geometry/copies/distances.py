@@ -12,7 +12,7 @@ from magscale.geometry.advice import MERGE
 from magscale.geometry.copies.groups import MERGE_SLACK, Links, elect, join, members_of
 from magscale.geometry.copies.matrix_rounding import MatrixRounding
 from magscale.geometry.copies.rounding import SINGLE_EPSILON
-from magscale.messages import Position
+from magscale.messages import Position, compose
 
 # Rounding leaves no 0 above this share of a row's greatest distance, half the diameter or more...
 _SURELY_APART = 1e-2
@@ -133,16 +133,10 @@ def _require_copies(
     if differs.any():
         third = int(differs.argmax())
         i, j, k = row_numbers[[one, other, third]]
-        raise InputError(
-            [
-                Position(i, other_row=j),
-                " are at distance 0, but are not copies: their distances to ",
-                Position(k),
-                f" are {distances[one, third]} and {distances[other, third]}. Drop one, or "
-                "give them a positive distance. Points that nothing connects are at infinity. "
-                "If the difference is noise, pass ",
-                MERGE,
-                " with a distance above it.",
-            ],
-            kind="not a distance",
+        text = (
+            "{} are at distance 0, but are not copies: their distances to {} are {} and {}. Drop "
+            "one, or give them a positive distance. Points that nothing connects are at infinity. "
+            "If the difference is noise, pass {} with a distance above it."
         )
+        pair, values = Position(i, other_row=j), distances[[one, other], third]
+        raise InputError(compose(text, pair, Position(k), *values, MERGE), kind="not a distance")

@@ -17,7 +17,7 @@ from magscale.geometry.copies.points import ISOLATION, rounding_groups, suspect_
 from magscale.geometry.metrics import formulas
 from magscale.geometry.metrics.base import MeasuredRows, StoredMetric
 from magscale.geometry.metrics.directions import unit_rows
-from magscale.messages import DATA, Position
+from magscale.messages import DATA, Position, compose
 
 
 class Precomputed(StoredMetric):
@@ -103,14 +103,12 @@ class ScipyMetric(StoredMetric):
         if not (distances.min() >= 0 and distances.max() < np.inf):
             i, j = divmod(int((np.isfinite(distances) & (distances >= 0)).argmin()), len(distinct))
             pair = Position(distinct[i], other_row=distinct[j])
-            fault = (
-                f" is {distances[i, j]}: it is not defined for {self.undefined_for}. Mend or drop "
+            text = (
+                "The {} distance between {} of {} is {}: it is not defined for {}. Mend or drop "
                 "the row at fault, or choose another metric."
             )
-            raise InputError(
-                [f"The {self.name} distance between ", pair, " of ", DATA, fault],
-                kind="undefined distance",
-            )
+            parts = compose(text, self.name, pair, DATA, distances[i, j], self.undefined_for)
+            raise InputError(parts, kind="undefined distance")
         return distances
 
 

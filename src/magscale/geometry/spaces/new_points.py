@@ -110,20 +110,13 @@ def distance_blocks(
         block[firsts[len(known) :][rows, None] == firsts[: len(known)]] = 0.0
         if not (block.min() >= 0 and block.max() < np.inf):
             i, j = np.argwhere(~(np.isfinite(block) & (block >= 0)))[0]
-            fault = (
-                f" to a known point is {block[i, j]}: it is not defined for "
-                f"{metric.undefined_for}. Mend or drop that row, or choose another metric."
+            text = (
+                "The {} distance from {} of {} to a known point is {}: it is not defined for {}. "
+                "Mend or drop that row, or choose another metric."
             )
-            raise InputError(
-                [
-                    f"The {metric.name} distance from ",
-                    Position(rows.start + i),
-                    " of ",
-                    DATA,
-                    fault,
-                ],
-                kind="undefined distance",
-            )
+            place = Position(rows.start + i)
+            parts = compose(text, metric.name, place, DATA, block[i, j], metric.undefined_for)
+            raise InputError(parts, kind="undefined distance")
         yield rows, block
 
 
@@ -145,8 +138,6 @@ def _given_distances(metric: Metric, block: Floats, first_row: int) -> Floats:
         valid, rule = valid & (block <= 1 + NEAR_ONE), "A similarity lies between 0 and 1."
     if not valid.all():
         i, j = np.argwhere(~valid)[0]
-        raise InputError(
-            [DATA, f" has {block[i, j]} in ", Position(first_row + i, j), f". {rule}"],
-            kind="not a distance",
-        )
+        parts = compose("{} has {} in {}. {}", DATA, block[i, j], Position(first_row + i, j), rule)
+        raise InputError(parts, kind="not a distance")
     return distances_of(np.minimum(block, 1.0)) if similar else block

@@ -110,9 +110,8 @@ def as_places(data: Any) -> Floats:
         )
         raise InputError(compose(text, DATA, places.shape[1]), kind="shape")
     if geographic_columns(getattr(data, "column_names", getattr(data, "columns", ()))) == (1, 0):
-        raise InputError(
-            [DATA, " has the longitude first. Put the latitude first."], kind="columns"
-        )
+        text = "{} has the longitude first. Put the latitude first."
+        raise InputError(compose(text, DATA), kind="columns")
     if (beyond := np.abs(places[:, 0]) > 90).any():
         row = int(beyond.argmax())
         way_out = ". A latitude lies between -90 and 90 degrees, and comes before the longitude."
