@@ -16,7 +16,7 @@ from magscale.solvers import Guess
 
 _SAMPLED_DISTANCES = 1 << 17
 _LEAST_SAMPLED_ROWS = 8
-_LOG_SCALES = (-60.0, 350.0)  # in the space's units; no two points interact beyond the last
+LOG_SCALES = (-60.0, 350.0)  # in the space's units; no two points interact beyond the last
 _FIRST_STRIDE = 0.05
 # The root finder works with the log of the magnitude's shortfall from n. An indefinite Z can take
 # the magnitude past n, so a straight line replaces the log from this share of the way there.
@@ -52,7 +52,7 @@ def find_convergence(continuation: Continuation, fraction: float) -> float:
         if newton := _newton(continuation, target, near):
             return newton
     stride = math.copysign(_FIRST_STRIDE, -overshoot(near))
-    while overshoot(near) * overshoot(far := float(np.clip(near + stride, *_LOG_SCALES))) > 0:
+    while overshoot(near) * overshoot(far := float(np.clip(near + stride, *LOG_SCALES))) > 0:
         if far == near:
             fault = (
                 f"Magnitude does not cross {fraction} of the number of points at any scale that "
@@ -112,7 +112,7 @@ def _estimate(space: FiniteSpace, fraction: float) -> float:
     """The log of the scale at which the spread, judged by a few rows, reaches the fraction."""
     count = min(space.n, max(_LEAST_SAMPLED_ROWS, _SAMPLED_DISTANCES // space.n))
     distances = space.distances_from(np.linspace(0, space.n - 1, count).astype(np.intp))
-    low, high = _LOG_SCALES
+    low, high = LOG_SCALES
     while high - low > _FIRST_STRIDE / 4:
         middle = (low + high) / 2
         similarities = np.exp(-np.minimum(math.exp(middle) * distances, 100.0))

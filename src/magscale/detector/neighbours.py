@@ -11,7 +11,8 @@ from magscale.arrays import Floats, Indices, row_blocks, slices
 from magscale.geometry import check_metric
 from magscale.geometry.copies.rounding import power_of_two_near
 from magscale.geometry.metrics import NativeMetric
-from magscale.geometry.spaces.new_points import FARTHEST, distance_blocks, native_blocks
+from magscale.geometry.spaces.base import FARTHEST
+from magscale.geometry.spaces.new_points import distance_blocks, native_blocks
 from magscale.geometry.spaces.sparse_rows import is_measured_sparse, made_dense, sparse_space
 
 _NEIGHBOURS_AT_ONCE = 1 << 20

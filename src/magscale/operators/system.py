@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from magscale import _native
-from magscale.arrays import Floats
+from magscale.arrays import EPSILON, Floats
 from magscale.geometry import FiniteSpace
 from magscale.operators.interface import FarBudget, Kernel, Operator, Plan, Precision, Product
 
@@ -109,5 +109,5 @@ class System:
         total = float(solution.sum())
         if self.scale == 0:
             return residual / (total - 1)
-        rounding = float(np.finfo(float).eps * np.abs(solution).sum()) / total
+        rounding = float(EPSILON * np.abs(solution).sum()) / total
         return self.magnitude(solution) * (self.scale * self.level * residual / total + rounding)

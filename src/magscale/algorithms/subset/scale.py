@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
+from magscale.algorithms.convergence import LOG_SCALES
 from magscale.geometry import FiniteSpace
 
 _SAMPLED_ROWS = 64
 _LEAST_COLUMNS, _COLUMNS_PER_POINT = 2048, 4
-_LOG_SCALES = (-60.0, 350.0)  # in the space's units; no two points interact beyond the last
 
 
 def default_scale(space: FiniteSpace, size: int, threads: int) -> float:
@@ -31,6 +31,6 @@ def default_scale(space: FiniteSpace, size: int, threads: int) -> float:
         spread = size * np.mean(1 / (1 + (size - 1) * similarities.mean(axis=1)))
         return float(spread - (size + 1) / 2)
 
-    if excess(_LOG_SCALES[1]) <= 0:
-        return math.exp(_LOG_SCALES[1])
-    return math.exp(brentq(excess, *_LOG_SCALES, xtol=1e-3))
+    if excess(LOG_SCALES[1]) <= 0:
+        return math.exp(LOG_SCALES[1])
+    return math.exp(brentq(excess, *LOG_SCALES, xtol=1e-3))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from magscale.arrays import Floats, Indices, row_blocks
+from magscale.arrays import EPSILON, Floats, Indices, row_blocks
 from magscale.errors import InputError
 from magscale.geometry.copies.identical import mixtures
 from magscale.geometry.copies.rounding import precision_of
@@ -21,7 +21,7 @@ def unit_rows(rows: Floats, metric: str) -> Floats:
         scaled = rows[block] / largest  # squares can neither overflow nor all vanish
         directions[block] = scaled / np.linalg.norm(scaled, axis=1, keepdims=True)
 
-    tolerance = 4 * precision_of(rows) + 16 * float(np.finfo(float).eps)
+    tolerance = 4 * precision_of(rows) + 16 * EPSILON
     for group in _likely_copies(directions, tolerance):
         while len(group) > 1:
             first = directions[group[0]]

@@ -15,6 +15,8 @@ from magscale.lazy import cached_property
 
 Built = TypeVar("Built")
 
+# In a space's units. Its square does not overflow, and nothing so far away is similar to anything.
+FARTHEST = 1e150
 _PAIRS_SAMPLED = 256
 
 

@@ -13,14 +13,13 @@ from magscale.geometry.copies.rounding import NEAR_ONE
 from magscale.geometry.metrics import Metric
 from magscale.geometry.metrics.stored import BitMetric, ScipyMetric
 from magscale.geometry.spaces import PointSet
+from magscale.geometry.spaces.base import FARTHEST
 from magscale.geometry.spaces.bit_rows import packed_bits
 from magscale.geometry.spaces.clouds import Rows, cloud_of
 from magscale.geometry.spaces.similarities import distances_of
 from magscale.geometry.spaces.sphere import as_places, unit_vectors
 from magscale.messages import DATA, Option, Position, compose
 
-# In a space's units. Its square does not overflow, and nothing so far away is similar to anything.
-FARTHEST = 1e150
 # The most by which cancelling takes a distance of 0 below it.
 _CANCELLED = 64 * EPSILON
 _ENTRIES_IN_BLOCK = 1 << 17

@@ -18,7 +18,7 @@ from magscale.geometry.copies.rounding import (
 )
 from magscale.geometry.copies.sparse import first_sparse_copies
 from magscale.geometry.metrics.directions import no_direction
-from magscale.geometry.spaces.base import Singular
+from magscale.geometry.spaces.base import FARTHEST, Singular
 from magscale.geometry.spaces.bit_rows import JACCARD_ENERGY
 from magscale.geometry.spaces.row_sets import RowSet
 from magscale.lazy import cached_property
@@ -37,8 +37,6 @@ _KERNELS = {
 _AXES_IN_ENTRY = 4
 # The copies of an entry: those that are checked and kept, and those of the native code.
 _BYTES_PER_ENTRY = 80
-# In a space's units. Its square does not overflow, and nothing so far away is similar to anything.
-_FARTHEST = 1e150
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +71,7 @@ class SparseRows(RowSet):
         rows = _as_measured(as_compressed_rows(data), self.metric)
         if self.metric != "hamming":
             with np.errstate(over="ignore"):
-                rows.data = np.clip(rows.data / self.unit, -_FARTHEST, _FARTHEST)
+                rows.data = np.clip(rows.data / self.unit, -FARTHEST, FARTHEST)
         # Columns that only the new rows use come after all the space's own.
         others = np.setdiff1d(rows.indices, self.columns)
         every = np.concatenate([self.columns, others])

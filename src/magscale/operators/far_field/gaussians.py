@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from magscale import _native
-from magscale.arrays import Floats, Indices
+from magscale.arrays import EPSILON, Floats, Indices
 from magscale.lazy import cached_property
 from magscale.operators.far_field.chebyshev import chebyshev_transform
 
@@ -130,7 +130,7 @@ def approximate(values: Floats, dimension: int, mass: Mass, atol: float) -> Gaus
     height = _BETWEEN_SAMPLES * float(np.abs(values).max())
     if height * mass.partners <= atol:
         return GaussianSum(_basis(1, dimension), np.zeros(2), np.zeros(2, dtype=np.intp), height)
-    rounding = 8 * np.finfo(float).eps * height
+    rounding = 8 * EPSILON * height
     allowed = max(atol / (2 * _BETWEEN_SAMPLES * mass.partners), rounding)
     size = 1 + bisect_left(
         range(1, _MOST_GAUSSIANS), True, key=lambda k: _basis(k, dimension).miss(values) <= allowed
