@@ -14,7 +14,8 @@ from scipy.spatial.distance import cdist, pdist, squareform
 
 import magscale
 from magscale import _native
-from magscale.geometry import RowSet, build_space
+from magscale.geometry import build_space
+from magscale.geometry.spaces.row_sets import RowSet
 from magscale.operators import Backend, Kernel, Precision, ProductCounts, cuda, operator_for
 
 SPARSE_METRICS = ["euclidean", "cityblock", "chord", "jaccard", "hamming"]

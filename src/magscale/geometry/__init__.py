@@ -3,7 +3,6 @@
 from magscale.geometry.build import build_space
 from magscale.geometry.metrics import METRICS, Metric, check_metric
 from magscale.geometry.spaces import DistanceMatrix, FiniteSpace, PointSet, Singular
-from magscale.geometry.spaces.row_sets import RowSet
 from magscale.geometry.spaces.similarities import SimilarityMatrix
 
 __all__ = [
@@ -12,7 +11,6 @@ __all__ = [
     "FiniteSpace",
     "Metric",
     "PointSet",
-    "RowSet",
     "SimilarityMatrix",
     "Singular",
     "build_space",

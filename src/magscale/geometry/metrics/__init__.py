@@ -15,15 +15,7 @@ from magscale.geometry.metrics.native import NATIVE_METRICS
 from magscale.geometry.metrics.stored import STORED_METRICS
 from magscale.messages import compose
 
-__all__ = [
-    "METRICS",
-    "GreatCircle",
-    "Metric",
-    "NativeMetric",
-    "Similarity",
-    "StoredMetric",
-    "check_metric",
-]
+__all__ = ["METRICS", "GreatCircle", "Metric", "NativeMetric", "StoredMetric", "check_metric"]
 
 METRICS: dict[str, Metric] = {
     metric.name: metric
