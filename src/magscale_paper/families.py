@@ -15,3 +15,9 @@ def gaussian(n: int, dimension: int, covariance: Covariance, seed: int) -> Float
     if covariance == "decaying":
         points *= 2.0 ** (-np.arange(dimension) / 2)
     return points
+
+
+def realisation(points: int, dimension: int, run: int, seed: int) -> Floats:
+    """A sample of N(0, I), independent of those of any other size, dimension, run or seed."""
+    (own_seed,) = np.random.SeedSequence([seed, points, dimension, run]).generate_state(1)
+    return gaussian(points, dimension, "isotropic", int(own_seed))

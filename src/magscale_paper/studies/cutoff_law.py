@@ -12,7 +12,7 @@ from matplotlib.ticker import NullLocator
 
 import magscale
 from magscale.present.style import panels
-from magscale_paper.studies.samples import realisation
+from magscale_paper.families import realisation
 
 CONSTANT, DIMENSION_EXPONENT, POINTS_EXPONENT = 2 ** (7 / 8), -2 / 3, 1 / 4
 LEAST_DIMENSION = 16  # the paper does not claim its law for small m

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from magscale.present.style import panels
-from magscale_paper.studies.samples import realisation
+from magscale_paper.families import realisation
 
 CHI_SCALE = np.sqrt(2)  # the difference of two points of N(0, I) is N(0, 2 I)
 

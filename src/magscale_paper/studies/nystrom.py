@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist, squareform
 import magscale
 from magscale.arrays import Floats, Indices
 from magscale.present.style import panels
-from magscale_paper.studies.samples import realisation
+from magscale_paper.families import realisation
 
 COLOURS = {"uniform": "C3", "greedy": "C0"}
 

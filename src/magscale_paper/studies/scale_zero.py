@@ -10,8 +10,8 @@ from scipy.spatial.distance import pdist, squareform
 import magscale
 from magscale.arrays import Floats
 from magscale.present.style import panels
+from magscale_paper.families import realisation
 from magscale_paper.studies.distances import typical_distance
-from magscale_paper.studies.samples import realisation
 
 STYLES = {"Gaussian points": ("k", "-"), "Wigner": ("C3", "-"), "perturbation": ("C0", "--")}
 

@@ -14,7 +14,7 @@ from scipy.spatial.distance import pdist, squareform
 import magscale
 from magscale.arrays import Floats
 from magscale.present.style import panels
-from magscale_paper.studies.samples import realisation
+from magscale_paper.families import realisation
 
 MARKERS = {"sparse cutoff": ("C0", "x"), "sparse matrix": ("C3", "+"), "both": ("k", "*")}
 PAPERS_TAU = 0.85

@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 import magscale
 from magscale.arrays import Floats
 from magscale.present.style import panels
-from magscale_paper.studies.samples import realisation
+from magscale_paper.families import realisation
 
 
 def gram_limit(points: int, dimension: int) -> Floats:

@@ -7,8 +7,8 @@ from scipy import linalg
 from scipy.spatial.distance import cdist, squareform
 
 from magscale import InputError
+from magscale_paper.families import realisation
 from magscale_paper.studies import nystrom, scale_zero, sparsification
-from magscale_paper.studies.samples import realisation
 
 POINTS = realisation(96, 8, 0, 0)
 DISTANCES = cdist(POINTS, POINTS)

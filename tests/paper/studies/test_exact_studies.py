@@ -7,8 +7,8 @@ import pytest
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
+from magscale_paper.families import realisation
 from magscale_paper.studies import cutoff_law, distances, lattice, spectra, three_points
-from magscale_paper.studies.samples import realisation
 
 
 def dense_weights(points, scale):
