@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from magscale.algorithms.kkt import KktViolation, measure_violation
-from magscale.algorithms.lookahead import Mask, look_ahead
+from magscale.algorithms.lookahead import look_ahead
 from magscale.algorithms.problem import Problem
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Mask
 from magscale.errors import ConvergenceError
 from magscale.geometry.advice import IF_NEAR_COPIES
 from magscale.messages import compose

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import TypedDict
 
 import numpy as np
-from numpy.typing import NDArray
 
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Mask
 
 # A magnitude's relative error is about its residual, and more where weights are negative.
 _ERROR_PER_RESIDUAL, _ROUNDING = 10, 1e-9
@@ -45,7 +44,7 @@ def curves_of(scales: Floats, magnitudes: Floats, deviations: Floats, residuals:
     )
 
 
-def out_of_range(curves: Curves, most: Sequence[int]) -> NDArray[np.bool_]:
+def out_of_range(curves: Curves, most: Sequence[int]) -> Mask:
     """Where a magnitude is not between 1 and the data set's number of points."""
     magnitudes, errors = curves["magnitudes"], curves["errors"]
     return ~((magnitudes + errors >= 1) & (magnitudes - errors <= np.array(most)[:, None]))

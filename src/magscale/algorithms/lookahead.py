@@ -7,15 +7,12 @@ their shares, follows the chain almost exactly. A wrong prediction only costs ti
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from magscale.algorithms.kkt import KktViolation
 from magscale.algorithms.problem import Problem
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Mask
 from magscale.operators.system import System
-
-Mask = NDArray[np.bool_]
 
 # The dense problem has about this many points for each wrong one, within these bounds.
 _SURROUNDINGS, _FEWEST_SURROUNDING = 60, 7

@@ -4,9 +4,8 @@ import numpy as np
 
 from magscale.algorithms.active_set import ActiveSet, Trial
 from magscale.algorithms.kkt import KktViolation
-from magscale.algorithms.lookahead import Mask
 from magscale.algorithms.problem import Problem
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Mask
 
 _FIRST_POOL = 256
 # Each round admits this many points for each point of the support.

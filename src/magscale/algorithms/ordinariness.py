@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from magscale.algorithms.power_means import log_sum
 from magscale.algorithms.problem import Problem
-from magscale.arrays import Floats, Indices, row_blocks, slices
+from magscale.arrays import Floats, Indices, Mask, row_blocks, slices
 from magscale.geometry import FiniteSpace
 from magscale.operators import FarBudget, Kernel
 
@@ -71,7 +70,7 @@ def log_ordinariness(
 
 
 def ordinariness(
-    problem: Problem, scales: Floats, shares: Floats, supports: NDArray[np.bool_], least: float
+    problem: Problem, scales: Floats, shares: Floats, supports: Mask, least: float
 ) -> tuple[Floats, Floats]:
     """`Z p` for each scale and each row `p` of `shares`, and each scale's bound on its error.
 

@@ -5,9 +5,8 @@ A *crowd* is a point with enough copies to fill a neighbourhood, so that its row
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats, Indices, Mask
 from magscale.geometry import FiniteSpace
 
 # Tukey's fence, and the least that it lies above the upper quartile, as a ratio.
@@ -60,7 +59,7 @@ def typical_and_fence(
     return typical, _ROUNDING * float(others.min() if len(others) else _ROUNDING * largest_entry)
 
 
-def _ordinary(radii: Floats) -> NDArray[np.bool_]:
+def _ordinary(radii: Floats) -> Mask:
     return (radii > 0) & (radii < np.inf)
 
 

@@ -1,11 +1,8 @@
 """Arithmetic with the float32 bases of low-rank terms."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from magscale.arrays import Floats
-
-Singles = NDArray[np.float32]
+from magscale.arrays import Floats, Singles
 
 
 def without_subnormals(values: Floats | Singles) -> Singles:

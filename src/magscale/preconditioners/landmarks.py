@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from magscale.arrays import Floats, Indices
+from magscale.arrays import Floats, Indices, Singles
 from magscale.geometry import FiniteSpace
 from magscale.operators.system import System
-from magscale.preconditioners.float32 import Singles, times, without_subnormals
+from magscale.preconditioners.float32 import times, without_subnormals
 
 # Rows of V that are computed at a time.
 _BLOCK_ROWS = 3072

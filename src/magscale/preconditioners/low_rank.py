@@ -1,9 +1,8 @@
 """A preconditioner for well-separated points in many dimensions."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Singles
 from magscale.geometry import FiniteSpace
 from magscale.operators.system import System
 from magscale.preconditioners.principal_axes import has_principal_axes, principal_axes
@@ -23,7 +22,7 @@ class LowRank:
         self._space = space
         self._bulk = 1.0
         self._mean_share = 0.0
-        self._axis_shares: NDArray[np.float32] | None = None
+        self._axis_shares: Singles | None = None
 
     def prepare(self, system: System) -> None:
         self._axis_shares = None

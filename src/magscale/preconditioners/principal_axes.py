@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Singles
 from magscale.geometry import FiniteSpace
 
 # With more axes, finding them costs more than the steps that they save.
@@ -16,7 +15,7 @@ _LEAST_SCATTER = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class PrincipalAxes:
-    components: NDArray[np.float32]
+    components: Singles
     """Orthonormal columns, one for each axis, with an entry for each point."""
     scatter: Floats
     """The sum of the points' squared coordinates along each axis."""

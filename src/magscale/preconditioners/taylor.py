@@ -16,9 +16,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from magscale.arrays import Floats, Indices, slices
+from magscale.arrays import Floats, Indices, Singles, slices
 from magscale.operators.system import System
-from magscale.preconditioners.float32 import Singles, times, without_subnormals
+from magscale.preconditioners.float32 import times, without_subnormals
 from magscale.preconditioners.principal_axes import PrincipalAxes
 
 _HIGHEST_DEGREE = 3

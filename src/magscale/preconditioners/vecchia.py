@@ -7,10 +7,9 @@ from types import NoneType, UnionType
 from weakref import WeakValueDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from magscale import _native
-from magscale.arrays import Floats
+from magscale.arrays import Floats, Singles
 from magscale.operators import MatrixFreeOperator, has_far_field
 from magscale.operators.system import System
 from magscale.preconditioners.landmarks import Landmarks, eliminate
@@ -132,7 +131,7 @@ class Vecchia:
         self,
         system: System,
         closest: float,
-        basis: NDArray[np.float32] | None = None,
+        basis: Singles | None = None,
         landmarks: Landmarks | None = None,
     ) -> VecchiaFactor:
         pattern = (

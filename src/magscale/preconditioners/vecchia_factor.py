@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from magscale import _native
-from magscale.arrays import Floats, Indices, slices
+from magscale.arrays import Floats, Indices, Singles, slices
 from magscale.geometry.metrics.pairwise import in_threads
 from magscale.operators.backend import Partial, Rank
 from magscale.operators.system import System
@@ -56,7 +56,7 @@ class Factors:
             self._neighbours = np.zeros(neighbours.shape, dtype=np.int32)
             self._neighbours[slice(*self._rows)] = neighbours[slice(*self._rows)]
         self._distances: Floats | None = None
-        self._factors: dict[int, tuple[Neighbours, NDArray[np.float32]]] = {}
+        self._factors: dict[int, tuple[Neighbours, Singles]] = {}
 
     def keep_distances(self) -> None:
         """Measure every neighbourhood once, for all the factors to come."""
@@ -74,7 +74,7 @@ class Factors:
         system: System,
         level: float | None,
         trend: float,
-        basis: NDArray[np.float32] | None,
+        basis: Singles | None,
         landmarks: Indices | None,
     ) -> Partial:
         """Compute a factor, drop all but those `in_use`, and return the diagonal of U'U.
@@ -117,7 +117,7 @@ class Factors:
         _native.vecchia_apply(*self._factors[key], self._rows, vectors, result, self._threads)
         return Partial(result)
 
-    def apply_to_columns(self, key: int, columns: NDArray[np.float32]) -> Partial:
+    def apply_to_columns(self, key: int, columns: Singles) -> Partial:
         """Multiply each of many columns by U'U, in float32."""
         neighbours, coefficients = (part[slice(*self._rows)] for part in self._factors[key])
         places = np.column_stack([neighbours, np.arange(*self._rows, dtype=np.int32)])

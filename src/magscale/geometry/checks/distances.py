@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 
-from magscale.arrays import Floats, row_blocks, upper_squares
+from magscale.arrays import Floats, Mask, row_blocks, upper_squares
 from magscale.errors import InputError
 from magscale.geometry.advice import MERGE
 from magscale.geometry.checks.arrays import as_floats
@@ -47,7 +47,7 @@ def as_distances(data: ArrayLike, merge: float | None) -> tuple[Floats, MatrixRo
     condensed = values.ndim == 1
     matrix, least = (squareform(values), min(values.min(), 0.0)) if condensed else _copy(values)
 
-    def refuse(faults: NDArray[np.bool_], fault: str, way_out: str) -> None:
+    def refuse(faults: Mask, fault: str, way_out: str) -> None:
         if faults.any():
             n = len(matrix)
             i, j = divmod(int(faults.argmax()), n)

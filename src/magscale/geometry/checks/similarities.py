@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array, issparse
 
-from magscale.arrays import Floats, Indices, row_blocks, upper_squares
+from magscale.arrays import Floats, Indices, Mask, row_blocks, upper_squares
 from magscale.errors import InputError
 from magscale.geometry.checks.arrays import as_floats
 from magscale.geometry.checks.distances import not_symmetric
@@ -112,9 +111,7 @@ def _within_bounds(values: Similarities, rounding: float) -> Similarities:
     return values
 
 
-def _first(
-    values: Similarities, test: Callable[[Floats], NDArray[np.bool_]]
-) -> tuple[Position, float]:
+def _first(values: Similarities, test: Callable[[Floats], Mask]) -> tuple[Position, float]:
     if isinstance(values, csr_array):
         return first_entry(values, test(values.data))
     row = next(row for row in range(len(values)) if test(values[row]).any())

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
-from magscale.arrays import Floats, Indices, row_blocks
+from magscale.arrays import Floats, Indices, Mask, row_blocks
 from magscale.errors import InputError
 from magscale.geometry.advice import MERGE
 from magscale.geometry.copies.groups import MERGE_SLACK, Links, elect, join, members_of
@@ -100,7 +99,7 @@ def _rounding_links(
                 yield members[:-1], members[1:]
 
 
-def _has_cancelled(values: Floats) -> NDArray[np.bool_]:
+def _has_cancelled(values: Floats) -> Mask:
     """Where a value or its square has only a few bits, up to the rounding of a root."""
     mantissas = np.frexp(values)[0]
     steps = np.frexp([mantissas, mantissas**2])[0] * 2**_BITS_LEFT

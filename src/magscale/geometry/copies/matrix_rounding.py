@@ -7,9 +7,8 @@ near the root of the precision.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from magscale.arrays import EPSILON, Floats, row_blocks
+from magscale.arrays import EPSILON, Floats, Mask, row_blocks
 from magscale.geometry.copies.rounding import (
     SINGLE_EPSILON,
     fits_single,
@@ -82,7 +81,7 @@ class MatrixRounding:
         """Of two readings of a distance, one this small is kept, as it may be a rounded 0."""
         return math.sqrt(self._squares) * self.typical
 
-    def exceeded(self, a: Floats, b: Floats) -> NDArray[np.bool_]:
+    def exceeded(self, a: Floats, b: Floats) -> Mask:
         """Where two distances truly differ."""
         with np.errstate(all="ignore"):
             gap = np.abs(a - b)
@@ -90,7 +89,7 @@ class MatrixRounding:
             close |= gap <= max(self._merge or 0.0, 2 * self.absolute_error)
             close |= (gap / self._median) * ((a + b) / self._median) <= _LEAST_SQUARES
             close |= (gap / self.typical) * ((a + b) / self.typical) <= self._squares
-        exceeded: NDArray[np.bool_] = ~close & (a != b)
+        exceeded: Mask = ~close & (a != b)
         return exceeded
 
     @property

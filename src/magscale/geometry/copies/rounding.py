@@ -6,9 +6,8 @@ The values decide, not their type, so that widening an array changes no answer.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from magscale.arrays import EPSILON, Floats, row_blocks
+from magscale.arrays import EPSILON, Floats, Mask, row_blocks
 
 SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 NEAR_ONE = 4e-6
@@ -42,23 +41,23 @@ def relative_rounding(values: Floats) -> float:
     return 8 * SINGLE_EPSILON if single else 64 * EPSILON
 
 
-def fits_single(values: Floats) -> NDArray[np.bool_]:
+def fits_single(values: Floats) -> Mask:
     """For each column, whether float32 has enough digits for all its values."""
-    fits: NDArray[np.bool_] = np.bitwise_or.reduce(values.view(np.uint64)) & _BEYOND_SINGLE == 0
+    fits: Mask = np.bitwise_or.reduce(values.view(np.uint64)) & _BEYOND_SINGLE == 0
     return fits
 
 
-def rounded_to_single(values: Floats) -> NDArray[np.bool_]:
+def rounded_to_single(values: Floats) -> Mask:
     """For each column, whether it fills float32's digits and has no more, as 0.5 or 3 do not."""
     bits = np.bitwise_or.reduce(values.view(np.uint64))
-    rounded: NDArray[np.bool_] = (bits & _BEYOND_SINGLE == 0) & (bits & _LAST_OF_SINGLE != 0)
+    rounded: Mask = (bits & _BEYOND_SINGLE == 0) & (bits & _LAST_OF_SINGLE != 0)
     return rounded
 
 
-def is_exact(values: Floats, typical: Floats | float) -> NDArray[np.bool_]:
+def is_exact(values: Floats, typical: Floats | float) -> Mask:
     """For each column, whether it holds only whole numbers and simple binary fractions."""
     steps = np.clip(values, -_ALL_WHOLE, _ALL_WHOLE) / _EXACT_FRACTION
-    exact: NDArray[np.bool_] = (steps == np.rint(steps)).all(axis=0) & (typical < _ALL_WHOLE)
+    exact: Mask = (steps == np.rint(steps)).all(axis=0) & (typical < _ALL_WHOLE)
     return exact
 
 
