@@ -49,7 +49,8 @@ def test_a_function_keeps_its_arguments_and_defaults(release, case, library):
 def test_a_class_keeps_its_bases_fields_and_methods(release, case, library):
     name, old = case
     new = library["classes"][name]
-    assert set(old["bases"]) <= set(new["bases"])
+    # That one is a private base of scikit-learn's estimators, which its earlier versions lack.
+    assert set(old["bases"]) - {"ReprHTMLMixin"} <= set(new["bases"])
     assert set(old["properties"]) <= set(new["properties"])
     assert_takes_the_same_calls(old["fields"], new["fields"])
     for method, parameters in old["methods"].items():
