@@ -98,7 +98,7 @@ READING = (
         "The decimal mark, which is a point or a comma.",
     ),
     Parameter("encoding", TEXT, "The encoding of the text, such as utf-8 or cp1251."),
-    Parameter("item", TEXT, "The sheet of a workbook, or the array of an npz or mat file."),
+    Parameter("item", TEXT, "The sheet, array or table to read, if the file holds several."),
     Parameter(
         "unpack_bits",
         SWITCH,
