@@ -67,7 +67,8 @@ class Cost:
 
 FILE = Input(
     "file",
-    "A file with a row for each point, a matrix, or a folder of Parquet shards. - is standard input.",
+    "A file with a row for each point, a matrix, or a folder of Parquet shards. "
+    "- is standard input.",
 )
 
 
