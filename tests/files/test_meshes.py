@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import struct
 from pathlib import Path
 
@@ -64,6 +65,13 @@ def ply(form, elements, end="\n"):
 
 VERTEX = ("vertex", ["double x", "double y", "double z"], POINTS)
 FACES = ("face", ["list uchar int vertex_indices"], [[[0, 1, 2]], [[0, 1, 2, 3]], [[1, 2, 4]]])
+KINDS = {
+    "OBJ": "o Würfel\n" + each("v {}") + "f 1 2 3\n",
+    "OFF": "# Würfel\nOFF\n5 1 0\n" + VERTICES + FACE,
+    "PLY": ply("ascii", [VERTEX, FACES]).decode().replace("no end_header", "Würfel"),
+    "PTS": "5\n" + VERTICES + "# Würfel\n",
+    "XYZ": "5\nWürfel\n" + each("C {}"),
+}
 
 
 @pytest.mark.parametrize(
@@ -91,6 +99,28 @@ def test_text_mesh(read, monkeypatch, name, chunk):
         dataset = read(TEXTS[name].replace("\n", end).encode(encoding))
         assert np.array_equal(dataset.values, POINTS)
         assert (dataset.labels, dataset.warnings) == ({}, ())
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_windows_1252(read, name):
+    dataset = read(KINDS[name].replace("\n", "\r\n").encode("cp1252"))
+    assert np.array_equal(dataset.values, POINTS)
+    assert [warning.kind for warning in dataset.warnings] == ["encoding"]
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_decimal_commas(read, refusal, name):
+    text = KINDS[name].replace(".", ",")
+    assert np.array_equal(read(text).values, POINTS)
+    text = re.sub(r"\d,\d{4,}", "1,500", text)
+    assert "--decimal ," in refusal(text)
+    assert np.array_equal(read(text, decimal=",").values, 1.5 * np.sign(POINTS))
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_nan_of_windows_starts_no_comment(refusal, name):
+    text = KINDS[name].replace(str(POINTS[3, 2]), "-1.#IND00")
+    assert "'-1.#IND00' is not a number" in refusal(text)
 
 
 def test_off_has_any_dimension(read):
@@ -162,17 +192,19 @@ def test_binary_ply_that_is_cut_short_is_refused(refusal):
 
 
 @pytest.mark.parametrize("text", [ply("ascii", [VERTEX, FACES]).decode(), TEXTS["ModelNet"]])
-def test_text_that_is_cut_short_is_refused_or_has_every_vertex(read, refusal, text):
-    start, end = text.index(ROWS[0]), text.index(ROWS[-1]) + len(ROWS[-1]) + 1
-    for length in [*range(start, end, 7), end - 2]:
+def test_text_that_is_cut_short_is_refused(refusal, text):
+    start, last_line = text.index(ROWS[0]), text.rindex("\n", 0, -1) + 1
+    for length in [*range(start, last_line, 7), last_line - 2, last_line]:
         assert "cut off" in refusal(text[:length])
-    dataset = read(text[:end])
-    assert np.array_equal(dataset.values, POINTS)
-    assert "cut off" in shown(dataset.warnings[0])
+
+
+def test_face_does_not_stand_in_for_a_lost_vertex(refusal):
+    assert "correct the counts" in refusal("OFF\n6 2 0\n" + VERTICES + 2 * FACE)
 
 
 def test_count_that_is_too_small_is_announced(read):
     assert "If line 7 holds a point" in shown(read("OFF\n4 0 0\n" + VERTICES).warnings[0])
+    assert "more lines" in shown(read("OFF\n4 1 3\n" + VERTICES + FACE).warnings[0])
 
 
 def test_bad_vertex_can_be_dropped(read):

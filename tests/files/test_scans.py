@@ -117,6 +117,7 @@ def test_whole_numbers_make_no_matrix_of_a_scan(read):
         ("3\n1\n2\n4\n", (4, 1)),
         ("2 3\n7 0.5 1 2\n9 1.5 2 1\n", (2, 3)),
         ("5\na b c d\n" + each("{} 1"), (5, 4)),
+        ("5\n# 1 2\n", (1, 1)),
         ("LASF,b\n1,2\n3,4\n", (2, 2)),
     ],
 )

@@ -1,19 +1,23 @@
 """What the formats of meshes and scans share: x, y and z are the only coordinates."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
 
 from magscale.errors import InputError
 from magscale.io.dataset import ReadOptions
+from magscale.io.reading.numbers import proven_decimal_mark
 from magscale.io.reading.source import Source, listing
 from magscale.io.reading.table import Block, Table
 
 AXES = ["x", "y", "z"]
 NORMAL = ["nx", "ny", "nz"]
 COLOUR = ["red", "green", "blue"]
+COUNT = "[0-9]{1,18}"
 
 
 def cloud_table(
-    source: Source,
+    options: ReadOptions,
     names: list[str],
     blocks: Iterator[Block],
     row_word: str = "line",
@@ -21,10 +25,15 @@ def cloud_table(
 ) -> Table:
     """Colours, normals and the like are labels, unless the user names them as coordinates."""
     others = frozenset(at for at, name in enumerate(names) if name.lower() not in axes)
-    typed = row_word != "line"
-    return Table(
-        names, blocks, index=others, typed=typed, stated_coordinates=True, row_word=row_word
-    )
+    table = Table(names, blocks, index=others, stated_coordinates=True, row_word=row_word)
+    if row_word != "line":
+        return table
+    first = list(islice(blocks, 1))
+    columns = [column for block in first for column in block.columns[:3]]
+    cells = (cell for column in columns for cell in column[:300].to_pylist())
+    # Some programs write the decimal comma of their user's language, and none groups thousands.
+    decimal = options.decimal or ("," if proven_decimal_mark(cells) == "," else None)
+    return replace(table, blocks=chain(first, blocks), typed=False, decimal=decimal)
 
 
 def require_axes(source: Source, options: ReadOptions, names: list[str]) -> None:

@@ -55,7 +55,7 @@ def read_las(source: Source, options: ReadOptions) -> Table:
                 yield pa.record_batch(_columns(points))
 
     source.note("read the points of this LAS scan", kind="format")
-    return cloud_table(source, names, numbered(batches()), "point")
+    return cloud_table(options, names, numbered(batches()), "point")
 
 
 def _columns(points: Any) -> dict[str, pa.Array]:

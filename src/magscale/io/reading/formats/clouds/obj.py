@@ -24,7 +24,7 @@ from magscale.io.reading.table import Block, Table
 from magscale.messages import FilePlace
 
 # These patterns serve both Python's re and Arrow's RE2.
-NUMBERS = r"(?:\s+[-+.0-9eE]+)"
+NUMBERS = r"(?:\s+[-+.,0-9eE]+)"
 VERTEX = r"v(?:\s.*)?"
 GEOMETRY = r"v(?:[ntp]?\s.*)?|(?:[flp]|fo)(?:\s+[-+0-9/]+)*"
 OTHER_KEYWORDS = (
@@ -70,7 +70,7 @@ def read_obj(source: Source, options: ReadOptions) -> Table:
         block_of_lines(source, options, lines, len(names), least=len(AXES))
         for lines in chain([first], vertices)
     )
-    return cloud_table(source, names, blocks)
+    return cloud_table(options, names, blocks)
 
 
 def _has_face(lines: Lines) -> bool:

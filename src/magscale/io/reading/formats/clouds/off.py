@@ -8,6 +8,7 @@ from magscale.io.reading import limits
 from magscale.io.reading.formats.clouds.cloud import (
     AXES,
     COLOUR,
+    COUNT,
     NORMAL,
     cloud_table,
     names_columns,
@@ -19,7 +20,6 @@ from magscale.io.reading.source import Source
 from magscale.io.reading.table import Block, Table
 
 KEYWORD = r"(?P<parts>(?:ST)?(?:C?N?|NC))(?P<four>4)?(?P<n>n)?OFF"
-COUNT = "[0-9]{1,18}"
 # The count of edges is often left out. ModelNet has no space after the keyword.
 match_header = re.compile(
     rf"{KEYWORD}\s*(?(n)(?P<dimension>[1-9][0-9]{{0,8}})\s+)(?P<vertices>{COUNT})"
@@ -69,10 +69,10 @@ def read_off(source: Source, options: ReadOptions) -> Table:
         for lines in reader.points(int(header["vertices"])):
             yield reader.block(lines, len(names), least=dimension)
         faces = int(header["faces"])
-        reader.finish(faces, faces + int(header["edges"] or 0))
+        reader.finish(faces, optional=int(header["edges"] or 0))  # few programs list edges
 
     note_vertices(source, "OFF")
-    return cloud_table(source, names, blocks(), axes=axes)
+    return cloud_table(options, names, blocks(), axes=axes)
 
 
 def _header(source: Source, options: ReadOptions) -> re.Match[str] | None:

@@ -48,7 +48,7 @@ def read_pcd(source: Source, options: ReadOptions) -> Table:
     def blocks() -> Iterator[Block]:
         for lines in reader.points(count):
             yield reader.block(lines, len(names))
-        reader.finish(0, 0)
+        reader.finish(0)
 
     source.note("read the points of this PCD cloud", kind="format")
-    return cloud_table(source, names, blocks())
+    return cloud_table(options, names, blocks())

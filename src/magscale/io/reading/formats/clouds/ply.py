@@ -9,6 +9,7 @@ from magscale.io.dataset import ReadOptions
 from magscale.io.reading import limits
 from magscale.io.reading.formats.clouds.cloud import (
     AXES,
+    COUNT,
     cloud_table,
     cut_off,
     note_vertices,
@@ -51,10 +52,9 @@ def read_text_ply(source: Source, options: ReadOptions) -> Table:
         for lines in reader.points(vertex.count):
             plain = _without_lists(source, vertex, lines) if vertex.has_lists else lines
             yield reader.block(plain, len(names))
-        rest = sum(each.count for each in elements[at + 1 :] if each.properties)
-        reader.finish(rest, rest)
+        reader.finish(sum(each.count for each in elements[at + 1 :] if each.properties))
 
-    return cloud_table(source, names, blocks())
+    return cloud_table(options, names, blocks())
 
 
 def read_binary_ply(source: Source, options: ReadOptions) -> Table:
@@ -86,7 +86,7 @@ def read_binary_ply(source: Source, options: ReadOptions) -> Table:
                     yield pa.record_batch(native, names=vertex.names)
         reader.finish()
 
-    return cloud_table(source, vertex.names, numbered(batches()), "vertex")
+    return cloud_table(options, vertex.names, numbered(batches()), "vertex")
 
 
 def _elements(source: Source, rows: Iterable[Row], form: str) -> list[Element]:
@@ -96,7 +96,7 @@ def _elements(source: Source, rows: Iterable[Row], form: str) -> list[Element]:
         match [cells[0].lower(), *cells[1:]]:
             case ["end_header"]:
                 return elements
-            case ["element", name, count] if re.fullmatch("[0-9]{1,18}", count):
+            case ["element", name, count] if re.fullmatch(COUNT, count):
                 elements.append(Element(name, int(count)))
             case ["property", kind, name] if elements and kind in TYPES:
                 elements[-1].properties.append(Property(name, TYPES[kind]))
@@ -139,7 +139,7 @@ def _without_lists(source: Source, vertex: Element, lines: Lines) -> Lines:
             if each.length is None:
                 kept.append(cell)
             else:
-                at += int(cell) if re.fullmatch("[0-9]{1,10}", cell) else len(cells)
+                at += int(cell) if re.fullmatch(COUNT, cell) else len(cells)
         if at != len(cells):
             raise source.error(
                 "the vertex does not have the values that the header and its lists announce. "

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from magscale.errors import InputError
 from magscale.io.dataset import ReadOptions
-from magscale.io.reading.formats.clouds.cloud import AXES, COLOUR, NORMAL, cloud_table
+from magscale.io.reading.formats.clouds.cloud import AXES, COLOUR, COUNT, NORMAL, cloud_table
 from magscale.io.reading.formats.clouds.spaced_lines import LineReader, Lines
 from magscale.io.reading.formats.matrices.phylip import is_phylip
 from magscale.io.reading.numbers import matches, spells_number, spells_word
@@ -16,7 +16,6 @@ from magscale.io.reading.table import Block, Table
 from magscale.io.reading.text.dialect import Row
 from magscale.messages import FilePlace
 
-COUNT = "[0-9]{1,18}"
 EXTRAS = {  # by the count of a point's numbers
     3: [],
     4: ["intensity"],
@@ -44,9 +43,9 @@ def is_ptx(head: list[str], options: ReadOptions) -> bool:
 
 
 def is_pts(head: list[str], options: ReadOptions) -> bool:
-    return (
-        _is_counted(head, options) and _is_point(_cells(head[1])) and not is_phylip(head, options)
-    )
+    if not _is_counted(head, options):
+        return False
+    return _is_point(_cells(head[1].partition("#")[0])) and not is_phylip(head, options)
 
 
 def is_xyz(head: list[str], options: ReadOptions) -> bool:
@@ -81,7 +80,7 @@ def read_pts(source: Source, options: ReadOptions) -> Table:
             source.note("its {:,} scans were read as one cloud", scans, kind="format")
 
     source.note("read the points of this PTS scan", kind="format")
-    return cloud_table(source, names, blocks(count))
+    return cloud_table(options, names, blocks(count))
 
 
 def read_xyz(source: Source, options: ReadOptions) -> Table:
@@ -108,7 +107,7 @@ def read_xyz(source: Source, options: ReadOptions) -> Table:
             )
 
     source.note("read the points of this XYZ file", kind="format")
-    return cloud_table(source, names, blocks())
+    return cloud_table(options, names, blocks())
 
 
 def _counted_lines(source: Source, reader: LineReader, count: Row) -> Iterator[Lines]:

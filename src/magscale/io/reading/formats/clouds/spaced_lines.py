@@ -32,7 +32,8 @@ class Lines:
     def of(cls, chunk: Chunk, comments: bool = True) -> Self:
         texts = pc.split_pattern(pa.array([chunk.text]), "\n").flatten()
         if comments and "#" in chunk.text:
-            texts = pc.list_element(pc.split_pattern(texts, "#", max_splits=1), 0)
+            # Windows writes NaN as -1.#IND, which must not become -1.
+            texts = pc.replace_substring_regex(texts, "(^|[^.])#.*", r"\1")
         texts = pc.utf8_trim_whitespace(texts)
         filled = np.flatnonzero(pc.binary_length(texts))
         return cls(texts.take(filled), chunk.first + filled)
@@ -94,21 +95,19 @@ class LineReader:
             question_last_cell(self.source, self.chunk, block)
         return block
 
-    def finish(self, least: int, most: int) -> None:
+    def finish(self, announced: int, optional: int = 0) -> None:
         """Count the lines below the points, which show a cut or a wrong count."""
         first = self.peek()
-        found = sum(map(len, self.take(most + 1)))
-        if least and not found and not self.chunk.text.endswith("\n"):
+        found = sum(map(len, self.take(announced + optional + 1)))
+        if found < announced:  # if vertices are what is missing, faces were read in their place
             raise self.source.error(
-                "it is cut off in its last vertex. Copy it again.", kind="damaged"
-            )
-        if found < least:
-            self.source.warn(
-                "fewer lines follow the points than its header says. See whether it is cut off, "
-                "or its counts are wrong.",
+                "it announces {:,} lines below the points, and has {:,}. See whether it is cut "
+                "off, or correct the counts.",
+                announced,
+                found,
                 kind="damaged",
             )
-        elif first and found > most:
+        if first and found not in (announced, announced + optional):
             self.source.warn(
                 "it has more lines than its header says. If {} holds a point, correct the count.",
                 FilePlace.of("line", first.line),
