@@ -122,3 +122,11 @@ def test_repeated_entries_of_a_graph(read, metric, joined):
 def test_half_a_graph_is_mirrored(read):
     dataset = read(BANNER + "3 3 2\n1 2 3\n2 3 1\n", **reading_for("shortest_path"))
     assert dataset.values.toarray().tolist() == [[0, 3, 0], [3, 0, 1], [0, 1, 0]]
+
+
+def test_entries_without_a_banner_are_announced(read):
+    body = "2 3 3\n1 3 1000\n2 1 .25\n1 3 5e2\n"
+    hint = str(read(body).warnings[0]).split("'")[1]
+    assert read(f"{hint}\n{body}").values.toarray().tolist() == MATRIX
+    for table in body + "1 1 1\n", body.replace("2 1", "3 1"), body.replace("2 1", "1.5 1"):
+        assert "matrix" not in [warning.kind for warning in read(table).warnings]

@@ -1,4 +1,4 @@
-"""Names for the array types that every layer passes around."""
+"""The array types that every layer passes around, and work on arrays that layers share."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -29,6 +29,14 @@ def pairwise_kind(values: NDArray[Any]) -> Literal["distances", "similarities"] 
     return "similarities" if symmetric or fractions else None
 
 
+def is_listing_of_entries(values: NDArray[Any]) -> bool:
+    """Whether the first row gives a matrix's shape and number of entries, and the others those."""
+    if values.shape[1] != 3 or not values[0, 2] == len(values) - 1 > 2:
+        return False
+    places = values[:, :2]
+    return bool(np.all((places >= 1) & (places <= places[0]) & (places == np.floor(places))))
+
+
 def packed_offset(values: NDArray[Any]) -> int | None:
     """If the rows look like bits packed into bytes, what to add to make those unsigned.
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from magscale.arrays import Floats
-from magscale.arrays.lookalikes import pairwise_kind
+from magscale.arrays.lookalikes import is_listing_of_entries, pairwise_kind
 from magscale.errors import InputError
 from magscale.io.dataset import Dataset, ReadOptions
 from magscale.io.reading.doubtful_numbers import ends_with_totals, question_columns
@@ -162,6 +162,14 @@ def _question_square(source: Source, values: Floats) -> None:
         source.warn(
             "it looks like a matrix of similarities, and its rows were read as points. If it is "
             "one, give {metric=similarity}.",
+            kind="matrix",
+        )
+    elif is_listing_of_entries(values):
+        source.warn(
+            "it looks like a Matrix Market file without its banner, and its lines were read as "
+            "points. If it is one, start it with the line {}, or with symmetric as the last word "
+            "if it lists only one half.",
+            "'%%MatrixMarket matrix coordinate real general'",
             kind="matrix",
         )
     elif rows <= 3 and columns >= 50:
