@@ -12,8 +12,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import issparse
 from scipy.spatial.distance import cdist
 
+from magscale import InputError
 from magscale.cli import main
 from magscale.frontend.count_matching import match_counts
+from magscale.frontend.matching import shared_columns
 from magscale.pipeline.run.datasets import load_dataset, store_dataset
 
 FIELD = Path(__file__).parent / "field"
@@ -225,3 +227,31 @@ def test_stored_counts_match_as_read_ones_do(read, tmp_path, form):
     counts = load_dataset(tmp_path / "points.npy")[0]
     layout = match_counts(read(sizes(TAXA), id=("otu",)), counts)
     assert_array_equal(dense(layout.arrange(counts.values)), COUNTS[::-1])
+
+
+def test_text_whose_first_column_has_no_heading(read):
+    samples = read(written("text").replace(b"#OTU ID", b""), item="samples")
+    assert_array_equal(samples.values, COUNTS.T)
+    assert list(samples.coordinates) == TAXA
+
+
+@pytest.mark.parametrize("heading", ["sample", "Site", "NO"])
+def test_a_first_community_may_be_named_like_ids(diversity, heading):
+    points = "size\n" + "".join(f"{size}\n" for (size,) in SIZES)
+    counts = np.array([[9, 12], [5, 2], [9, 0], [25, 6]])
+    table = f"{heading},control\n" + "".join(f"{a},{b}\n" for a, b in counts)
+    assert_right(diversity(points, table, ""), [heading, "control"], counts)
+    table = plain(f"{heading},control", "abcd", "{1},{2}")  # no two are equal, as among ids
+    assert "--abundance" in diversity(points, table, "")["warnings"][0]
+    assert_right(diversity(points, table, f"--abundance {heading},control"), [heading, "control"])
+
+
+def test_new_samples_are_matched_by_their_numbered_taxa(read):
+    known = read(written("json", NUMBERS), item="samples")
+    new = read(written("json", NUMBERS[::-1], counts=COUNTS[::-1]), item="samples")
+    assert_array_equal(dense(new.values)[:, shared_columns(known, new)], COUNTS.T)
+    other = read(written("json", [*NUMBERS[:3], "99"]), item="samples")
+    with pytest.raises(InputError, match="lacks the coordinates '31'"):
+        shared_columns(known, other)
+    shifted = read("0,1,2\n.5,1,2\n"), read("0,1,2,3\n7.5,.5,1,2\n", exclude=("0",))
+    assert shared_columns(*shifted) is None

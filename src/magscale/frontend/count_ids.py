@@ -15,6 +15,7 @@ from magscale.messages import Option, compose
 
 Names = list[str]
 ROWS_BY_CHANCE = 5  # so many counts may well be 1, 2, 3 and so on
+MAY_NAME_A_COMMUNITY = re.compile("ID|NO|(?i:sample|site|plot)")  # Idaho and Norway too
 
 
 def as_names(label: Any) -> Names:
@@ -37,15 +38,17 @@ def id_columns(
     known = [set(names) - {""} for names in point_labels]
     header = [] if counts.numbered else list(counts.coordinates)
     columns = _candidates(points, counts, known)
-    ids = {each.heading: each.names for each in columns if _is_sure(points, counts, each)}
+    # Whether the rows are the points by position, unless a column turns out to name them.
+    in_order = len(counts.kept) == len(points.kept) and all(map(set(header).isdisjoint, known))
+    ids = {each.heading: each.names for each in columns if _is_sure(points, counts, each, in_order)}
     if not labels and any(_heads_the_points(header, names) for names in known):
         ids[header[0]] = _names_in(counts, header[0], known)
     if not any(names.intersection(given) for names in known for given in (header, *labels)):
         likely = (each for each in columns if _is_likely(points, counts, each))
         if not ids and (column := next(likely, None)):
             text = (
-                "The column {} of {} was read as ids, since it numbers the points. If it is a "
-                "community, name them all with {abundance}."
+                "The column {} of {} was read as ids, since it seems to number the points. If it "
+                "is a community, name them all with {abundance}."
             )
             warn(compose(text, quoted(column.heading), counts.name), "ids")
             ids[column.heading] = column.names
@@ -90,7 +93,7 @@ def _heads_the_points(header: Names, names: set[str]) -> bool:
     return len(header) > 1 and set(header[1:]) == names != set(header)
 
 
-def _is_sure(points: Dataset, counts: Dataset, column: _Column) -> bool:
+def _is_sure(points: Dataset, counts: Dataset, column: _Column, in_order: bool) -> bool:
     heading, names = column.heading, column.names
     if heading in points.labels and (column.among_counts or column.shared):
         return True
@@ -106,7 +109,7 @@ def _is_sure(points: Dataset, counts: Dataset, column: _Column) -> bool:
     if not column.first:  # where "sample" or "ID" may be the name of a community
         return bool(ID_HEADING.fullmatch(heading) and re.fullmatch("id|.+(?i:id)", heading))
     if ID_HEADING.fullmatch(heading):
-        return distinct or heading not in ("ID", "NO")  # which are also places
+        return not (in_order and MAY_NAME_A_COMMUNITY.fullmatch(heading))
     return distinct and any(re.match("0[0-9]", name) for name in names)
 
 
@@ -121,6 +124,8 @@ def _is_likely(points: Dataset, counts: Dataset, column: _Column) -> bool:
         return False
     if len(column.shared) == rows and (column.first or rows == len(points.kept)):
         return True
+    if column.first and ID_HEADING.fullmatch(column.heading) and len(set(column.names)) == rows:
+        return column.among_counts
     runs = ([str(start + at) for at in range(rows)] for start in (0, 1))
     return column.first and column.among_counts and rows > ROWS_BY_CHANCE and column.names in runs
 

@@ -23,6 +23,8 @@ def shared_columns(known: Dataset, new: Dataset) -> list[int] | None:
     """The columns of `new` that are those of `known`, in that order. None is all, as they are."""
     wanted = _usable_names(_row_names(known) if known.options.precomputed else known.coordinates)
     given = _usable_names(new.coordinates)
+    if _have_numbers_as_names(known, new):
+        wanted, given = list(known.coordinates), list(new.coordinates)
     if not wanted or len(given) != new.values.shape[1] or given == wanted:
         return None
     place = {name: at for at, name in enumerate(given)}
@@ -50,6 +52,19 @@ def _usable_names(names: Sequence[str]) -> list[str]:
     """The names, or none if they cannot identify columns: a file without a header has numbers."""
     usable = len(set(names)) == len(names) and not all(name.isdecimal() for name in names)
     return list(names) if usable else []
+
+
+def _have_numbers_as_names(known: Dataset, new: Dataset) -> bool:
+    """Whether numbers head the columns of both, and show by their places that they are names.
+
+    Those of taxa and genes do, while pandas' 0, 1, 2 may have been shifted by a column of labels.
+    """
+    for each in known, new:
+        names = each.coordinates
+        if each.numbered or len(set(names)) < len(names) or not all(map(str.isdecimal, names)):
+            return False
+    shifts = {float(a) - float(b) for a, b in zip(known.coordinates, new.coordinates, strict=False)}
+    return len(shifts) > 1
 
 
 def _row_names(matrix: Dataset) -> list[str]:

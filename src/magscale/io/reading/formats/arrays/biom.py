@@ -1,4 +1,8 @@
-"""BIOM's tables of counts, with a row for each taxon: classic text, JSON (1.0) and HDF5 (2.x)."""
+"""BIOM's tables of counts, with a row for each taxon: classic text, JSON (1.0) and HDF5 (2.x).
+
+biom-format loads HDF5 without a check of its size or links, and names no place of a bad value.
+With those checks around it, it would save few of these lines, and it needs pandas.
+"""
 
 import json
 import re
@@ -24,7 +28,7 @@ from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.table import Table
 from magscale.io.reading.text.dialect import split_line
 from magscale.io.reading.text.layout import Layout, filled_width
-from magscale.io.reading.text.lines import read_lines
+from magscale.io.reading.text.lines import read_lines, read_text
 from magscale.messages import FilePlace
 
 TAXON_IDS, SAMPLE_IDS = "OTU ID", "Sample ID"
@@ -54,7 +58,7 @@ def read_biom_text(source: Source, options: ReadOptions) -> Table:
     )
     cells = split_line(lines[at], delimiter)
     names = [cell.strip() for cell in cells[: filled_width(cells)]]
-    names[0] = names[0].lstrip("# ")
+    names[0] = names[0].lstrip("# ") or TAXON_IDS
     limits.check_shape(source.name, 0, len(names))
     index = frozenset({0, *(at for at, name in enumerate(names) if LINEAGE.fullmatch(name))})
     counts = [column for column in range(len(names)) if column not in index]
@@ -66,7 +70,8 @@ def read_biom_text(source: Source, options: ReadOptions) -> Table:
         return table
     taxa = gather(source, table, ReadOptions(decimal=options.decimal))
     samples = {SAMPLE_IDS: pa.array([names[column] for column in taxa.origins])}
-    return Table(taxa.labels[names[0]].to_pylist(), array=taxa.values.T, labels=samples)
+    ids = next(iter(taxa.labels.values()))
+    return Table(ids.to_pylist(), array=taxa.values.T, labels=samples)
 
 
 def _find_header(lines: list[str], options: ReadOptions) -> tuple[int, str] | None:
@@ -92,7 +97,7 @@ def is_biom_json(head: Head) -> bool:
 def read_biom_json(source: Source, options: ReadOptions) -> Table:
     limits.check_room(source.name, MEMORY_PER_JSON_BYTE * source.size)
     with source.parsing("BIOM"):
-        content = _load_json(source, options.encoding)
+        content = json.loads(read_text(source, options.encoding))
         if missing := {"rows", "columns", "shape", "data"} - content.keys():
             raise ValueError(f"it lacks the key {min(missing)!r}")
         taxa = _json_labels(content["rows"], TAXON_IDS)
@@ -105,20 +110,6 @@ def read_biom_json(source: Source, options: ReadOptions) -> Table:
         dense = content.get("matrix_type") == "dense"  # biom has written sparse ones without it
         matrix = _json_matrix(source, content["data"], shape, dense)
         return _labelled(source, sparse_table(source, matrix), taxa, samples, options)
-
-
-def _load_json(source: Source, encoding: str | None) -> Any:
-    content = source.head(source.size)
-    try:
-        return json.loads(content.decode(encoding).lstrip("\ufeff") if encoding else content)
-    except UnicodeDecodeError:
-        if encoding:
-            raise
-    loaded = json.loads(content.decode("cp1252", "replace"))
-    source.warn(
-        "it is not UTF-8, and was read as Windows-1252. {encoding} names another.", kind="encoding"
-    )
-    return loaded
 
 
 def _json_labels(entries: list[dict[str, Any]], heading: str) -> dict[str, pa.Array]:
