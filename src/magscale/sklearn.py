@@ -30,7 +30,7 @@ except ImportError as error:
     ) from error
 
 from magscale.api.options import Memory, Progress, as_scale
-from magscale.api.space import Space
+from magscale.api.space import Space, column_names
 from magscale.api.weighting import weighting
 from magscale.arrays import Floats, Indices
 from magscale.detector.fence import crowd_spacing, crowds_prevail, median_radius, typical_and_fence
@@ -38,7 +38,7 @@ from magscale.detector.matrices import check_matrix, with_rounded_copies
 from magscale.detector.neighbours import NeighbourSearch
 from magscale.errors import InputError
 from magscale.geometry import FiniteSpace, check_metric
-from magscale.geometry.checks.containers import matrix_of
+from magscale.geometry.checks.containers import is_anndata, matrix_of
 from magscale.geometry.metrics import METRICS
 from magscale.geometry.spaces.new_points import require_new_points
 from magscale.machine import default_threads
@@ -343,6 +343,7 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
         # An infinite distance says that nothing connects two points. A gap in a sparse matrix
         # would say that they are copies.
         metric = check_metric(self.metric)
+        genes = _genes_as_columns(X)
         X, distances = matrix_of(X, "X"), metric.takes_distances
         checks = {
             "dtype": np.float64,
@@ -354,6 +355,9 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
             rows = check_array(X, estimator=self, input_name="X", **checks)
             check_matrix(rows, rows.shape[0] if fitting else self.n_samples_fit_, metric)
             validate_data(self, X, reset=fitting, skip_check_array=True)
+        elif genes is not None:
+            rows = check_array(X, estimator=self, input_name="X", **checks)
+            validate_data(self, genes, reset=fitting, skip_check_array=True)
         else:
             rows = validate_data(self, X, reset=fitting, **checks)
         return rows if isinstance(rows, np.ndarray) else csr_array(rows)
@@ -393,3 +397,9 @@ class MagnitudeDetector(OutlierMixin, BaseEstimator):
 
 class _NeighbourSearch(NeighbourSearch):
     """The name under which pickled detectors find their search."""
+
+
+def _genes_as_columns(X: Any) -> Any:
+    """A frame without rows, by which scikit-learn compares an AnnData's genes, or else None."""
+    named = is_anndata(X) and column_names(X) is not None and X.var_names.is_unique
+    return X.var.iloc[:, :0].T if named else None

@@ -1,6 +1,8 @@
 """h5ad files, and AnnData objects in the library."""
 
+import csv
 import gzip
+import json
 import pickle
 import sys
 
@@ -12,6 +14,7 @@ from scipy.sparse import csc_matrix, csr_matrix, issparse
 from scipy.spatial.distance import cdist
 
 import magscale
+from magscale.cli import main
 from magscale.pipeline.run.datasets import load_dataset, store_dataset
 
 h5py = pytest.importorskip("h5py")
@@ -182,3 +185,22 @@ def test_an_anndata_that_does_not_fit(cells, anndata):
         magscale.weighting(anndata.AnnData(obs=cells().obs), 1.0)
     with pytest.raises(magscale.InputError, match="one order"):
         magscale.novelty(cells(), cells()[:, ::-1], 1.0)
+
+
+@pytest.mark.slow
+def test_the_detector_compares_the_genes(cells):
+    detector = pytest.importorskip("magscale.sklearn").MagnitudeDetector
+    by_name, by_position = (detector(novelty=True).fit(data) for data in (cells(), X))
+    assert_allclose(by_name.score_samples(cells()[:2]), by_position.score_samples(X[:2]))
+    with pytest.raises(ValueError, match="same order"):
+        by_name.predict(cells()[:, ::-1])
+
+
+def test_thousands_of_genes_stay_out_of_a_result(anndata, tmp_path):
+    genes = pd.DataFrame(index=[f"ENSG{at:011}" for at in range(12_000)])
+    anndata.AnnData(csr_matrix(np.tile(X, 3000)), var=genes).write_h5ad(tmp_path / "a.h5ad")
+    path = tmp_path / "weights.csv"
+    assert main(["weighting", str(tmp_path / "a.h5ad"), "--scale", "1", "-o", str(path)]) == 0
+    with path.open() as stream:  # this reader, like a spreadsheet, limits the size of a cell
+        provenance = json.loads(next(csv.DictReader(stream))["provenance"])
+    assert provenance["summary"]["coordinates"] == ["12,000 sparse columns"]

@@ -146,7 +146,7 @@ class CommandRun:
             "n": n,
             "dimension": None if dataset.options.precomputed else dataset.values.shape[1],
             "dropped": len(dataset.kept) - n,
-            "coordinates": dataset.coordinates,
+            "coordinates": dataset.reported_coordinates,
             "coordinates_numbered": dataset.numbered,
             "labels": list(dataset.labels),
             "input": dataset.name,

@@ -14,6 +14,8 @@ from magscale.messages import FilePlace, Message
 
 RESERVED_NAMES = ("dropped", "provenance")
 
+MOST_SPARSE_NAMES = 1000
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -76,6 +78,13 @@ class Dataset:
     # If the file lists entries by index and states no width, the index of its first column.
     first_index: int | None = None
 
+    @property
+    def reported_coordinates(self) -> tuple[str, ...]:
+        """Thousands of genes would overfill the one cell that holds a CSV file's provenance."""
+        if isinstance(self.values, np.ndarray) or len(self.coordinates) <= MOST_SPARSE_NAMES:
+            return self.coordinates
+        return counted_columns(len(self.coordinates))
+
     def result_table(self, results: Mapping[str, Floats]) -> pa.Table:
         """The labels beside `results` (of the kept rows), with a row for each input row."""
         columns = {}
@@ -90,6 +99,11 @@ class Dataset:
         if self.options.drop_missing or not self.kept.all():
             columns["dropped"] = pa.array(~self.kept)
         return pa.table(columns)
+
+
+def counted_columns(width: int) -> tuple[str]:
+    """What stands for the names of a sparse matrix's columns."""
+    return (f"{width:,} sparse columns",)
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 
-from magscale.io.dataset import Dataset, ReadOptions, unused_name
+from magscale.io.dataset import Dataset, ReadOptions, counted_columns, unused_name
 from magscale.io.reading import limits
 from magscale.io.reading.column_roles import select
 from magscale.io.reading.source import Source
@@ -71,9 +71,9 @@ def sparse_dataset(
             column = int(numbers[column])
         return place(numbers[row], column)
 
-    source.note(f"a sparse matrix with {values.nnz:,} entries", kind="format")
+    source.note("a sparse matrix with {:,} entries", values.nnz, kind="format")
     names = [table.names[at] for at in origins] if origins and table.names else table.names
-    coordinates = tuple(names) or (f"{values.shape[1]:,} sparse columns",)
+    coordinates = tuple(names) or counted_columns(values.shape[1])
     return Dataset(
         name=source.name,
         sha256=source.sha256.result(),
