@@ -255,3 +255,10 @@ def test_new_samples_are_matched_by_their_numbered_taxa(read):
         shared_columns(known, other)
     shifted = read("0,1,2\n.5,1,2\n"), read("0,1,2,3\n7.5,.5,1,2\n", exclude=("0",))
     assert shared_columns(*shifted) is None
+
+
+@pytest.mark.parametrize("start", [" #OTU ID ", "Survey of 2020\t\t\n\t\t\n#OTU ID"])
+def test_text_that_was_edited_in_a_spreadsheet(read, start):
+    dataset = read(plain(f"# counts\n{start}\t101\t205", NUMBERS, "{0}\t{1}\t{2}"))
+    assert_array_equal(dataset.values, COUNTS)
+    assert (dataset.coordinates, dataset.warnings) == (("101", "205"), ())

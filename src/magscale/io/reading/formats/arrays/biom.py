@@ -23,7 +23,7 @@ from magscale.io.reading.formats.matrices.sparse import sparse_table
 from magscale.io.reading.formats.tables.delimited import read_below_header
 from magscale.io.reading.gather import gather
 from magscale.io.reading.id_columns import ID_HEADING, TAXON_HEADING
-from magscale.io.reading.numbers import proven_decimal_mark
+from magscale.io.reading.numbers import proven_decimal_mark, spells_number
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.table import Table
 from magscale.io.reading.text.dialect import split_line
@@ -33,7 +33,7 @@ from magscale.messages import FilePlace
 
 TAXON_IDS, SAMPLE_IDS = "OTU ID", "Sample ID"
 BANNER = "# Constructed from biom file"
-HEADER = re.compile(rf'(?i)"?#\s?{TAXON_HEADING}"?([\t,;])')
+HEADER = re.compile(rf'(?i) *"?#\s?{TAXON_HEADING}"? *([\t,;])')
 # Other counts have the same layout, and numbered communities would pass for a row of them.
 NUMBERED_HEADER = re.compile(rf'"?(?:{ID_HEADING.pattern})"?([\t,;])[0-9.,;"\s]+(?:taxonomy)?')
 LINEAGE = re.compile(r"(?i)taxonomy|consensus ?lineage")
@@ -41,6 +41,7 @@ JSON_MARK = re.compile(
     rb'"format"\s*:\s*"Biological Observation|"format_url"\s*:\s*"https?://biom-format'
     rb'|"matrix_element_type"\s*:|"columns"\s*:\s*\[\s*\{\s*"id"\s*:[^,{]*,\s*"metadata"'
 )
+MOST_TITLES = 5  # lines without numbers above the header
 JSON_HEAD_BYTES = 2**14
 MEMORY_PER_JSON_BYTE = 30  # an entry of ten characters becomes a list of three objects
 
@@ -76,14 +77,19 @@ def read_biom_text(source: Source, options: ReadOptions) -> Table:
 
 def _find_header(lines: list[str], options: ReadOptions) -> tuple[int, str] | None:
     """Its position among the first lines, and its delimiter."""
+    titles = 0
     for at, line in enumerate(lines):
         if header := HEADER.match(line):
             return at, header[1]
         if at and lines[at - 1].startswith(BANNER) and "\t" in line.strip():
             return at, "\t"  # biom lets its user name the first column
-        if not line.lstrip('"').startswith("#"):
-            header = NUMBERED_HEADER.fullmatch(line) if options.holds == "counts" else None
-            return (at, header[1]) if header else None
+        if line.lstrip('"').startswith("#"):
+            continue
+        if options.holds == "counts" and not titles and (header := NUMBERED_HEADER.fullmatch(line)):
+            return at, header[1]
+        titles += 1
+        if titles > MOST_TITLES or any(map(spells_number, re.split("[\t,;]", line))):
+            break
     return None
 
 
