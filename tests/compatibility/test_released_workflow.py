@@ -6,6 +6,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from compatibility.comparing import assert_same_result
@@ -159,6 +160,23 @@ def test_an_answer_older_than_its_points_is_not_taken_without_a_finished_run(com
         Path("results", name).unlink()
     os.utime("results/datasets/sites/points.npy")
     assert "find_cutoff" in computed("--dry-run")
+
+
+@pytest.mark.slow
+@only("e30da64")
+def test_what_the_release_misread_is_read_and_solved_again(computed, snakemake, release):  # noqa: F811
+    name = "datasets/birds/points.npy"
+    points = np.load(Path("results", name), mmap_mode="r+")
+    points[0, 0] += 1
+    points.flush()
+    os.utime(Path("results", name), (1e9, 1e9))
+    assert "read birds.csv differently" in snakemake(None, "--dry-run")
+    jobs = computed()
+    assert (jobs["import_dataset"], jobs["find_cutoff"]) == (1, 1)
+    np.testing.assert_array_equal(np.load(Path("results", name)), np.load(tables(release)[name]))
+    assert np.load(Path("results/previous", name))[0, 0] == points[0, 0]
+    assert computed("--dry-run") == {}
+    assert computed("--dry-run", "--forceall")["import_dataset"] == 4
 
 
 @pytest.mark.slow

@@ -11,11 +11,16 @@ from scipy import sparse
 
 import magscale
 from magscale.cli import main
-from magscale.io import read_provenance, read_result
+from magscale.io import Provenance, file_sha256, read_provenance, read_result
 from magscale.pipeline.check.cutoffs import check_cutoffs
 from magscale.pipeline.check.residuals import true_residuals
 from magscale.pipeline.plan.resources import Size, resources_for
-from magscale.pipeline.run.datasets import import_dataset, load_dataset, store_dataset
+from magscale.pipeline.run.datasets import (
+    import_dataset,
+    is_read_differently,
+    load_dataset,
+    store_dataset,
+)
 from magscale.pipeline.run.job import Job
 from magscale.pipeline.run.supervise import run_job
 from magscale.present.points import Points, draw_points
@@ -117,3 +122,14 @@ def test_a_job_asks_for_a_matrix_only_if_it_stores_one(metric, facts, stored):
     job = Job(CUTOFF.key, {}, "magscale", metric, 1e-10, None, None)
     needs = resources_for(CUTOFF, job, [Size.of({"n": 10**5, **facts})], cores=2, memory=0)
     assert (needs.mem_mb > 8 * 10**4) == stored
+
+
+@pytest.mark.parametrize("text", ["a,v\n1,tensor([1. 2.])\n2,tensor([3. 4.])\n", "(a:1,b:2);\n"])
+def test_stored_points_that_the_file_no_longer_gives(tmp_path, text):
+    (file := tmp_path / "data.csv").write_text(text)
+    recipe, points = {"name": "a", "input": str(file), "reading": {}}, tmp_path / "points.npy"
+    origin = Provenance("dataset", {str(file): file_sha256(file)}, recipe)
+    np.save(points, [[1.0], [2.0]])
+    assert is_read_differently(points, origin)
+    file.write_text(text + "\n")  # the file's hash then makes it a new input
+    assert not is_read_differently(points, origin)

@@ -105,7 +105,11 @@ def check_shards():
 def prepare_folder():
     check_shards()
     software_of = partial(STAGES.software_of, images=ROOT / "images", sha256=HASHES.sha256)
-    Takeover(STORE, LOCAL_ROOT, software_of, SCHEMA).run()
+    for path in Takeover(STORE, LOCAL_ROOT, software_of, SCHEMA).run():
+        logger.warning(
+            f"warning: an earlier release read {path} differently, so the answers about it in "
+            f"{ROOT} may be wrong, and are not reused."
+        )
     if RUN.only_reports:
         return
     with STORE.locked():

@@ -106,20 +106,6 @@ def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
     )
 
 
-def takes_fingerprints(source: Source, table: Table, options: ReadOptions) -> bool:
-    """Whether `gather` would make fingerprints. Only the first block is read."""
-    if (first := next(table.blocks, None)) is None:
-        return False
-    selection = select(source, table, options)
-    readers, _ = _plan(source, table, selection, first, options)
-    if any(isinstance(reader, FingerprintColumn) for reader in readers.values()):
-        return True
-    for position, reader in readers.items():
-        reader.add(first.columns[position], first.lines)
-    _check_labels(source, table, selection, first, readers, options)
-    return False
-
-
 def _plan(
     source: Source, table: Table, selection: Selection, first: Block, options: ReadOptions
 ) -> tuple[dict[int, Column | VectorColumn], list[int]]:

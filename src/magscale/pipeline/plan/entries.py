@@ -12,7 +12,6 @@ from magscale.frontend.question import Question
 from magscale.frontend.reading import reading_for
 from magscale.frontend.shared_options import SharedOptions
 from magscale.io import ReadOptions
-from magscale.io.reading.preview import has_plain_numbers
 from magscale.io.reading.shards import find_shards
 from magscale.pipeline.plan.config import Settings, suggestion
 from magscale.pipeline.plan.programs import PROGRAMS
@@ -106,14 +105,6 @@ def _with_counts(points: Entry, place: str) -> Iterator[Entry]:
         yield Entry(f"{points.name}-counts", source, _idle(options), points.name, question, key)
 
 
-def _ignores_bits(path: Path, reading: Settings) -> bool:
-    """Plain numbers are read alike under every metric, so theirs stays out of the file's key."""
-    counts = reading.get("abundance", [])
-    exclude = [*reading.get("exclude", ()), *([counts] if isinstance(counts, str) else counts)]
-    options = reading | {"abundance": None, "exclude": exclude}
-    return has_plain_numbers(path, ReadOptions(**options))
-
-
 def _idle(options: Settings) -> Settings:
     return options | dict.fromkeys(KEYS, False) | {"solvers": []}
 
@@ -127,8 +118,6 @@ def _file_source(file: str, options: Settings, place: str, form: Settings) -> Se
     if not exists:
         raise InputError(f"{place}input: there is no file {str(path.absolute())!r}.")
     reading = {key: options[key] for key in READER_KEYS if key in options}
-    if form.get("holds") == "bits" and _ignores_bits(path, reading | form):
-        form = {"precomputed": False}
     return {"input": str(path), "reading": reading | form}
 
 

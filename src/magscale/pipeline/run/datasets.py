@@ -19,6 +19,7 @@ from magscale.io import (
     Provenance,
     ReadOptions,
     atomic_write,
+    file_sha256,
     read_dataset,
     read_result,
     write_result,
@@ -154,6 +155,22 @@ def with_places_in_its_file(dataset: Dataset, origin: Provenance) -> Dataset:
             if original.sha256 == dataset.sha256:
                 return original
     return dataset
+
+
+def is_read_differently(points: Path, origin: Provenance) -> bool:
+    """Whether the file of stored `points` is unchanged, and now gives others or is refused."""
+    path = Path(origin.options.get("input", ""))
+    try:
+        if not path.is_file() or file_sha256(path) not in origin.inputs.values():
+            return False
+        values = as_stored(import_dataset(origin.options).values)
+    except (InputError, OSError) as error:
+        return isinstance(error, InputError) and error.kind != "memory"  # a job may get more
+    stored = np.load(points, mmap_mode="r")
+    if (values.shape, values.dtype) != (stored.shape, stored.dtype):
+        return True
+    blocks = row_blocks(len(values), values[:1].size)
+    return not all(np.array_equal(values[rows], stored[rows]) for rows in blocks)
 
 
 def _place_among_the_rows(kept: NDArray[np.bool_], row: int, column: int | None) -> FilePlace:

@@ -1,7 +1,7 @@
 """Enter in the store the results that lie in a folder without one, by what they say of themselves.
 
 Those are the results of earlier releases, and of a folder that was moved or lost its store.
-Nothing outside the store is changed.
+Nothing outside the store is changed. What an earlier release misread is left out, with its answers.
 """
 
 import base64
@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import magscale
 from magscale.errors import InputError
 from magscale.geometry import METRICS
 from magscale.io import Provenance, read_provenance, read_result, write_result
@@ -18,6 +19,7 @@ from magscale.pipeline.plan.config import checked_config
 from magscale.pipeline.plan.keys import answer_key, check_key, dataset_key, study_key
 from magscale.pipeline.plan.layout import NAMES
 from magscale.pipeline.plan.workload import Workload
+from magscale.pipeline.run.datasets import is_read_differently
 from magscale.pipeline.store.folder import (
     DATASETS,
     NOTE,
@@ -51,18 +53,20 @@ class Takeover:
     software_of: Callable[[Provenance], str | None]
     schema: Path
 
-    def run(self) -> None:
+    def run(self) -> list[str]:
+        """Returns the input files that an earlier release misread."""
         store, recorded = self.store, self.store.recorded_root()
+        misread: list[str] = []
         if recorded == str(store.root):
-            return
+            return misread
         folders = [store.root / name for name in ("", DATASETS.previous, STUDIES.previous)]
         found = {folder: dict(_own_files(folder)) for folder in folders}
         if not any(found.values()):
-            return
+            return misread
         store.folder.mkdir(exist_ok=True)
         with store.locked():
             if store.recorded_root() != recorded:  # another run was quicker
-                return
+                return misread
             for folder, files in found.items():
                 tables: dict[str, Provenance] = {}
                 for name, origin in files.items():
@@ -71,12 +75,15 @@ class Takeover:
                         place(folder / name, twin)
                     if origin and is_same(folder / name, twin):  # an edited table is no answer
                         tables[name] = origin
+                for name in [name for name in tables if _was_misread(folder / name, tables[name])]:
+                    misread.append(tables.pop(name).options["input"])
                 self._enter_answers(folder, tables)
                 self._enter_studies(folder, tables)
             for part in DATASETS, STUDIES:
                 if recorded is None and part.reports[-1] in found[store.root]:
                     store.finished(part).touch()
             store.record_root()
+        return list(dict.fromkeys(misread))
 
     def _enter_answers(self, folder: Path, tables: dict[str, Provenance]) -> None:
         datasets: dict[str, str] = {}
@@ -195,6 +202,11 @@ def _origin(path: Path) -> Provenance | None:
         if origin.kind.startswith(kinds) or "points_files" in origin.summary:
             return origin
     return None
+
+
+def _was_misread(path: Path, origin: Provenance) -> bool:
+    is_earlier = origin.magscale_version != magscale.__version__
+    return is_earlier and path.name == "points.npy" and is_read_differently(path, origin)
 
 
 def _is_older(points: Path, answer: Path) -> bool:
