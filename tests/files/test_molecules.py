@@ -14,7 +14,6 @@ from scipy.spatial.distance import pdist, squareform
 import magscale
 from magscale.frontend.reading import reading_for
 from magscale.io import ReadOptions, read_dataset
-from magscale.pipeline.plan.entries import _file_source
 
 FIELD = Path(__file__).parent / "field"
 TANIMOTO = reading_for("tanimoto")
@@ -171,15 +170,8 @@ def test_labels_that_are_no_smiles(read, labels):
     assert read(table("", "{0} {2}", labels.split())).values.shape == (6, 1)
 
 
-@pytest.mark.parametrize(
-    ("text", "added"),
-    [
-        ((FIELD / "bits.csv").read_text(), {}),
-        (table("smiles,a,b\n", "{},0,1"), {}),
-        (table("smiles,a,b\n", "{},{},{}"), {"holds": "bits"}),
-    ],
-    ids=range(3),
-)
-def test_the_metric_joins_the_workflows_key_only_if_it_changes_the_reading(tmp_path, text, added):
-    (path := tmp_path / "data.csv").write_text(text)
-    assert _file_source(str(path), {}, "", TANIMOTO)["reading"] == {"precomputed": False, **added}
+def test_smiles_that_are_cut_inside_a_molecule(read, refusal, morgan):
+    text = table("", "{} m{}")
+    assert "line 7: the line has neither" in refusal(text + "CC", "set.smi")
+    for whole in text.rstrip(), table("", "{}").rstrip():
+        assert_array_equal(read(whole, "set.smi").values, morgan)

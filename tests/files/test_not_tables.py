@@ -1,5 +1,6 @@
 """A file whose data would end up in labels or titles is refused, and an honest table is not."""
 
+import base64
 import hashlib
 import json
 import uuid
@@ -64,11 +65,15 @@ def test_no_option_makes_a_table_of_another_format(refusal, name, text):
 
 
 @pytest.mark.parametrize("delimiter", [",", "space", "tab", ":"])
-def test_a_delimiter_makes_no_table_of_json_or_svmlight(refusal, delimiter):
+def test_a_delimiter_makes_no_table_of_json_or_svmlight(read, refusal, delimiter):
     records = lines(lambda at, row: json.dumps({"name": f"d{at}", "vector": row}))
-    assert "JSON" in refusal(records, delimiter=delimiter)
-    for text in lines(lambda at, row: f"{at % 2} {pairs(row)}"), "1 1:10 4:2\n0 2:1\n1 3:15 5:1\n":
-        assert "svmlight" in refusal(text, delimiter=delimiter, drop_missing=True)
+    assert_array_equal(read(records, delimiter=delimiter).values, POINTS)
+    assert "JSON" in refusal(records.replace('"', "'"), delimiter=delimiter)
+    pytest.importorskip("sklearn")
+    rows = read(lines(lambda at, row: f"{at % 2} {pairs(row)}"), delimiter=delimiter).values
+    assert_array_equal(rows.toarray(), POINTS)
+    rows = read("1 1:10 4:2\n0 2:1\n1 3:15 4:1\n", delimiter=delimiter).values
+    assert rows.toarray().tolist() == [[10, 0, 0, 2], [0, 1, 0, 0], [0, 0, 15, 1]]
 
 
 def test_named_columns_of_a_structure_are_read(read):
@@ -151,6 +156,13 @@ def test_numbers_that_would_be_lost(refusal, content, looks):
         "1:1234{}:A:G".format,
         "GO:000815{}".format,
         "CC{}".format,
+        "rgba(12, 200, {}, 0.5)".format,
+        "(0.5, 1.{}]".format,
+        lambda at: "0x" + hashlib.sha1(bytes(at)).hexdigest().zfill(64),
+        lambda at: hashlib.shake_128(bytes(at)).hexdigest(71),
+        lambda at: base64.b64encode(hashlib.sha256(bytes(at)).digest()).decode(),
+        lambda at: base64.b64encode(b"123456789012345%d" % at).decode(),
+        lambda at: "".join(np.random.default_rng(at).choice([*"ACGT"], 24)),
         "In 1990 some 3.5 of the {} plots had 12 trees, and 7 had 2.25 on average. ".format,
         lambda at: joined(range(1, at % 4 + 4), ";"),
     ],
@@ -168,6 +180,33 @@ def test_honest_labels_beside_one_coordinate(read, spell):
 )
 def test_honest_text_above_a_table(read, above):
     assert_array_equal(read(above + lines(lambda _, row: joined(row))).values, POINTS)
+
+
+@pytest.mark.parametrize("line", ["gain{} = 1", "  gain{}: on", "<gain{0}>on</gain{0}>"])
+def test_settings_above_a_table(read, line):
+    text = "".join(line.format(at) + "\n" for at in range(20)) + "a,b,c,d\n"
+    assert_array_equal(read(text + lines(lambda _, row: joined(row))).values, POINTS)
+
+
+@pytest.mark.parametrize("label", ["(224, 22{}, 3)", "k = {}"])
+def test_honest_labels_beside_two_measurements(read, label):
+    text = lines(lambda at, row: joined([label.format(at), *row[:2]], "\t"))
+    assert_array_equal(read(text).values, POINTS[:, :2])
+
+
+@pytest.mark.parametrize("dtype", ["<f4", "<f8"])
+def test_vectors_as_bytes(read, refusal, dtype):
+    packed = [row.astype(dtype).tobytes() for row in POINTS]
+    text = beside_a_score(lambda at, _: base64.b64encode(packed[at]).decode())
+    for content in text, as_parquet(packed):
+        assert "bytes or base64" in refusal(content)
+        assert read(content, id=("cell",)).coordinates == ("score",)
+
+
+@pytest.mark.parametrize("drop_missing", [False, True])
+def test_a_word_among_vectors(refusal, drop_missing):
+    text = beside_a_score(lambda at, row: "failed" if at == 3 else row)
+    assert "'failed' is no part of a vector" in refusal(text, drop_missing=drop_missing)
 
 
 def test_a_long_preamble_over_a_longer_table(read):

@@ -63,10 +63,9 @@ def test_a_bad_line_is_named(refusal, line):
 def test_a_file_that_is_cut_inside_a_line(read, refusal):
     text = "1 1:0.5 2:1.5\n0 1:2 2:4\n1 1:0.25 12:7.5"
     for end in range(text.rindex("\n") + 2, len(text) + 1):
-        if text[:end].endswith((":", " 1", " 12")):
-            assert "cut off" in refusal(text[:end])
-        else:
-            assert "cut off" in str(read(text[:end]).warnings[0])
+        assert "line 3: the line has no end" in refusal(text[:end])
+    for end in "\n", " # a comment":
+        assert read(text + end).values[2, 11] == 7.5
 
 
 @pytest.mark.parametrize(

@@ -147,3 +147,10 @@ def test_order_of_a_condensed_matrix_is_stated_and_questioned(read):
     assert dataset.warnings == ()
     (warning,) = read(lambda p: np.savetxt(p, MATRIX[HALVES["lower"]]), precomputed=True).warnings
     assert "RDKit" in shown(warning)
+
+
+@pytest.mark.parametrize("first", ["?", "#c"])
+def test_a_triangle_whose_names_start_like_comments(read, first):
+    dataset = read(f"{first},0\n#b,1,0\n#a,4,3,0\n", precomputed=True)
+    assert dataset.values.tolist() == [[0, 1, 4], [1, 0, 3], [4, 3, 0]]
+    assert "were read as data" in shown(dataset.warnings[0])

@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
+from magscale.arrays import Floats
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading.column import is_label
 from magscale.io.reading.column_roles import ID_NAME, Selection
@@ -93,7 +94,7 @@ def _takes_fingerprints(
     options: ReadOptions,
 ) -> bool:
     """Whether bits or SMILES are the points, and not the `numeric` columns beside them."""
-    values = {at: _numbers(first.columns[at], table) for at in numeric}
+    values = {at: finite_numbers(first.columns[at], table) for at in numeric}
     rivals = [at for at in numeric if values[at].size and not ID_NAME.fullmatch(table.names[at])]
     column, choice = table.column(position), Option("columns", quoted(table.name(position)))
     if reader is SmilesColumn and len(rivals) > 1:
@@ -120,8 +121,7 @@ def _takes_fingerprints(
     return True
 
 
-def _numbers(cells: pa.Array, table: Table) -> np.typing.NDArray[np.float64]:
-    """The finite ones."""
+def finite_numbers(cells: pa.Array, table: Table) -> Floats:
     if is_text(cells.type):
         values = parse_numbers(cells, table.decimal).values
     else:

@@ -87,8 +87,13 @@ class VectorColumn:
             inner = pc.replace_substring(pc.utf8_trim(cells, "[]{}"), ",", " ")
         else:
             opened, closed = (pc.count_substring_regex(cells, b) for b in (r"[\[{(]", r"[\]})]"))
-            if (cut := np.flatnonzero(pc.not_equal(opened, closed))).size:
-                raise self._bad_vector(cells[int(cut[0])].as_py(), lines[cut[0]])
+            wordy = (
+                ~missing
+                & matches(cells, r"[^0-9\[{(]*")
+                & ~matches(cells, "(?i:-?nan|-?inf)[ ,].*")
+            )
+            if (bad := np.flatnonzero(wordy | pc.not_equal(opened, closed))).size:
+                raise self._bad_vector(cells[int(bad[0])].as_py(), lines[bad[0]])
             inner = pc.replace_substring_regex(cells, _AROUND, " ")
             for mark in "[]{}(),;|":
                 inner = pc.replace_substring(inner, mark, " ")

@@ -131,7 +131,7 @@ class _Sample:
             # An instrument's long preamble is no fault, if the table below has the numbers.
             above = " ".join(cell for at in odd for cell in self.rows[at].cells)
             below = len(self.rows) - self.anchor
-            outweighed = len(re.findall(PLAIN, above)) >= below * len(self.numeric)
+            outweighed = len(re.findall(rf"(?<![\w.]){PLAIN}", above)) >= below * len(self.numeric)
             if not whole or not (outweighed or len(odd) > TITLES_A_ROW * below):
                 return
             way_out = compose(

@@ -10,6 +10,7 @@ from magscale.io.reading.source import Source
 from magscale.messages import compose
 
 LINE_CHARACTERS = 2000
+LAST_LINES = 3
 _DISTANCES = "Save the distances between its {} as a square table, and give {metric=precomputed}"
 _ATOMS = "Save the x, y and z of its atoms as a table"
 _GRAPH = "Save its adjacency matrix, for example as a Matrix Market file"
@@ -25,6 +26,7 @@ class OtherFormat:
     way_out: str = SAVE_AS_TABLE
     points: str = ""  # fills a field of `way_out`
     has_columns: bool = False  # which a user may name
+    may_be_preamble: bool = False  # as instruments write above a table
 
     def fits(self, lines: list[str], text: str) -> bool:
         if self.starts and re.match(self.starts, text):
@@ -32,6 +34,8 @@ class OtherFormat:
         if self.most is None:
             return False
         starts_so = re.compile(self.most).match
+        if self.may_be_preamble and not any(map(starts_so, lines[-LAST_LINES:])):
+            return False
         return 2 * sum(starts_so(line) is not None for line in lines) > len(lines)
 
 
@@ -80,6 +84,7 @@ OTHER_FORMATS = (
         "XML or HTML",
         starts=r"(?i)\s*<(?:\?xml|!doctype|html\b)",
         most=r"\s*<[/\w].*>\s*$",
+        may_be_preamble=True,
     ),
     OtherFormat(
         "JSON",
@@ -103,12 +108,14 @@ OTHER_FORMATS = (
         most=r"""\s*- +(?:[\w"']+:(?: |$)|[-\[]|\S+$)"""
         r"""|\s+[\w"']+:(?: \S+| \[.*)?$|\w+:(?: \[.*)?$""",
         has_columns=True,
+        may_be_preamble=True,
     ),
     OtherFormat(
         "settings or source code",
         starts="#!/",
-        most=r"\s*(?:\w+ )?[A-Za-z_][\w.\[\]]* (?:=|<-) |\[[A-Za-z][\w. ]*\]$",
+        most=r"\s*(?:\w+ )?[A-Za-z_][\w.\[\]]* (?:=|<-) (?!.*\t[-.0-9])|\[[A-Za-z][\w. ]*\]$",
         has_columns=True,
+        may_be_preamble=True,
     ),
 )
 

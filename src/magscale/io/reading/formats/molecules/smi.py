@@ -14,7 +14,8 @@ from magscale.io.reading.smiles import are_smiles, names_smiles
 from magscale.io.reading.source import Source
 from magscale.io.reading.table import Block, Table
 from magscale.io.reading.text.dialect import is_comment
-from magscale.io.reading.text.lines import read_lines
+from magscale.io.reading.text.lines import read_chunks
+from magscale.messages import FilePlace
 
 SAMPLE_LINES = 50
 BLOCK_LINES = 4096
@@ -47,9 +48,23 @@ def is_smi(head: Head) -> bool:
 
 def read_smi(source: Source, options: ReadOptions) -> Table:
     def rows() -> Iterator[tuple[int, list[str]]]:
-        for number, line in read_lines(source, options.encoding):
-            if not is_comment(line):
-                yield number, line.strip().split(None, 1)
+        named: set[bool] = set()
+        for chunk in read_chunks(source, options.encoding):
+            unended = None if chunk.text.endswith("\n") else chunk.first + chunk.count - 1
+            for number, line in chunk.lines():
+                if is_comment(line):
+                    continue
+                row = line.strip().split(None, 1)
+                # The start of a molecule is often another molecule.
+                if number == unended and len(row) == 1 and named == {True}:
+                    raise source.error(
+                        "the line has neither a name nor an end, so the file may be cut off. If it "
+                        "is whole, add a line end.",
+                        at=FilePlace.of("line", number),
+                        kind="damaged",
+                    )
+                named.add(len(row) > 1)
+                yield number, row
 
     def blocks() -> Iterator[Block]:
         body = islice(rows(), headed, None)

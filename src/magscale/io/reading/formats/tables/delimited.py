@@ -43,9 +43,10 @@ may_be_label = re.compile(r"\s*[#%][^\s#%].*[0-9]").match
 def read_delimited(source: Source, options: ReadOptions) -> Table:
     sample, comments = _sample(source, options)
     refuse_other_formats(source, sample, comments, options)
+    marked = False
     if len(sample) < 2:  # every row may start like a comment, as colours do
         labelled = {number: line for number, line in comments.items() if may_be_label(line)}
-        if labelled and max(labelled) > max(sample, default=0):
+        if marked := max(labelled, default=0) > max(sample, default=0):
             sample = dict(sorted({**sample, **labelled}.items()))
     lines, numbers = list(sample.values()), list(sample)
     delimiter = choose_delimiter(lines, numbers, options)
@@ -54,7 +55,7 @@ def read_delimited(source: Source, options: ReadOptions) -> Table:
         raise _open_quote(source, numbers[0])
     if options.distances and (triangle := find_triangle(split.rows)):
         mark = options.decimal or proven_decimal_mark(c for row in split.rows for c in row.cells)
-        every = _matrix_rows(source, options, delimiter, numbers[0])
+        every = _matrix_rows(source, options, delimiter, marked)
         return read_triangle(source, triangle, every, mark, "line")
     whole = len(lines) < SAMPLE_LINES and sum(map(len, lines)) <= SAMPLE_CHARACTERS
     layout = find_layout(source, split.rows, options, "line", whole, delimiter == WHITESPACE)
@@ -98,10 +99,16 @@ def _sample(source: Source, options: ReadOptions) -> tuple[dict[int, str], dict[
     return content, comments
 
 
-def _matrix_rows(source: Source, options: ReadOptions, delimiter: str, start: int) -> Iterator[Row]:
+def _matrix_rows(
+    source: Source, options: ReadOptions, delimiter: str, marked: bool
+) -> Iterator[Row]:
+    """If the rows are `marked`, their names start like comments."""
     for number, line in read_lines(source, options.encoding):
         cells = split_line(line, delimiter)
-        if number == start or not is_comment(line):
+        if not is_comment(line):
+            yield Row(number, cells)
+        elif marked and may_be_label(line):
+            warn_of_marked_labels(source)
             yield Row(number, cells)
         elif len(cells) > 1 and all(map(spells_datum, cells[1:])):
             warn_of_comment(source, number)

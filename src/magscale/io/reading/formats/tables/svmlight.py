@@ -15,7 +15,7 @@ from magscale.io.reading import limits
 from magscale.io.reading.formats.format import Head
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.table import Table
-from magscale.io.reading.text.lines import Line, read_chunks
+from magscale.io.reading.text.lines import Chunk, Line, read_chunks
 from magscale.messages import FilePlace, Option
 
 _NUMBER = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]+)?"
@@ -44,11 +44,11 @@ def is_svmlight(head: Head) -> bool:
 
 def read_svmlight(source: Source, options: ReadOptions) -> Table:
     datasets = source.library("sklearn.datasets", "svmlight", "sklearn")
-    blocks, numbers, entries, says_zero, ended = [], [], 0, False, True
+    blocks, numbers, entries, says_zero = [], [], 0, False
     labels: dict[str, list[pa.Array]] = {"class": [], "qid": [], "comment": []}
     for chunk in read_chunks(source, options.encoding):
         says_zero |= "# Column indices are zero-based" in chunk.text  # scikit-learn's header
-        ended = chunk.text.endswith("\n")
+        _require_line_end(source, chunk)
         if not (lines := [line for line in chunk.lines() if not _is_comment(line[1])]):
             continue
         entries += chunk.text.count(":")
@@ -59,8 +59,6 @@ def read_svmlight(source: Source, options: ReadOptions) -> Table:
         blocks.append(_parse(source, datasets, lines, pairs))
         for chunks, cells in zip(labels.values(), (classes, queries, comments), strict=True):
             chunks.append(pa.array(cells, pa.string()))
-    if not ended:
-        source.warn("its last line has no line end. See whether it is cut off.", kind="cut off")
     width = max(block.shape[1] for block in blocks)
     for block in blocks:
         block.resize(block.shape[0], width)
@@ -82,6 +80,17 @@ def read_svmlight(source: Source, options: ReadOptions) -> Table:
         lines=np.concatenate(numbers),
         first_index=first,
     )
+
+
+def _require_line_end(source: Source, chunk: Chunk) -> None:
+    """Rows differ in length, so nothing else shows a cut between two pairs or inside a number."""
+    last = chunk.text[chunk.text.rfind("\n") + 1 :]
+    if last.strip() and "#" not in last:
+        raise source.error(
+            "the line has no end, so this svmlight may be cut off. If it is whole, add a line end.",
+            at=FilePlace.of("line", chunk.first + chunk.count - 1),
+            kind="damaged",
+        )
 
 
 def _is_comment(line: str) -> bool:

@@ -1,6 +1,5 @@
 """The table of a JSON file, or of one with a value on each line."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -25,13 +24,10 @@ from magscale.io.reading.formats.tables.json.parsing import (
     parse_lines,
     parse_whole,
 )
-from magscale.io.reading.point_columns import point_reader
 from magscale.io.reading.source import Source
-from magscale.io.reading.table import Block, Table, is_text
+from magscale.io.reading.table import Block, Table
 from magscale.io.reading.text.lines import Line, read_chunks, read_lines
 from magscale.messages import FilePlace
-
-_NESTED_NUMBERS = re.compile(r"(?s)(?=\[[\[{]).*?\[-?[0-9][-+.\w]*, -?[0-9]")
 
 
 def read_json(source: Source, options: ReadOptions) -> Table:
@@ -54,7 +50,7 @@ def _read_whole(source: Source, options: ReadOptions) -> Table:
         raise source.error("this JSON holds no table of numbers.")
     blocks = [Block(columns, np.arange(1, len(columns[0]) + 1))]
     index = frozenset(names.index(name) for name in layout.index if name in names)
-    return _table(source, names, blocks, options, index, "row")
+    return _table(names, blocks, index, "row")
 
 
 def _read_lines(source: Source, options: ReadOptions) -> Table:
@@ -87,7 +83,7 @@ def _read_lines(source: Source, options: ReadOptions) -> Table:
         Block(chunks, np.array(numbers))
         for chunks, (_, numbers) in zip(zip(*columns, strict=True), parts, strict=True)
     ]
-    return _table(source, list(map(reader.name, names)), blocks, options, frozenset(), "line")
+    return _table(list(map(reader.name, names)), blocks, frozenset(), "line")
 
 
 class _Records:
@@ -161,38 +157,10 @@ def _line(lines: Sequence[Line], at: int) -> FilePlace:
     return FilePlace.of("line", lines[at][0])
 
 
-def _table(
-    source: Source,
-    names: list[str],
-    blocks: list[Block],
-    options: ReadOptions,
-    index: frozenset[int],
-    row_word: str,
-) -> Table:
+def _table(names: list[str], blocks: list[Block], index: frozenset[int], row_word: str) -> Table:
     def handed_over() -> Iterator[Block]:  # so that each is freed once it is read
         blocks.reverse()
         while blocks:
             yield blocks.pop()
 
-    table = Table(list(map(valid_text, names)), handed_over(), index=index, row_word=row_word)
-    columns = zip(blocks[0].columns, table.names, strict=True)
-    has_points = any(point_reader(cells, name, options) for cells, name in columns)
-    if not (options.columns or options.exclude or has_points):
-        _refuse_unread_vectors(source, table, blocks[0])
-    return table
-
-
-def _refuse_unread_vectors(source: Source, table: Table, block: Block) -> None:
-    """They would be labels, and the answer would come from some count beside them."""
-    for position, column in enumerate(block.columns):
-        cells = column[:20].drop_null().to_pylist() if is_text(column.type) else []
-        if any(_NESTED_NUMBERS.match(cell[:1000]) for cell in cells):
-            fault = "several vectors in a row. Save one for each point"
-        elif cells and table.names[position].endswith("embedding") and len(cells[0]) > 40:
-            fault = "text, such as base64. Save the vectors as lists of numbers"
-        else:
-            continue
-        at = table.column(position)
-        raise source.error(
-            "it holds {}, or leave it out with {exclude}.", fault, at=at, kind="shape"
-        )
+    return Table(list(map(valid_text, names)), handed_over(), index=index, row_word=row_word)
