@@ -217,6 +217,7 @@ def test_ragged_arrays(read, refusal):
         ('{"name": "a", "scripts": {"test": "b"}}', "no column of numbers"),
         (as_lines([{"n": 1, "v": ROWS}] * 2), "nested lists"),
         (as_lines([{"n": 1, "parts": [{"text": "a b " * 99, "v": [0.5] * 9}] * 2}] * 2), "nested"),
+        (as_lines([{"n": 1, "v": [{"$numberDouble": "0.5"}] * 3}] * 2), "nested"),
         (as_lines([{"n": 1, "embedding": "AACAPw" * 9}] * 2), "base64"),
         ("[]", "no rows"),
         ("{}", "no table"),

@@ -175,3 +175,16 @@ def test_smiles_that_are_cut_inside_a_molecule(read, refusal, morgan):
     assert "line 7: the line has neither" in refusal(text + "CC", "set.smi")
     for whole in text.rstrip(), table("", "{}").rstrip():
         assert_array_equal(read(whole, "set.smi").values, morgan)
+
+
+@pytest.mark.parametrize("options", [{}, TANIMOTO])
+def test_strings_of_bits_are_not_unpacked_again(read, options):
+    text = table("", "{}", strings(BITS))
+    assert_array_equal(read(text, unpack_bits=True, **options).values, BITS)
+
+
+@pytest.mark.parametrize("title", ["sep=,", "Report,", "My SMILES,Names"])
+def test_a_title_above_molecules(read, morgan, title):
+    dataset = read(table(f"{title}\nsmiles,name\n", "{},m{}"))
+    assert_array_equal(dataset.values, morgan)
+    assert list(dataset.labels) == ["smiles", "name"]

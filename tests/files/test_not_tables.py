@@ -209,6 +209,39 @@ def test_a_word_among_vectors(refusal, drop_missing):
     assert "'failed' is no part of a vector" in refusal(text, drop_missing=drop_missing)
 
 
+def test_no_hint_makes_points_of_a_sparse_vectors_size_and_indices(refusal):
+    text = beside_a_score(lambda _, row: f"(9,[0,2,5,7],{row})")
+    assert "--columns" not in refusal(text)
+    assert "not a number" in refusal(text, columns=("cell",))
+
+
+def test_no_hint_makes_points_of_tags(read, refusal):
+    content = as_parquet([list(range(1 + at % 3)) for at in range(8)])
+    assert "--drop-missing" not in refusal(content)
+    assert read(content, id=("cell",)).coordinates == ("score",)
+
+
+def test_bytes_are_not_passed_over_under_a_metric_for_bits(read, refusal):
+    content = as_parquet([bytes([at, 0, 3]) * 9 for at in range(8)])
+    assert "packed bits" in refusal(content, holds="bits")
+    assert read(content).coordinates == ("score",)
+
+
+@pytest.mark.parametrize("above", ["# made today", "```json"])
+def test_json_below_a_comment_is_named(refusal, above):
+    assert "strict JSON" in refusal(f"{above}\n" + lines(lambda _, row: json.dumps({"v": row})))
+
+
+def test_times_that_python_cannot_hold_are_labels(read):
+    for times in pa.array([2**60] * 8, "timestamp[ms]"), pa.array([1] * 8, pa.timestamp("ms", "?")):
+        assert read(as_parquet(times)).coordinates == ("score",)
+
+
+def test_vectors_stored_as_categories(read):
+    cells = pa.array(map(str, ROWS)).dictionary_encode()
+    assert_array_equal(read(as_parquet(cells)).values, POINTS)
+
+
 def test_a_long_preamble_over_a_longer_table(read):
     text = "gain 1 of 2 at 3\n" * 700 + "x,y\n" + "1.5,2\n" * 2000
     assert read(text, delimiter=",").values.shape == (2000, 2)

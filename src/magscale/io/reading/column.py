@@ -15,7 +15,7 @@ from magscale.io.reading.numbers import (
     start_with_letters,
 )
 from magscale.io.reading.source import Source, quoted
-from magscale.io.reading.table import Table, blank_cells, is_number, is_text
+from magscale.io.reading.table import Table, blank_cells, decoded, is_number, is_text
 from magscale.messages import compose
 
 # $5, 5%, (5) or 5; but not a tag such as #5 or a date such as 5/6.
@@ -52,8 +52,7 @@ class Column:
         self.grouped: str | None = None
 
     def add(self, cells: pa.Array, lines: Indices) -> None:
-        if pa.types.is_dictionary(cells.type):
-            cells = cells.dictionary_decode()
+        cells = decoded(cells)
         if is_text(cells.type):
             self._add_text(cells, lines)
         elif is_number(cells.type) or cells.type == pa.bool_():

@@ -19,7 +19,7 @@ from magscale.io.reading.numbers import matches
 from magscale.io.reading.numbers_in_labels import check_labels
 from magscale.io.reading.point_columns import find_points, point_reader
 from magscale.io.reading.source import Source, listing, quoted
-from magscale.io.reading.table import Block, Table, blank_cells, is_text
+from magscale.io.reading.table import Block, Table, blank_cells, decoded, is_text
 from magscale.io.reading.vector_column import VectorColumn
 from magscale.messages import FilePlace, compose
 
@@ -71,7 +71,7 @@ def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
     rows = size = 0
     for block in chain([first], table.blocks):
         for position, reader in readers.items():
-            reader.add(block.columns[position], block.lines)
+            reader.add(decoded(block.columns[position]), block.lines)
             size += reader.chunks[-1].nbytes
         if block is first:
             _check_labels(source, table, selection, first, readers, options)
@@ -92,7 +92,7 @@ def gather(source: Source, table: Table, options: ReadOptions) -> Gathered:
     numeric = _settle(source, table, list(readers.values()), label_chunks, options)
     masks = [np.concatenate(r.filled) for r in numeric if isinstance(r, FingerprintColumn)]
     filled = np.all(masks, axis=0) if len(masks) == len(numeric) else None
-    as_bytes = options.holds == "bits" and filled is not None
+    as_bytes = (options.holds == "bits" or options.unpack_bits) and filled is not None
     values, origins = _stack(numeric, rows, np.uint8 if as_bytes else np.float64)
     for mask in () if as_bytes else masks:
         values[~mask] = np.nan

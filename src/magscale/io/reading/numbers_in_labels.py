@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import islice
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +26,7 @@ SAVE_AS_TABLE = "Save the points with a row for each and a column for each coord
 _TIME = re.compile(
     r"(?<![\w.:])(?:[0-9]{1,2}(?::[0-9]{2}){2}(?:[.,][0-9]+)?|[0-2]?[0-9]:[0-5][0-9](?![\w.]))"
 )
-_KEY = re.compile(r"""(?<![\w.-])[\w.-]++["']?\s*[:=]\s*(?=["']?[-+.0-9\[])""")
+_KEY = re.compile(r"""(?<![\w.$-])[\w.$-]++["']?\s*[:=]\s*(?=["']?[-+.0-9\[])""")
 _CALL = re.compile(r"(?<![\w.])[A-Za-z_][\w.]*+\(")
 _TOKEN = re.compile(r"""[^\s,;|()\[\]{}<>"']+""")
 _is_number = re.compile(rf"(?!\+|0[0-9]){PLAIN}").fullmatch  # +44 and 007 are codes
@@ -53,9 +54,7 @@ def check_labels(
 ) -> None:
     """`labels` became labels unasked. `coordinates` has the widths of the other columns."""
     dimension = sum(coordinates.values())
-    samples = {
-        at: [cell for cell in first.columns[at][:SAMPLE_CELLS].to_pylist() if cell] for at in labels
-    }
+    samples = {at: _first_cells(first.columns[at]) for at in labels}
     if not table.typed:
         _check_division(source, table, samples, coordinates, options)
     any_hex = options.holds == "bits" and dimension < 2  # one bit is no fingerprint
@@ -84,6 +83,13 @@ def check_labels(
         way_out,
         kind="not a table",
     )
+
+
+def _first_cells(cells: pa.Array) -> list[Any]:
+    try:
+        return [cell for cell in cells[:SAMPLE_CELLS].to_pylist() if cell]
+    except (ValueError, OverflowError):  # times that Python cannot hold
+        return []
 
 
 def _check_division(
@@ -155,6 +161,8 @@ def _count_floats(packed: bytes, declared: bool) -> int:
 
 def _usual_count(cells: list[object], any_hex: bool, measured: bool) -> float:
     """How many numbers a cell of the column holds. Short lists of any length are rather tags."""
+    if not any(_count(cell, any_hex) for cell in cells[:: 1 + len(cells) // 6]):  # most labels
+        return 0
     counts = [count for cell in cells if (count := _count(cell, any_hex))]
     if 2 * len(counts) <= len(cells):
         return 0
@@ -166,6 +174,8 @@ def _usual_count(cells: list[object], any_hex: bool, measured: bool) -> float:
 def _count(cell: object, any_hex: bool) -> int:
     if isinstance(cell, str):
         return _count_in_text(cell[:SAMPLE_CHARACTERS], any_hex)
+    if isinstance(cell, bytes):
+        return len(cell) if any_hex else 0
     if not isinstance(cell, dict | list | tuple):
         return 0
     entries = list(cell.values() if isinstance(cell, dict) else cell)[:SAMPLE_CHARACTERS]
@@ -202,6 +212,8 @@ def _count_in_text(text: str, any_hex: bool) -> int:
 
 
 def _appearance(cell: object) -> str:
+    if isinstance(cell, bytes):
+        return "packed bits"
     if not isinstance(cell, str) or cell.startswith(("[[", "[{")):
         return "nested lists or records"
     if _KEY.search(cell[:SAMPLE_CHARACTERS]):

@@ -1,5 +1,7 @@
 """Which column, if any, holds a whole point in each cell, and which reader it needs."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 
@@ -14,7 +16,7 @@ from magscale.io.reading.fingerprint_columns import (
     are_bit_strings,
     are_hex_strings,
 )
-from magscale.io.reading.numbers import parse_numbers, spells_missing, spells_vector
+from magscale.io.reading.numbers import PLAIN, parse_numbers, spells_missing, spells_vector
 from magscale.io.reading.smiles import are_smiles, names_smiles
 from magscale.io.reading.source import Source, listing, quoted
 from magscale.io.reading.table import Block, Table, is_list, is_number, is_text
@@ -24,6 +26,9 @@ from magscale.messages import Option
 SAMPLE_CELLS = 20
 MANY_COLUMNS = 32  # more activities than this are rare, and so are shorter fingerprints
 _CONTENTS = {VectorColumn: "vectors", BitColumn: "bits", SmilesColumn: "SMILES"}  # by priority
+
+# Digits that could be bits or hex are left out.
+_is_plain_number = re.compile(rf"(?![01]{{2,}}$|[0-9eE]{{16,}}$){PLAIN}").fullmatch
 
 PointReader = type[VectorColumn]
 
@@ -37,7 +42,7 @@ def point_reader(
         if cells.type.value_type == pa.bool_() and takes_bits:
             return BitColumn
         return VectorColumn if is_number(cells.type.value_type) else None
-    if not (sample := _first_texts(cells)):
+    if _start_with_numbers(cells) or not (sample := _first_texts(cells)):
         return None
     if 2 * sum(spells_vector(cell) is not None for cell in sample) > len(sample):
         return VectorColumn
@@ -127,6 +132,13 @@ def finite_numbers(cells: pa.Array, table: Table) -> Floats:
     else:
         values = np.asarray(cells.cast(pa.float64(), safe=False))
     return values[np.isfinite(values)]
+
+
+def _start_with_numbers(cells: pa.Array) -> bool:
+    """The quick way for each of the thousands of columns of a wide table."""
+    if not is_text(cells.type):
+        return False
+    return all(cell and _is_plain_number(cell) for cell in cells[:3].to_pylist())
 
 
 def _first_texts(cells: pa.Array) -> list[str]:

@@ -79,6 +79,11 @@ def is_list(kind: pa.DataType) -> bool:
     return bool(types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind))
 
 
+def decoded(cells: pa.Array) -> pa.Array:
+    """The values of a column of categories."""
+    return cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+
+
 def blank_cells(cells: pa.Array) -> NDArray[np.bool_]:
     return np.asarray(pc.equal(pc.utf8_trim_whitespace(cells), "").fill_null(True))
 

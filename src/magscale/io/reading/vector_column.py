@@ -15,6 +15,7 @@ from magscale.io.reading.column import as_floats
 from magscale.io.reading.numbers import MISSING, PLAIN, matches, parse_numbers, spells_number
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.table import Table, is_text
+from magscale.messages import compose
 
 # What a printed array has around its numbers: tensor(, <tf.Tensor: ... numpy=, device='cuda:0'.
 _AROUND = (
@@ -31,7 +32,9 @@ _is_list = re.compile(
 def lists_numbers(cell: str) -> bool:
     """Whether `cell` could be a vector, though nothing in it says so: "1 2 3" or "(1, 2)"."""
     bare = re.sub(_BRACKETS, " ", re.sub(_AROUND, " ", cell)).strip(" ,\n")
-    return not spells_number(cell) and _is_list(bare) is not None
+    if spells_number(cell) or _is_list(bare) is None:
+        return False
+    return not re.search(r"[0-9],\s*\[", cell)  # Spark's (size, [indices], [values])
 
 
 class VectorColumn:
@@ -50,12 +53,13 @@ class VectorColumn:
         whole = self._have_usual_length(lengths)
         ragged = np.flatnonzero(~whole & (lengths > 0))
         if ragged.size and not self.drop_missing:
+            way_out = compose("Correct it, or leave it out with {drop_missing}")
+            if ragged.size > max(1, len(cells) // 4):  # tags or tokens, rather than a slip
+                way_out = compose("Many differ. If these lists are no points, name them with {id}")
             raise self._error(
                 lines[ragged[0]],
-                "the vector has {} entries, and the others have {}. Correct it, or leave it out "
-                "with {drop_missing}.",
-                lengths[ragged[0]],
-                self.dimension,
+                "the vector has {} entries, and the others have {}. {}.",
+                *(lengths[ragged[0]], self.dimension, way_out),
                 kind="shape",
             )
         limits.check_room(self.source.name, 8 * len(cells) * self.dimension)
@@ -87,11 +91,7 @@ class VectorColumn:
             inner = pc.replace_substring(pc.utf8_trim(cells, "[]{}"), ",", " ")
         else:
             opened, closed = (pc.count_substring_regex(cells, b) for b in (r"[\[{(]", r"[\]})]"))
-            wordy = (
-                ~missing
-                & matches(cells, r"[^0-9\[{(]*")
-                & ~matches(cells, "(?i:-?nan|-?inf)[ ,].*")
-            )
+            wordy = ~missing & ~matches(cells, r"(?is).*(?:[0-9\[{(]|\b(?:nan|inf)\b).*")
             if (bad := np.flatnonzero(wordy | pc.not_equal(opened, closed))).size:
                 raise self._bad_vector(cells[int(bad[0])].as_py(), lines[bad[0]])
             inner = pc.replace_substring_regex(cells, _AROUND, " ")

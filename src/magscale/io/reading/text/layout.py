@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading import limits
@@ -17,7 +17,7 @@ from magscale.io.reading.numbers import (
     tidy,
 )
 from magscale.io.reading.numbers_in_labels import SAVE_AS_TABLE
-from magscale.io.reading.smiles import have_smiles_column, spells_smiles
+from magscale.io.reading.smiles import have_smiles_column, names_smiles, spells_smiles
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.text.dialect import Row
 from magscale.io.reading.vector_column import lists_numbers
@@ -195,8 +195,13 @@ class _Sample:
         if self.options.header is False:
             return None
         if not self.numeric:
-            is_data = any(self._spells_point(cell.strip()) for cell in self.rows[self.anchor].cells)
-            return None if is_data and not self.options.header else self.anchor
+            if self._has_molecules:  # titles may be as wide as the table, and have no numbers
+                above = takewhile(self._has_no_point, self.body)
+                named = [at for at in above if any(map(names_smiles, self.rows[at].cells))]
+                if named:
+                    return named[-1]
+            is_header = self.options.header or self._has_no_point(self.anchor)
+            return self.anchor if is_header else None
         worded = [at for at in range(self.anchor) if self._is_worded(at)]
         fitting = [at for at in worded if self._names_every_column(at)]
         if fitting:
@@ -293,6 +298,9 @@ class _Sample:
     @cached_property
     def _has_molecules(self) -> bool:
         return have_smiles_column([row.cells for row in self.rows])
+
+    def _has_no_point(self, at: int) -> bool:
+        return not any(self._spells_point(cell.strip()) for cell in self.rows[at].cells)
 
     def _spells_point(self, cell: str) -> bool:
         is_molecule = spells_smiles(cell) and self._has_molecules

@@ -88,8 +88,10 @@ OTHER_FORMATS = (
     ),
     OtherFormat(
         "JSON",
-        starts=r"""\s*(?:\[\s*)?\{\s*(?:"[^"\n]*"|'[^'\n]*')\s*:(?![^\n]*\}(?:\t|[,;] ?[-\w]))"""
+        starts=r"(?:(?:#|//|```).*\n)*"
+        r"""\s*(?:\[\s*)?\{\s*(?:"[^"\n]*"|'[^'\n]*')\s*:(?![^\n]*\}(?:\t|[,;] ?[-\w]))"""
         r"|\s*\[\s*\[[^\[\]]*\]\s*,|\s*\[\s*\n",
+        way_out="Save it as strict JSON, with double quotes and without comments",
     ),
     OtherFormat(
         "a printed array",
