@@ -8,7 +8,7 @@ import numpy as np
 
 from magscale.errors import InputError, warn
 from magscale.io import Dataset
-from magscale.io.reading.id_columns import ID_HEADING
+from magscale.io.reading.columns.id_columns import ID_HEADING
 from magscale.io.reading.source import quoted
 from magscale.io.reading.table import as_text
 from magscale.messages import Option, compose

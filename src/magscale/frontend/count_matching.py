@@ -12,7 +12,7 @@ from magscale.errors import InputError, message_of, warn
 from magscale.frontend.count_ids import Names, as_names, id_columns, refuse_ids_as_coordinates
 from magscale.frontend.count_layout import CountLayout
 from magscale.io import Dataset
-from magscale.io.reading.id_columns import TAXON_HEADING
+from magscale.io.reading.columns.id_columns import TAXON_HEADING
 from magscale.messages import FilePlace, Option, Position
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from magscale.arrays import Floats
-from magscale.io.reading.column_roles import ID_NAME
+from magscale.io.reading.columns.column_roles import ID_NAME
 from magscale.io.reading.gather import Gathered
 from magscale.io.reading.source import Source, listing, quoted
 from magscale.io.reading.table import is_text

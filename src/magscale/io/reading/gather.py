@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 from magscale.arrays import Floats, Indices
 from magscale.io.dataset import ReadOptions, unused_name
 from magscale.io.reading import limits
-from magscale.io.reading.column import Column, is_label, may_hold_numbers
-from magscale.io.reading.column_roles import SAVED_INDEX, Selection, select
-from magscale.io.reading.fingerprint_columns import FingerprintColumn, SmilesColumn
-from magscale.io.reading.id_columns import keep_spellings
+from magscale.io.reading.columns.column import Column, is_label, may_hold_numbers
+from magscale.io.reading.columns.column_roles import SAVED_INDEX, Selection, select
+from magscale.io.reading.columns.fingerprint_columns import FingerprintColumn, SmilesColumn
+from magscale.io.reading.columns.id_columns import keep_spellings
+from magscale.io.reading.columns.numbers_in_labels import check_labels
+from magscale.io.reading.columns.point_columns import find_points, point_reader
+from magscale.io.reading.columns.vector_column import VectorColumn
 from magscale.io.reading.numbers import matches
-from magscale.io.reading.numbers_in_labels import check_labels
-from magscale.io.reading.point_columns import find_points, point_reader
 from magscale.io.reading.source import Source, listing, quoted
 from magscale.io.reading.table import Block, Table, blank_cells, decoded, is_text
-from magscale.io.reading.vector_column import VectorColumn
 from magscale.messages import FilePlace, compose
 
 

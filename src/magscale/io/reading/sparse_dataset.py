@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from magscale.io.dataset import Dataset, ReadOptions, counted_columns, unused_name
 from magscale.io.reading import limits
-from magscale.io.reading.column_roles import select
+from magscale.io.reading.columns.column_roles import select
 from magscale.io.reading.source import Source
 from magscale.io.reading.square_matrix import NOT_SQUARE
 from magscale.io.reading.table import Table

@@ -12,7 +12,7 @@ from magscale.arrays import Floats, Indices
 from magscale.arrays.edges import differing_directions, join_directions, join_parallel
 from magscale.io.dataset import Dataset, ReadOptions
 from magscale.io.reading import limits
-from magscale.io.reading.column import Column
+from magscale.io.reading.columns.column import Column
 from magscale.io.reading.graphs.edge_table import EdgeTable, names_length, names_strength
 from magscale.io.reading.numbers import matches, proven_decimal_mark
 from magscale.io.reading.source import Source, quoted

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from magscale.arrays import Indices
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading import limits
-from magscale.io.reading.column_roles import select
+from magscale.io.reading.columns.column_roles import select
 from magscale.io.reading.graphs.signs import Preamble, named_ends
 from magscale.io.reading.numbers import parse_numbers, spells_number, spells_word
 from magscale.io.reading.source import Source, listing, quoted

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from magscale.errors import InputError
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading import limits
+from magscale.io.reading.columns.smiles import have_smiles_column
 from magscale.io.reading.numbers import spells_datum, spells_number, spells_vector
-from magscale.io.reading.smiles import have_smiles_column
 from magscale.io.reading.source import quoted
 from magscale.messages import compose
 

@@ -7,7 +7,10 @@ from itertools import pairwise, takewhile
 
 from magscale.io.dataset import ReadOptions
 from magscale.io.reading import limits
-from magscale.io.reading.fingerprint_columns import are_hex_strings
+from magscale.io.reading.columns.fingerprint_columns import are_hex_strings
+from magscale.io.reading.columns.numbers_in_labels import SAVE_AS_TABLE
+from magscale.io.reading.columns.smiles import have_smiles_column, names_smiles, spells_smiles
+from magscale.io.reading.columns.vector_column import lists_numbers
 from magscale.io.reading.numbers import (
     PLAIN,
     spells_datum,
@@ -16,11 +19,8 @@ from magscale.io.reading.numbers import (
     spells_unit,
     tidy,
 )
-from magscale.io.reading.numbers_in_labels import SAVE_AS_TABLE
-from magscale.io.reading.smiles import have_smiles_column, names_smiles, spells_smiles
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.text.dialect import Row
-from magscale.io.reading.vector_column import lists_numbers
 from magscale.lazy import cached_property
 from magscale.messages import FilePlace, compose
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from magscale.io.dataset import ReadOptions
+from magscale.io.reading.columns.numbers_in_labels import SAVE_AS_TABLE
 from magscale.io.reading.numbers import PLAIN
-from magscale.io.reading.numbers_in_labels import SAVE_AS_TABLE
 from magscale.io.reading.source import Source
 from magscale.messages import compose
 

@@ -17,12 +17,12 @@ from scipy.sparse import coo_array
 
 from magscale.io.dataset import ReadOptions, unused_name
 from magscale.io.reading import limits
+from magscale.io.reading.columns.id_columns import ID_HEADING, TAXON_HEADING
 from magscale.io.reading.formats.arrays.hdf5_file import Hdf5File
 from magscale.io.reading.formats.format import Head
 from magscale.io.reading.formats.matrices.sparse import sparse_table
 from magscale.io.reading.formats.tables.delimited import read_below_header
 from magscale.io.reading.gather import gather
-from magscale.io.reading.id_columns import ID_HEADING, TAXON_HEADING
 from magscale.io.reading.numbers import proven_decimal_mark, spells_number
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.table import Table

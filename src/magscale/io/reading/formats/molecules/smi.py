@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from magscale.io.dataset import ReadOptions
+from magscale.io.reading.columns.smiles import are_smiles, names_smiles
 from magscale.io.reading.formats.format import Head
 from magscale.io.reading.numbers import spells_number
-from magscale.io.reading.smiles import are_smiles, names_smiles
 from magscale.io.reading.source import Source
 from magscale.io.reading.table import Block, Table
 from magscale.io.reading.text.dialect import is_comment

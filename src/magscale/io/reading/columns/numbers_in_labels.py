@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from magscale.io.dataset import ReadOptions
+from magscale.io.reading.columns.point_columns import finite_numbers, point_reader
 from magscale.io.reading.numbers import PLAIN
-from magscale.io.reading.point_columns import finite_numbers, point_reader
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.table import Block, Table, is_number, is_text
 from magscale.messages import Option, compose

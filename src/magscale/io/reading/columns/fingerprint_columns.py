@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from magscale.arrays import Indices
 from magscale.io.reading import limits
+from magscale.io.reading.columns.vector_column import VectorColumn
 from magscale.io.reading.numbers import MISSING, matches
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.table import Table, is_text
-from magscale.io.reading.vector_column import VectorColumn
 
 MORGAN_RADIUS, MORGAN_BITS = 2, 2048
 SURELY_BITS = 16  # float64 holds no more digits of a number

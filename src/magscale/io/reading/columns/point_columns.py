@@ -7,20 +7,20 @@ import pyarrow as pa
 
 from magscale.arrays import Floats
 from magscale.io.dataset import ReadOptions
-from magscale.io.reading.column import is_label
-from magscale.io.reading.column_roles import ID_NAME, Selection
-from magscale.io.reading.fingerprint_columns import (
+from magscale.io.reading.columns.column import is_label
+from magscale.io.reading.columns.column_roles import ID_NAME, Selection
+from magscale.io.reading.columns.fingerprint_columns import (
     BitColumn,
     HexColumn,
     SmilesColumn,
     are_bit_strings,
     are_hex_strings,
 )
+from magscale.io.reading.columns.smiles import are_smiles, names_smiles
+from magscale.io.reading.columns.vector_column import VectorColumn, lists_numbers
 from magscale.io.reading.numbers import PLAIN, parse_numbers, spells_missing, spells_vector
-from magscale.io.reading.smiles import are_smiles, names_smiles
 from magscale.io.reading.source import Source, listing, quoted
 from magscale.io.reading.table import Block, Table, is_list, is_number, is_text
-from magscale.io.reading.vector_column import VectorColumn, lists_numbers
 from magscale.messages import Option
 
 SAMPLE_CELLS = 20

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from magscale.arrays import Indices
 from magscale.errors import InputError
 from magscale.io.reading import limits
-from magscale.io.reading.column import as_floats
+from magscale.io.reading.columns.column import as_floats
 from magscale.io.reading.numbers import MISSING, PLAIN, matches, parse_numbers, spells_number
 from magscale.io.reading.source import Source, quoted
 from magscale.io.reading.table import Table, is_text
