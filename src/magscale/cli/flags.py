@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import typer
 
+from magscale.errors import InputError
 from magscale.frontend.parameters import PATH, READING, SWITCH, Parameter, ValueType
 from magscale.frontend.reading import reading_for
 from magscale.frontend.shared_options import SharedOptions
