@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import typer
 
-from magscale.errors import InputError
 from magscale.frontend.parameters import PATH, READING, SWITCH, Parameter, ValueType
 from magscale.frontend.reading import reading_for
 from magscale.frontend.shared_options import SharedOptions
@@ -82,8 +81,6 @@ def checked(parameters: Sequence[Parameter], given: Given) -> Given:
     values: Given = {}
     for each in parameters:
         if (value := given[each.name]) is None:
-            if each.required:  # which Typer 0.16 does not notice under later versions of Click
-                raise InputError([Option(each.name), f" is missing. {each.help}"])
             is_list = each.type.flag_type == list[str]
             values[each.name] = (each.default or []) if is_list else each.default
         else:

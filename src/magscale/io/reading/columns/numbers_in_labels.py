@@ -88,7 +88,7 @@ def check_labels(
 def _first_cells(cells: pa.Array) -> list[Any]:
     try:
         return [cell for cell in cells[:SAMPLE_CELLS].to_pylist() if cell]
-    except (ValueError, OverflowError):  # times that Python cannot hold
+    except (ValueError, OverflowError, KeyError):  # times or time zones that Python cannot hold
         return []
 
 
