@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from magscale.frontend.alignment import aligned, padding_of
 from magscale.frontend.answer import Answer, Columns
 from magscale.frontend.named_data import NamedData
-from magscale.frontend.padding import padded, padding_of
 from magscale.frontend.parameters import Parameter
 from magscale.frontend.result import Listing, Result
 from magscale.frontend.standardizing import Names, standardized, warn_of_dominant_column
@@ -107,18 +107,17 @@ class Question(ABC):
         """Raise `InputError` for arguments whose types are right, and that no data could suit."""
 
     def by_position(self, arguments: Arguments, datasets: Sequence["Dataset"]) -> Arguments:
-        """The arguments of `answer`, which knows no names of rows or columns. JSON holds them.
+        """The arguments of `answer`, which knows no names of rows or columns. JSON holds them."""
+        return {**arguments, **self.alignment(datasets)}
 
-        New points get the argument `columns`, which picks those that match the known points'.
-        Files that leave out their empty columns get `padding`.
-        """
+    def alignment(self, datasets: Sequence["Dataset"]) -> dict[str, Any]:
+        """The keywords with which `aligned` gives the data sets' points the same columns."""
         from magscale.frontend.matching import shared_columns  # Arrow, which a worker must not load
 
-        if padding := padding_of(datasets):
-            return {**arguments, "padding": padding}
-        if self.inputs[-1].role != "new points":
-            return arguments
-        return {**arguments, "columns": shared_columns(*datasets)}
+        role = self.inputs[-1].role
+        if role != "counts" and (padding := padding_of(datasets)):
+            return {"padding": padding}
+        return {"columns": shared_columns(*datasets)} if role == "new points" else {}
 
     @abstractmethod
     def answer(self, *data: Any, **arguments: Any) -> Answer:
@@ -174,10 +173,11 @@ class Question(ABC):
         number the columns.
         """
         asked, roles = dict(arguments), self.roles(len(data))
-        measured = padded(data, asked.pop("padding", None))
+        columns = asked.pop("columns", None)
+        measured = aligned(data, asked.pop("padding", None), columns)
         names = list(coordinates) or [None] * len(data)
-        if (columns := asked.pop("columns", None)) is not None:
-            measured[-1], names[-1] = replace(data[-1], values=data[-1].values[:, columns]), None
+        if columns is not None:
+            names[-1] = None
         points, fitted, facts = len(data) - roles.count("counts"), roles.count("points"), {}
         if (standardize := data[0].options.standardize) is None:
             for each, own in zip(measured[:fitted], names, strict=False):

@@ -139,7 +139,7 @@ def _expand(given: Settings, defaults: Settings, place: str) -> Iterator[Entry]:
 
     if "input" in given:
         source = _file_source(given["input"], options, place, reading_for(options["metric"]))
-        yield Entry(given.get("name", _default_name(Path(source["input"]))), source, options)
+        yield Entry(given.get("name") or _default_name(Path(source["input"])), source, options)
         return
 
     if misplaced := [key for key in READER_KEYS if key in given]:

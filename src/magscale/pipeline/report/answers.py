@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from magscale.frontend.alignment import aligned
 from magscale.frontend.answer import Answer
-from magscale.frontend.matching import shared_columns
-from magscale.frontend.padding import padded, padding_of
 from magscale.frontend.question import Question
 from magscale.frontend.result import Result
 from magscale.io import read_result
@@ -22,10 +21,7 @@ def load_result(jobs: Sequence[StoredJob]) -> Result:
     question, (table, origin) = jobs[0].question, read_result(jobs[0].row["file"])
     options, roles = origin.options, question.roles(len(jobs[0].points))
     datasets = [load_dataset(Path(points))[0] for points in jobs[0].points]
-    if "counts" not in roles:
-        datasets = padded(datasets, padding_of(datasets))
-    if "new points" in roles and (columns := shared_columns(*datasets)) is not None:
-        datasets[-1] = replace(datasets[-1], values=datasets[-1].values[:, columns])
+    datasets = aligned(datasets, **question.alignment(datasets))
     measured = [
         dataset if role == "counts" else as_measured(dataset, options, datasets[0])
         for dataset, role in zip(datasets, roles, strict=True)

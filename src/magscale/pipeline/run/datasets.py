@@ -147,7 +147,7 @@ def _columns_with(prefix: str, rows: pa.Table) -> dict[str, pa.ChunkedArray]:
 def with_places_in_its_file(dataset: Dataset, origin: Provenance) -> Dataset:
     """A stored data set that can name the lines of its file, if that is still as it was read.
 
-    Only an error needs them, so they are found by reading the file again, and are not stored.
+    Few messages need them, so they are found by reading the file again, and are not stored.
     """
     if "input" in origin.options:
         with suppress(InputError, OSError, MemoryError):

@@ -1,4 +1,4 @@
-"""Common columns for files that list entries by index, and so leave out their empty columns."""
+"""Common columns for several data sets. A file of indexed entries omits its empty ones."""
 
 import re
 from collections.abc import Sequence
@@ -37,9 +37,19 @@ def padding_of(datasets: Sequence["Dataset"]) -> Padding | None:
     return padding if any(map(any, padding)) else None
 
 
-def padded(datasets: Sequence[Data], padding: Padding | None) -> list[Data]:
-    if padding is None:
+def aligned(
+    datasets: Sequence[Data], padding: Padding | None = None, columns: Sequence[int] | None = None
+) -> list[Data]:
+    """The data sets with their `padding`, or with only these `columns` of the last."""
+    if padding is not None:
+        return _padded(datasets, padding)
+    if columns is None:
         return list(datasets)
+    *known, new = datasets
+    return [*known, replace(new, values=new.values[:, columns])]
+
+
+def _padded(datasets: Sequence[Data], padding: Padding) -> list[Data]:
     widened = []
     for data, (before, after) in zip(datasets, padding, strict=True):
         rows = csr_array(data.values)
